@@ -1,0 +1,236 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+
+	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+// DefaultAddr is the gRPC address of the first node of `baton dev`.
+const DefaultAddr = "127.0.0.1:5540"
+
+const (
+	defaultConnectTimeout = 10 * time.Second
+	// window bounds the rows that wait unread. A fixed window also spares the
+	// ping that gRPC would send with each answer to size it.
+	window = 1 << 20
+)
+
+// Config says where to connect, and as whom. The zero Config suits `baton dev`.
+type Config struct {
+	// Addrs holds the gRPC addresses of nodes, as HOST:PORT. They are tried in
+	// order, and the first that answers is used. The default is DefaultAddr.
+	Addrs []string
+	// User defaults to postgres, and Database to User.
+	User, Database string
+	// Password is for a node that has one.
+	Password string
+	// Settings holds run-time parameters, such as application_name.
+	Settings map[string]string
+	// ConnectTimeout limits the attempt on each address. The default is 10 s.
+	ConnectTimeout time.Duration
+	// TextResults asks for every value in PostgreSQL's text form.
+	TextResults bool
+	// OnNotice receives notices, on the goroutine that is using the Conn.
+	OnNotice func(Notice)
+	// DialOptions are applied after the package's own, to add TLS or a dialer.
+	DialOptions []grpc.DialOption
+}
+
+// TxStatus is a connection's transaction state.
+type TxStatus int
+
+// The transaction states.
+const (
+	TxIdle   TxStatus = iota // not in a transaction block
+	TxOpen                   // in a block
+	TxFailed                 // in a block that accepts only its end
+)
+
+// Conn is one connection to a node. It is not safe for concurrent use.
+type Conn struct {
+	addr     string
+	onNotice func(Notice)
+	channel  *grpc.ClientConn
+	stream   batonv1.SQL_ConnectClient
+	hangUp   context.CancelFunc
+	sendMu   sync.Mutex // cancellation sends from a goroutine of its own
+
+	status   TxStatus
+	settings map[string]string
+	prepared int // statements named so far
+	busy     bool
+	closed   bool
+}
+
+// Connect opens a connection to the first address that answers. It fails with
+// 08001 if none does. The context limits only the attempt.
+func Connect(ctx context.Context, cfg Config) (*Conn, error) {
+	addrs := cfg.Addrs
+	if len(addrs) == 0 {
+		addrs = []string{DefaultAddr}
+	}
+	var (
+		reasons []string
+		causes  []error
+	)
+	for _, addr := range addrs {
+		c, err := dial(ctx, addr, cfg)
+		if err == nil {
+			return c, nil
+		}
+		// Every node would refuse the same database or password, but another
+		// may be ready where this one is starting or stopping.
+		if e := refusal(err); e != nil && !strings.HasPrefix(e.Code, "57") && !strings.HasPrefix(e.Code, "08") {
+			return nil, e
+		}
+		reasons = append(reasons, addr+": "+describeFailure(err))
+		causes = append(causes, err)
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	return nil, errorf(sqlstate.UnableToConnect, errors.Join(causes...), "cannot connect to %s", strings.Join(reasons, "; "))
+}
+
+func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
+	if _, _, err := net.SplitHostPort(addr); err != nil {
+		return nil, errors.New("the address is not of the form HOST:PORT")
+	}
+	channel, err := grpc.NewClient("passthrough:///"+addr, append([]grpc.DialOption{
+		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithNoProxy(),
+		grpc.WithStaticStreamWindowSize(window),
+		grpc.WithStaticConnWindowSize(window),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
+	}, cfg.DialOptions...)...)
+	if err != nil {
+		return nil, err
+	}
+	life, hangUp := context.WithCancel(context.Background())
+	if cfg.Password != "" {
+		life = metadata.AppendToOutgoingContext(life, batonv1.BinaryPasswordKey, cfg.Password)
+	}
+	c := &Conn{addr: addr, onNotice: cfg.OnNotice, channel: channel, hangUp: hangUp, settings: map[string]string{}}
+
+	attempt, cancel := context.WithTimeout(ctx, cmp.Or(cfg.ConnectTimeout, defaultConnectTimeout))
+	defer cancel()
+	stop := context.AfterFunc(attempt, hangUp)
+	err = c.start(life, cfg)
+	if !stop() {
+		err = attempt.Err()
+	}
+	if err != nil {
+		c.abandon()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Conn) start(life context.Context, cfg Config) (err error) {
+	if c.stream, err = batonv1.NewSQLClient(c.channel).Connect(life); err != nil {
+		return err
+	}
+	start := &batonv1.Start{Database: cfg.Database, User: cfg.User, Settings: cfg.Settings}
+	if cfg.TextResults {
+		start.Format = batonv1.ValueFormat_VALUE_FORMAT_TEXT
+	}
+	c.send(&batonv1.Request{Kind: &batonv1.Request_Start{Start: start}})
+	for {
+		resp, err := c.stream.Recv()
+		if err != nil {
+			return err
+		}
+		c.absorb(resp)
+		if resp.GetReady() != nil {
+			return nil
+		}
+	}
+}
+
+// describeFailure says in a few words why a stream could not be opened or broke.
+func describeFailure(err error) string {
+	if e := refusal(err); e != nil {
+		return e.Message
+	}
+	st := status.Convert(err)
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return "timed out"
+	case st.Code() == codes.Unimplemented:
+		return "the server there is not a Baton node"
+	case strings.Contains(st.Message(), "connection refused"):
+		return "connection refused"
+	}
+	return st.Message()
+}
+
+// send sends a request. A failure ends the stream, and Recv then tells why.
+func (c *Conn) send(req *batonv1.Request) {
+	c.sendMu.Lock()
+	defer c.sendMu.Unlock()
+	_ = c.stream.Send(req)
+}
+
+// absorb takes from a response what belongs to the connection.
+func (c *Conn) absorb(resp *batonv1.Response) {
+	if c.onNotice != nil {
+		for _, n := range resp.GetNotices() {
+			c.onNotice(Notice{Severity: n.GetSeverity(), Code: n.GetCode(), Message: n.GetMessage()})
+		}
+	}
+	ready := resp.GetReady()
+	if ready == nil {
+		return
+	}
+	for name, value := range ready.GetSettings() {
+		c.settings[name] = value
+	}
+	switch ready.GetStatus() {
+	case batonv1.TransactionStatus_TRANSACTION_STATUS_OPEN:
+		c.status = TxOpen
+	case batonv1.TransactionStatus_TRANSACTION_STATUS_FAILED:
+		c.status = TxFailed
+	default:
+		c.status = TxIdle
+	}
+}
+
+// Addr returns the address of the node.
+func (c *Conn) Addr() string { return c.addr }
+
+// TxStatus returns the transaction state after the last request.
+func (c *Conn) TxStatus() TxStatus { return c.status }
+
+// Setting returns a parameter that the server reports, such as server_version.
+func (c *Conn) Setting(name string) string { return c.settings[name] }
+
+// IsClosed reports whether the connection has been closed or found to be lost.
+func (c *Conn) IsClosed() bool { return c.closed }
+
+// Close ends the connection, which rolls back any open transaction.
+func (c *Conn) Close() error {
+	if c.closed {
+		return nil
+	}
+	c.closed, c.status = true, TxIdle
+	c.hangUp()
+	return c.channel.Close()
+}
+
+// abandon closes a connection that has already failed.
+func (c *Conn) abandon() { _ = c.Close() }

@@ -1,0 +1,22 @@
+// Package client is the Go client of Baton's gRPC SQL service. It needs no cgo.
+//
+// [Connect] opens a [Conn], which is one database connection: it runs one
+// request at a time, and one goroutine uses it at a time. Open as many as there
+// are goroutines, to any nodes, since every node reads and writes every row.
+//
+// # Errors
+//
+// A failure of the server or the network is an [*Error] with PostgreSQL's
+// SQLSTATE. A lost connection is 08006, and its transaction is rolled back. If
+// the request in flight might have committed, the code is 08007 instead: the
+// transaction is whole or absent, and only reading the data can tell which.
+// A Conn does not reconnect by itself, since its transaction and settings would
+// silently vanish; when [Conn.IsClosed] reports true, call Connect again.
+//
+// # Cancellation
+//
+// When the context of a call ends, the server is asked to cancel the statement.
+// The call fails with 57014, wrapping the context's error, unless the statement
+// finished first; the connection stays usable. If the server has not answered
+// within two seconds, the connection is closed.
+package client

@@ -1,0 +1,98 @@
+package sqlrpc
+
+import (
+	"context"
+	"log/slog"
+	"runtime/debug"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/reflection"
+
+	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/conn"
+)
+
+// maxQueryResult bounds the answer of the one-shot call, which is held in memory.
+const maxQueryResult = 64 << 20
+
+// Register adds the SQL service, reflection and health to s.
+func Register(s *grpc.Server, eng *conn.Engine) {
+	batonv1.RegisterSQLServer(s, &service{engine: eng})
+	checks := health.NewServer()
+	checks.SetServingStatus(batonv1.SQL_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
+	grpc_health_v1.RegisterHealthServer(s, checks)
+	reflection.Register(s)
+}
+
+type service struct {
+	batonv1.UnimplementedSQLServer
+	engine *conn.Engine
+}
+
+// Query serves the one-shot call.
+func (s *service) Query(ctx context.Context, req *batonv1.QueryRequest) (_ *batonv1.QueryResponse, err error) {
+	defer endCall(&err)
+	c, err := s.open(ctx, &batonv1.Start{
+		Database: req.GetDatabase(), User: req.GetUser(), Settings: req.GetSettings(), Format: req.GetFormat(),
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer c.sql.Close()
+	c.out.peer, c.out.limit = oneShot{}, maxQueryResult
+	statement := &batonv1.Statement{Source: &batonv1.Statement_Sql{Sql: req.GetSql()}, Params: req.GetParams()}
+	if err := c.execute(ctx, []*batonv1.Statement{statement}); err != nil {
+		return nil, err
+	}
+	if c.sql.Status() != conn.Idle {
+		return nil, &sqlstate.Error{
+			Code:    sqlstate.ActiveSQLTransaction,
+			Message: "the call left a transaction open, and it was rolled back",
+			Hint:    "End the SQL with COMMIT, or use Connect for a transaction of several requests.",
+		}
+	}
+	resp := c.out.take()
+	return &batonv1.QueryResponse{Results: resp.GetResults(), Notices: resp.GetNotices()}, nil
+}
+
+// Connect serves one connection.
+func (s *service) Connect(rpc batonv1.SQL_ConnectServer) (err error) {
+	defer endCall(&err)
+	first, err := rpc.Recv()
+	if err != nil {
+		return ignoreEOF(err)
+	}
+	if first.GetStart() == nil {
+		return violation("the first request must be Start")
+	}
+	c, err := s.open(rpc.Context(), first.GetStart())
+	if err != nil {
+		return err
+	}
+	defer c.sql.Close()
+	return serveStream(rpc, c)
+}
+
+func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, error) {
+	if _, known := batonv1.ValueFormat_name[int32(start.GetFormat())]; !known {
+		return nil, sqlstate.Unsupported("value format %d", start.GetFormat())
+	}
+	sql, err := s.engine.Connect(ctx, conn.Config{User: start.GetUser(), Database: start.GetDatabase(), Settings: start.GetSettings()})
+	if err != nil {
+		return nil, err
+	}
+	return &connection{sql: sql, out: output{text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
+}
+
+// endCall turns a handler's error into a gRPC status, and keeps a panic from
+// reaching the other connections. It must be deferred.
+func endCall(err *error) {
+	if p := recover(); p != nil {
+		slog.Error("panic in a SQL call", "panic", p, "stack", string(debug.Stack()))
+		*err = sqlstate.Errorf(sqlstate.InternalError, "internal error: %v", p)
+	}
+	*err = statusOf(*err)
+}
