@@ -26,6 +26,7 @@ const (
 	Timestamp   OID = 1114
 	Timestamptz OID = 1184
 	Numeric     OID = 1700
+	Void        OID = 2278 // the result of a function that has none: an empty string
 )
 
 // Category groups the types that overload resolution may convert between.
@@ -36,6 +37,7 @@ const (
 	BoolCategory     Category = 'B'
 	DatetimeCategory Category = 'D'
 	NumberCategory   Category = 'N'
+	PseudoCategory   Category = 'P'
 	StringCategory   Category = 'S'
 	UnknownCategory  Category = 'X'
 )
@@ -65,6 +67,7 @@ var definitions = []definition{
 	{Varchar, "varchar", "character varying", -1, StringCategory, false, &stringCodec, &stringOrdering, &varcharModifier},
 	{Bpchar, "bpchar", "character", -1, StringCategory, false, &stringCodec, &bpcharOrdering, &bpcharModifier},
 	{Unknown, "unknown", "unknown", -2, UnknownCategory, false, &stringCodec, &stringOrdering, nil},
+	{Void, "void", "void", 4, PseudoCategory, false, &stringCodec, &stringOrdering, nil},
 	{Timestamp, "timestamp", "timestamp without time zone", 8, DatetimeCategory, false,
 		timestampCodec(false), &intOrdering, &timestampModifier},
 	{Timestamptz, "timestamptz", "timestamp with time zone", 8, DatetimeCategory, true,
@@ -154,7 +157,7 @@ type modifier struct {
 // Lookup resolves a type name as the parser gives it ("int4", "bpchar") with its
 // modifiers. A PostgreSQL type that Baton lacks is 0A000; any other name is 42704.
 func Lookup(name string, mods []int32) (Type, error) {
-	i := slices.IndexFunc(definitions, func(d definition) bool { return d.name == name })
+	i := slices.IndexFunc(definitions, func(d definition) bool { return d.name == name && d.oid != Void })
 	if i < 0 {
 		if slices.Contains(missingTypes, name) {
 			return Type{}, sqlstate.Unsupported("type %s", name)

@@ -1,0 +1,172 @@
+package builtin
+
+import (
+	"strings"
+
+	"github.com/batondb/baton/sql/types"
+)
+
+func aggregates() []*Func {
+	const numeric, float8, boolean = types.Numeric, types.Float8, types.Bool
+	table := []*Func{
+		aggregate("count", types.Int8, newCount),
+		aggregate("sum", types.Int8, fold(int8Type.add), types.Int2),
+		aggregate("sum", types.Int8, fold(int8Type.add), types.Int4),
+		aggregate("sum", numeric, func() State { return &intSum{} }, types.Int8),
+		aggregate("sum", numeric, fold(types.AddNumeric), numeric),
+		aggregate("sum", types.Float4, fold(float4Type.add), types.Float4),
+		aggregate("sum", float8, fold(float8Type.add), float8),
+		aggregate("avg", numeric, average(fold(types.AddNumeric), divideNumericBy), numeric),
+		aggregate("avg", float8, average(fold(float8Type.add), divideFloatBy), types.Float4),
+		aggregate("avg", float8, average(fold(float8Type.add), divideFloatBy), float8),
+		aggregate("bool_and", boolean, fold(andBool), boolean),
+		aggregate("every", boolean, fold(andBool), boolean),
+		aggregate("bool_or", boolean, fold(orBool), boolean),
+		aggregate("string_agg", types.Text, func() State { return &stringAgg{} }, types.Text, types.Text).takingNulls(),
+		lacking("sum", intervalFeature, interval),
+		lacking("avg", intervalFeature, interval),
+	}
+	for _, t := range intTypes {
+		table = append(table,
+			aggregate("avg", numeric, average(func() State { return &intSum{} }, divideNumericBy), t.oid),
+			aggregate("bit_and", t.oid, fold(andInt), t.oid),
+			aggregate("bit_or", t.oid, fold(orInt), t.oid))
+	}
+	for _, group := range comparableGroups {
+		for _, t := range group {
+			if t != boolean {
+				table = append(table, aggregate("min", t, fold(extreme(t, -1)), t), aggregate("max", t, fold(extreme(t, 1)), t))
+			}
+		}
+	}
+	return table
+}
+
+func aggregate(name string, result types.OID, newState func() State, args ...types.OID) *Func {
+	return &Func{Name: name, Args: args, Result: result, Strict: true, NewState: newState}
+}
+
+func countOf(args []types.OID) *Func {
+	if len(args) != 1 {
+		return nil
+	}
+	return aggregate("count", types.Int8, newCount, args...)
+}
+
+type count int64
+
+func newCount() State { return new(count) }
+
+func (c *count) Add([]types.Value) error {
+	*c++
+	return nil
+}
+
+func (c *count) Result() (types.Value, error) { return types.NewInt(int64(*c)), nil }
+
+// folder starts from the first value and combines each later one into it.
+type folder struct {
+	value   types.Value
+	combine binaryFunc
+}
+
+func fold(combine binaryFunc) func() State {
+	return func() State { return &folder{combine: combine} }
+}
+
+func (f *folder) Add(args []types.Value) (err error) {
+	if f.value.IsNull() {
+		f.value = args[0]
+		return nil
+	}
+	f.value, err = f.combine(f.value, args[0])
+	return err
+}
+
+func (f *folder) Result() (types.Value, error) { return f.value, nil }
+
+func andBool(a, b types.Value) (types.Value, error) { return types.NewBool(a.Bool() && b.Bool()), nil }
+
+func orBool(a, b types.Value) (types.Value, error) { return types.NewBool(a.Bool() || b.Bool()), nil }
+
+// extreme keeps the greater value, or the lesser if direction is negative. Of two
+// equal values PostgreSQL keeps the later, unless they are chars.
+func extreme(oid types.OID, direction int) binaryFunc {
+	compare := types.Comparer(oid)
+	return func(best, next types.Value) (types.Value, error) {
+		if c := compare(best, next) * direction; c > 0 || c == 0 && oid == types.Bpchar {
+			return best, nil
+		}
+		return next, nil
+	}
+}
+
+// intSum adds integers into a numeric, which cannot overflow.
+type intSum struct{ sum types.Value }
+
+func (s *intSum) Add(args []types.Value) (err error) {
+	n := types.NewNumeric(args[0].Int(), 0)
+	if s.sum.IsNull() {
+		s.sum = n
+		return nil
+	}
+	s.sum, err = types.AddNumeric(s.sum, n)
+	return err
+}
+
+func (s *intSum) Result() (types.Value, error) { return s.sum, nil }
+
+type averager struct {
+	sum    State
+	count  int64
+	divide func(sum types.Value, count int64) (types.Value, error)
+}
+
+func average(newSum func() State, divide func(types.Value, int64) (types.Value, error)) func() State {
+	return func() State { return &averager{sum: newSum(), divide: divide} }
+}
+
+func (a *averager) Add(args []types.Value) error {
+	a.count++
+	return a.sum.Add(args)
+}
+
+func (a *averager) Result() (types.Value, error) {
+	sum, err := a.sum.Result()
+	if err != nil || a.count == 0 {
+		return types.Null, err
+	}
+	return a.divide(sum, a.count)
+}
+
+func divideNumericBy(sum types.Value, count int64) (types.Value, error) {
+	return types.DivideNumeric(sum, types.NewNumeric(count, 0))
+}
+
+func divideFloatBy(sum types.Value, count int64) (types.Value, error) {
+	return types.NewFloat(sum.Float() / float64(count)), nil
+}
+
+type stringAgg struct {
+	text    strings.Builder
+	started bool
+}
+
+func (s *stringAgg) Add(args []types.Value) error {
+	if args[0].IsNull() {
+		return nil
+	}
+	if s.started {
+		s.text.WriteString(args[1].Text())
+	}
+	s.started = true
+	s.text.WriteString(args[0].Text())
+	return checkStringSize(int64(s.text.Len()))
+}
+
+func (s *stringAgg) Result() (types.Value, error) {
+	if !s.started {
+		return types.Null, nil
+	}
+	return types.NewText(s.text.String()), nil
+}

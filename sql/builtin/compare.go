@@ -1,0 +1,35 @@
+package builtin
+
+import "github.com/batondb/baton/sql/types"
+
+// comparableGroups lists the types that compare with each other without a cast.
+var comparableGroups = [][]types.OID{
+	{types.Int2, types.Int4, types.Int8},
+	{types.Float4, types.Float8},
+	{types.Timestamp, types.Timestamptz},
+	{types.Bool}, {types.Numeric}, {types.Text}, {types.Bpchar},
+}
+
+func comparisonOperators() (table []*Func) {
+	for _, group := range comparableGroups {
+		for name, fn := range comparisons(types.Comparer(group[0])) {
+			for _, a := range group {
+				for _, b := range group {
+					table = append(table, binary(name, a, b, types.Bool, fn))
+				}
+			}
+		}
+	}
+	return table
+}
+
+func comparisons(compare func(a, b types.Value) int) map[string]binaryFunc {
+	return map[string]binaryFunc{
+		"=":  func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) == 0), nil },
+		"<>": func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) != 0), nil },
+		"<":  func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) < 0), nil },
+		"<=": func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) <= 0), nil },
+		">":  func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) > 0), nil },
+		">=": func(a, b types.Value) (types.Value, error) { return types.NewBool(compare(a, b) >= 0), nil },
+	}
+}

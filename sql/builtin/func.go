@@ -1,0 +1,116 @@
+package builtin
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/batondb/baton/sql/types"
+)
+
+// Env is what functions may know of the connection that calls them.
+type Env struct {
+	Database       string
+	User           string
+	BackendPID     int32
+	TxnStart       time.Time
+	StatementStart time.Time
+	// Setting returns a run-time parameter, for current_setting.
+	Setting func(name string) (string, error)
+	// Context is the running statement's. When it ends, pg_sleep fails.
+	Context context.Context
+}
+
+// Volatility says when a call may be evaluated.
+type Volatility uint8
+
+// The volatilities, as in PostgreSQL.
+const (
+	Immutable Volatility = iota // may be folded when planning
+	Stable                      // constant within a statement
+	Volatile                    // evaluated for every row
+)
+
+// Func is one overload of an operator, function or aggregate. Exactly one of
+// Unary, Binary, Call and NewState is set. Every operator is Unary or Binary.
+type Func struct {
+	Name string
+	// Args has one type for each argument of the resolved call. The caller casts
+	// each argument to it with FindCast(..., Implicit), and gives unknown literals
+	// and untyped parameters that type.
+	Args       []types.OID
+	Result     types.OID
+	Volatility Volatility
+	// Strict means that the caller must not pass NULL: the result is NULL, or for
+	// an aggregate the row is skipped.
+	Strict bool
+
+	Unary  func(a types.Value) (types.Value, error)
+	Binary func(a, b types.Value) (types.Value, error)
+	// Call does not keep args.
+	Call func(env *Env, args []types.Value) (types.Value, error)
+	// NewState starts one group of an aggregate.
+	NewState func() State
+
+	// lacks names the feature that an overload without a body would need. Such an
+	// overload takes part in resolution, so that a call meant for it is refused
+	// and not bent to another.
+	lacks string
+}
+
+// State accumulates one group of an aggregate.
+type State interface {
+	// Add takes one row's arguments. It does not keep the slice.
+	Add(args []types.Value) error
+	// Result returns the aggregate of the rows so far.
+	Result() (types.Value, error)
+}
+
+// Eval calls an operator or function in whichever form it has, honouring Strict.
+func (f *Func) Eval(env *Env, args []types.Value) (types.Value, error) {
+	switch {
+	case f.Strict && slices.ContainsFunc(args, types.Value.IsNull):
+		return types.Null, nil
+	case f.Unary != nil:
+		return f.Unary(args[0])
+	case f.Binary != nil:
+		return f.Binary(args[0], args[1])
+	}
+	return f.Call(env, args)
+}
+
+type (
+	unaryFunc  = func(a types.Value) (types.Value, error)
+	binaryFunc = func(a, b types.Value) (types.Value, error)
+	callFunc   = func(env *Env, args []types.Value) (types.Value, error)
+)
+
+// The constructors below make strict, immutable table entries.
+
+func unary(name string, arg, result types.OID, fn unaryFunc) *Func {
+	return &Func{Name: name, Args: []types.OID{arg}, Result: result, Strict: true, Unary: fn}
+}
+
+func binary(name string, a, b, result types.OID, fn binaryFunc) *Func {
+	return &Func{Name: name, Args: []types.OID{a, b}, Result: result, Strict: true, Binary: fn}
+}
+
+func call(name string, result types.OID, fn callFunc, args ...types.OID) *Func {
+	return &Func{Name: name, Args: args, Result: result, Strict: true, Call: fn}
+}
+
+func lacking(name, feature string, args ...types.OID) *Func {
+	return &Func{Name: name, Args: args, lacks: feature}
+}
+
+func (f *Func) with(v Volatility) *Func {
+	f.Volatility = v
+	return f
+}
+
+func (f *Func) takingNulls() *Func {
+	f.Strict = false
+	return f
+}
+
+func identity(v types.Value) (types.Value, error) { return v, nil }

@@ -1,0 +1,96 @@
+package builtin
+
+import (
+	"strings"
+	"unicode/utf8"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/types"
+)
+
+func likeOperators() (table []*Func) {
+	// A char(n) is matched with its padding.
+	for _, subject := range []types.OID{types.Text, types.Bpchar} {
+		table = append(table,
+			binary("~~", subject, types.Text, types.Bool, like(false, true)),
+			binary("!~~", subject, types.Text, types.Bool, like(false, false)),
+			binary("~~*", subject, types.Text, types.Bool, like(true, true)),
+			binary("!~~*", subject, types.Text, types.Bool, like(true, false)))
+	}
+	return table
+}
+
+func likeFunctions() []*Func {
+	return []*Func{binary("like_escape", types.Text, types.Text, types.Text, likeEscape)}
+}
+
+func like(foldCase, want bool) binaryFunc {
+	return func(s, pattern types.Value) (types.Value, error) {
+		matched, err := matchLike(s.Text(), pattern.Text(), foldCase)
+		return types.NewBool(matched == want), err
+	}
+}
+
+// matchLike retries only from the last %, so it takes len(s) * len(pattern) steps at most.
+func matchLike(s, pattern string, foldCase bool) (bool, error) {
+	var retryS, retryPattern string
+	for s != "" {
+		switch {
+		case pattern == "":
+		case pattern == "%":
+			return true, nil
+		case pattern[0] == '%':
+			pattern = pattern[1:]
+			retryS, retryPattern = s, pattern
+			continue
+		case pattern[0] == '_':
+			s, pattern = dropChar(s), pattern[1:]
+			continue
+		case pattern == `\`:
+			return false, sqlstate.Errorf(sqlstate.InvalidEscapeSequence, "LIKE pattern must not end with escape character")
+		default:
+			pattern = strings.TrimPrefix(pattern, `\`)
+			if s[0] == pattern[0] || foldCase && lowerRune(rune(s[0])) == lowerRune(rune(pattern[0])) {
+				s, pattern = s[1:], pattern[1:]
+				continue
+			}
+		}
+		if retryS == "" {
+			return false, nil
+		}
+		retryS = dropChar(retryS)
+		s, pattern = retryS, retryPattern
+	}
+	return strings.TrimLeft(pattern, "%") == "", nil
+}
+
+func dropChar(s string) string {
+	_, size := utf8.DecodeRuneInString(s)
+	return s[size:]
+}
+
+// likeEscape rewrites a pattern that has its own escape character to use the backslash.
+func likeEscape(pattern, escape types.Value) (types.Value, error) {
+	if charCount(escape.Text()) > 1 {
+		return types.Null, &sqlstate.Error{Code: sqlstate.InvalidEscapeSequence,
+			Message: "invalid escape string", Hint: "Escape string must be empty or one character."}
+	}
+	mark := rune(firstCodePoint(escape.Text()))
+	var b strings.Builder
+	escaped := false
+	for _, r := range pattern.Text() {
+		switch {
+		case escaped:
+			b.WriteRune(r)
+			escaped = false
+		case r == mark:
+			b.WriteByte('\\')
+			escaped = true
+		case r == '\\':
+			b.WriteString(`\\`)
+		default:
+			b.WriteRune(r)
+		}
+	}
+	return types.NewText(b.String()), nil
+}
