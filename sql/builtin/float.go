@@ -49,7 +49,7 @@ func floatFunctions() []*Func {
 		binary("power", f8, f8, f8, powerFloat),
 		binary("pow", f8, f8, f8, powerFloat),
 		binary("atan2", f8, f8, f8, func(a, b types.Value) (types.Value, error) {
-			return types.NewFloat(math.Atan2(a.Float(), b.Float())), nil
+			return types.NewFloat(math.Copysign(math.Atan2(a.Float(), b.Float()), a.Float())), nil
 		}),
 		call("pi", f8, func(*Env, []types.Value) (types.Value, error) { return types.NewFloat(math.Pi), nil }),
 		call("random", f8, func(*Env, []types.Value) (types.Value, error) {

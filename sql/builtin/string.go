@@ -29,7 +29,6 @@ func stringFunctions() []*Func {
 		unary("initcap", text, text, transform(initcap)),
 		unary("reverse", text, text, transform(reverse)),
 		unary("md5", text, text, transform(md5Hex)),
-		unary("quote_literal", text, text, transform(quoteLiteral)),
 		unary("to_hex", int4, text, toHex(math.MaxUint32)),
 		unary("to_hex", types.Int8, text, toHex(math.MaxUint64)),
 		binary("strpos", text, text, int4, position),
@@ -136,6 +135,17 @@ func reverse(s string) string {
 func md5Hex(s string) string {
 	sum := md5.Sum([]byte(s))
 	return hex.EncodeToString(sum[:])
+}
+
+func quoteLiteralOf(args []types.OID) *Func {
+	if len(args) != 1 {
+		return nil
+	}
+	toText := explicitCast(args[0], types.Text)
+	return unary("quote_literal", args[0], types.Text, func(v types.Value) (types.Value, error) {
+		v, err := toText(v)
+		return types.NewText(quoteLiteral(v.Text())), err
+	})
 }
 
 func quoteLiteral(s string) string {

@@ -18,9 +18,10 @@ var (
 // generics are the functions that take arguments of any type. Each returns its
 // overload for the given types, or nil if it has none for that many.
 var generics = map[string]func(args []types.OID) *Func{
-	"count":     countOf,
-	"concat":    concatOf,
-	"concat_ws": concatWithSeparatorOf,
+	"count":         countOf,
+	"concat":        concatOf,
+	"quote_literal": quoteLiteralOf,
+	"concat_ws":     concatWithSeparatorOf,
 }
 
 // PostgreSQL's better-known operators and functions that Baton lacks. They are

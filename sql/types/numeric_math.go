@@ -104,7 +104,7 @@ func PowerNumeric(base, exponent Value) (Value, error) {
 	}
 	weight := int(x * math.Log10E)
 	if !whole {
-		scale = inexactScale(weight, base, exponent)
+		scale = inexactScale(roughPowerWeight(abs, exponent), base, exponent)
 	}
 	v, err := evaluate(weight, scale, func(ctx *apd.ErrDecimal, d *apd.Decimal) {
 		ctx.Exp(d, ctx.Mul(new(apd.Decimal), ctx.Ln(d, abs.decimal()), exponent.decimal()))
@@ -113,6 +113,13 @@ func PowerNumeric(base, exponent Value) (Value, error) {
 		v = NegateNumeric(v)
 	}
 	return v, err
+}
+
+// roughPowerWeight estimates a power's weight from eight digits of ln(base), as
+// PostgreSQL does. Its error decides the scale of results such as 10000^0.5.
+func roughPowerWeight(base, exponent Value) int {
+	unit := math.Pow10(min(8-lnWeight(base), 300))
+	return int(math.Round(math.Round(base.approximateLn()*unit)*exponent.approximate()) / unit * math.Log10E)
 }
 
 func exactPower(base Value, n, scale int) (Value, error) {
