@@ -1,0 +1,56 @@
+package pgwire
+
+import (
+	"errors"
+	"io"
+
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+// copyReader joins the CopyData messages of one COPY FROM STDIN.
+type copyReader struct {
+	in   *reader
+	data []byte // what is left of the current message
+	err  error  // io.EOF after CopyDone
+}
+
+// Read waits for one message, and then takes all that have already arrived:
+// clients may send one for each row.
+func (r *copyReader) Read(p []byte) (n int, err error) {
+	for n < len(p) && r.err == nil {
+		switch {
+		case len(r.data) > 0:
+			copied := copy(p[n:], r.data)
+			r.data, n = r.data[copied:], n+copied
+		case n > 0 && !r.in.hasWhole(msgCopyData):
+			return n, nil
+		default:
+			r.err = r.advance()
+		}
+	}
+	return n, r.err
+}
+
+func (r *copyReader) advance() error {
+	kind, m, err := r.in.next()
+	switch {
+	case errors.Is(err, io.EOF):
+		// Only CopyDone ends the data: a client that is cut off has not finished.
+		return r.in.fail(sqlstate.Errorf(sqlstate.ConnectionFailure, "unexpected EOF on client connection during COPY"))
+	case err != nil:
+		return err
+	}
+	switch kind {
+	case msgCopyData:
+		r.data = m.data
+	case msgCopyDone:
+		return io.EOF
+	case msgCopyFail:
+		return sqlstate.Errorf(sqlstate.QueryCanceled, "COPY from stdin failed: %s", m.text())
+	case msgFlush, msgSync:
+		// Drivers send these after Execute, not knowing that it starts a COPY.
+	default:
+		return r.in.fail(violation("unexpected message type 0x%02X during COPY from stdin", kind))
+	}
+	return nil
+}

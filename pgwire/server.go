@@ -1,0 +1,163 @@
+package pgwire
+
+import (
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/xdg-go/scram"
+
+	"github.com/batondb/baton/sql/conn"
+)
+
+const (
+	defaultMaxConnections = 1024
+	// farewellTimeout bounds the wait for a client to take its last message.
+	farewellTimeout = time.Second
+	// acceptPause follows a failure to accept, such as running out of descriptors.
+	acceptPause = 50 * time.Millisecond
+)
+
+// Config holds a Server's options. The zero Config is usable.
+type Config struct {
+	// Logger defaults to slog.Default().
+	Logger *slog.Logger
+	// Password, if set, is demanded of every user by SCRAM-SHA-256.
+	Password string
+	// MaxConnections bounds the clients served at once. It defaults to 1024.
+	MaxConnections int
+}
+
+// processID names a connection in BackendKeyData and in cancel requests.
+type processID int32
+
+// Server accepts PostgreSQL clients. It is safe for concurrent use.
+type Server struct {
+	engine         *conn.Engine
+	logger         *slog.Logger
+	maxConnections int
+	// authenticator is nil if no password is needed.
+	authenticator func() (*scram.Server, error)
+
+	// ctx is the parent of every statement's context, and ends at Close.
+	ctx     context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	mu      sync.Mutex
+	clients map[processID]*client
+	lastID  processID
+}
+
+// NewServer returns a Server that runs its clients' statements on engine.
+func NewServer(engine *conn.Engine, cfg Config) *Server {
+	s := &Server{
+		engine:         engine,
+		logger:         cmp.Or(cfg.Logger, slog.Default()),
+		maxConnections: cmp.Or(cfg.MaxConnections, defaultMaxConnections),
+		clients:        make(map[processID]*client),
+	}
+	if cfg.Password != "" {
+		s.authenticator = sync.OnceValues(func() (*scram.Server, error) { return newAuthenticator(cfg.Password) })
+	}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	return s
+}
+
+// Serve accepts clients from l, and closes it. After Close it returns nil.
+func (s *Server) Serve(l net.Listener) error {
+	defer func() { _ = l.Close() }()
+	if !s.enter() {
+		return nil
+	}
+	defer s.running.Done()
+	defer context.AfterFunc(s.ctx, func() { _ = l.Close() })()
+	for {
+		socket, err := l.Accept()
+		switch {
+		case err == nil:
+			s.admit(socket)
+		case s.ctx.Err() != nil:
+			return nil
+		case errors.Is(err, net.ErrClosed):
+			return fmt.Errorf("accepting PostgreSQL clients: %w", err)
+		default:
+			s.logger.Warn("cannot accept a PostgreSQL client", "error", err)
+			time.Sleep(acceptPause)
+		}
+	}
+}
+
+// Close stops accepting, cancels the running statements, ends every connection
+// with 57P01, and waits until their transactions have been rolled back.
+func (s *Server) Close() {
+	s.mu.Lock()
+	s.stop()
+	for _, c := range s.clients {
+		c.interrupt()
+	}
+	s.mu.Unlock()
+	s.running.Wait()
+}
+
+// enter adds the caller to those that Close waits for, unless it is too late.
+func (s *Server) enter() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil {
+		return false
+	}
+	s.running.Add(1)
+	return true
+}
+
+// admit starts a client's goroutine. Up to twice the limit are heard, so that a
+// full server can still take cancel requests and say why it refuses the rest.
+func (s *Server) admit(socket net.Conn) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ctx.Err() != nil || len(s.clients) > 2*s.maxConnections {
+		_ = socket.Close()
+		return
+	}
+	c := newClient(s, socket, s.freeID())
+	s.clients[c.id] = c
+	s.running.Go(c.serve)
+}
+
+func (s *Server) freeID() processID {
+	for {
+		s.lastID = s.lastID%math.MaxInt32 + 1
+		if s.clients[s.lastID] == nil {
+			return s.lastID
+		}
+	}
+}
+
+func (s *Server) forget(c *client) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.clients, c.id)
+}
+
+func (s *Server) overfull() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.clients) > s.maxConnections
+}
+
+// cancel serves a cancel request. As in PostgreSQL, a wrong one gets no answer.
+func (s *Server) cancel(id processID, secret []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.clients[id]; c != nil && subtle.ConstantTimeCompare(c.secret[:], secret) == 1 {
+		c.cancelStatement()
+	}
+}
