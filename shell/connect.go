@@ -1,0 +1,68 @@
+package shell
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net"
+	"time"
+
+	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+const probeTimeout = time.Second
+
+// connect moves the shell to a database. If it fails, the old connection stays.
+func (s *Shell) connect(ctx context.Context, database string) error {
+	cfg := s.cfg.Client
+	cfg.Database = cmp.Or(database, cfg.User, "postgres")
+	conn, err := client.Connect(ctx, cfg)
+	switch sqlstate.Code(client.SQLState(err)) {
+	case "":
+	case sqlstate.UnableToConnect:
+		return fmt.Errorf("%w\n%s", err, adviseOn(ctx, cfg.Addrs))
+	case sqlstate.InvalidPassword:
+		return fmt.Errorf("%w\nGive the node's password with --password or BATON_PASSWORD", err)
+	default:
+		return err
+	}
+	if s.conn != nil {
+		_ = s.Close() // nothing is lost with a connection that is being replaced
+	}
+	s.conn, s.cfg.Client = conn, cfg
+	return nil
+}
+
+// adviseOn says what to try when no address has answered.
+func adviseOn(ctx context.Context, addrs []string) string {
+	for _, addr := range addrs {
+		if speaksPostgres(ctx, addr) {
+			return addr + " speaks the PostgreSQL protocol, which is for psql. `baton sql` needs the node's gRPC address:\n" +
+				"its --listen, or with `baton dev` the PostgreSQL port plus 100."
+		}
+	}
+	return "Is Baton running? `baton dev` starts a local cluster, and --host HOST:PORT names another node's gRPC address."
+}
+
+// speaksPostgres asks addr for TLS as a PostgreSQL client would, which such a
+// server answers with one letter.
+func speaksPostgres(ctx context.Context, addr string) bool {
+	dialer := net.Dialer{Timeout: probeTimeout}
+	conn, err := dialer.DialContext(ctx, "tcp", addr)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = conn.Close() }()
+	if err := conn.SetDeadline(time.Now().Add(probeTimeout)); err != nil {
+		return false
+	}
+	const sslRequest = "\x00\x00\x00\x08\x04\xd2\x16\x2f"
+	if _, err := io.WriteString(conn, sslRequest); err != nil {
+		return false
+	}
+	var answer [2]byte
+	n, _ := conn.Read(answer[:])
+	return n == 1 && (answer[0] == 'N' || answer[0] == 'S')
+}
