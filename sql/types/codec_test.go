@@ -43,7 +43,7 @@ func convert(spec, text string) string {
 func describe(text, binary []byte) string { return fmt.Sprintf("%q %x", text, binary) }
 
 func runConversions(t *testing.T, convert func(spec, text string) string) {
-	datadriven.RunTest(t, "testdata/input", func(t *testing.T, d *datadriven.TestData) string {
+	datadriven.RunTest(t, "testdata/input", func(_ *testing.T, d *datadriven.TestData) string {
 		var out strings.Builder
 		for line := range strings.SplitSeq(d.Input, "\n") {
 			spec, text, _ := strings.Cut(line, " ")

@@ -97,6 +97,10 @@ func PowerNumeric(base, exponent Value) (Value, error) {
 	abs.n = int64(magnitude(abs.n))
 	x := abs.approximateLn() * exponent.approximate()
 	switch {
+	case compareNumerics(abs, one) == 0:
+		x = 0
+	case math.IsNaN(x):
+		return Null, numericOverflow() // the operands are beyond a float's range
 	case whole && x <= -maxExpArgument:
 		return NewNumeric(0, scale), nil
 	case math.Abs(x) >= maxExpArgument:
@@ -118,6 +122,9 @@ func PowerNumeric(base, exponent Value) (Value, error) {
 // roughPowerWeight estimates a power's weight from eight digits of ln(base), as
 // PostgreSQL does. Its error decides the scale of results such as 10000^0.5.
 func roughPowerWeight(base, exponent Value) int {
+	if compareNumerics(base, one) == 0 {
+		return 0
+	}
 	unit := math.Pow10(min(8-lnWeight(base), 300))
 	return int(math.Round(math.Round(base.approximateLn()*unit)*exponent.approximate()) / unit * math.Log10E)
 }
