@@ -30,7 +30,7 @@ func (j *Job) markerTable() string { return "baton_bench_" + j.Benchmark.Schema(
 
 // prepareData makes sure that the data is there and settles the benchmark's
 // sizes. It returns a report if it had to load.
-func (j *Job) prepareData(ctx context.Context) (*LoadReport, error) {
+func (j *Job) prepareData(ctx context.Context) (*PopulationReport, error) {
 	conn, err := j.openDatabase(ctx)
 	if err != nil {
 		return nil, err
@@ -106,7 +106,7 @@ func (j *Job) readMarker(ctx context.Context, conn Conn) (marker, error) {
 	return found, err
 }
 
-func (j *Job) load(ctx context.Context, conn Conn, old marker) (*LoadReport, error) {
+func (j *Job) load(ctx context.Context, conn Conn, old marker) (*PopulationReport, error) {
 	start := time.Now()
 	for _, s := range j.Benchmark.Schema().Sizes {
 		*s.Value = cmp.Or(*s.Value, s.Default)
@@ -128,7 +128,7 @@ func (j *Job) load(ctx context.Context, conn Conn, old marker) (*LoadReport, err
 			return nil, fmt.Errorf("%s: %w", sql, err)
 		}
 	}
-	return &LoadReport{Rows: rows, Seconds: time.Since(start).Seconds()}, nil
+	return &PopulationReport{Rows: rows, Seconds: time.Since(start).Seconds()}, nil
 }
 
 // createScript returns one transaction that replaces the tables that old lists.

@@ -14,17 +14,17 @@ const barWidth = 40
 
 // Report is the outcome of a Job. A step that was not taken has no part in it.
 type Report struct {
-	Benchmark string         `json:"benchmark"`
-	Targets   []string       `json:"targets"`
-	Database  string         `json:"database"`
-	Sizes     map[string]int `json:"sizes"`
-	Load      *LoadReport    `json:"load,omitempty"`
-	Run       *RunReport     `json:"run,omitempty"`
-	Checks    []*Check       `json:"checks,omitempty"`
+	Benchmark string            `json:"benchmark"`
+	Targets   []string          `json:"targets"`
+	Database  string            `json:"database"`
+	Sizes     map[string]int    `json:"sizes"`
+	Load      *PopulationReport `json:"load,omitempty"`
+	Run       *RunReport        `json:"run,omitempty"`
+	Checks    []*Check          `json:"checks,omitempty"`
 }
 
-// LoadReport describes the loading, indexes included.
-type LoadReport struct {
+// PopulationReport describes the loading, indexes included.
+type PopulationReport struct {
 	Rows    int64   `json:"rows"`
 	Seconds float64 `json:"seconds"`
 }
