@@ -1,0 +1,131 @@
+package bind
+
+import (
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/types"
+)
+
+// Statement is a bound statement. Exactly one of Select and Write is set.
+type Statement struct {
+	Select *Select
+	Write  *Write
+	// Subqueries holds those that stand in expressions.
+	Subqueries []*Select
+	// Used says, for each slot, whether an expression reads it.
+	Used []bool
+
+	// Command is the statement's name in a command tag.
+	Command string
+	// Columns describes the result. It is nil if the statement returns no rows.
+	Columns []catalog.Field
+	Params  []types.OID
+	// Locks must be taken before the statement is run again.
+	Locks []TableLock
+	// LocksRows says that FOR UPDATE appears somewhere.
+	LocksRows bool
+	Literals  Literals
+}
+
+// TableLock is a lock that a statement needs.
+type TableLock struct {
+	Table mvcc.ObjectID
+	Mode  mvcc.LockMode
+}
+
+// Relation is a source of rows. One of Table, View, Query and Rows is set.
+type Relation struct {
+	Table *catalog.Table
+	View  *catalog.View
+	Query *Select
+	Rows  [][]*expr.Expr
+
+	Alias   string
+	Columns []catalog.Field
+	// Base is the slot of the first column. The others follow it.
+	Base expr.Slot
+}
+
+// KeySlot is where a table's row key goes, if the row is to be locked or changed.
+func (r *Relation) KeySlot() expr.Slot { return r.Base + expr.Slot(len(r.Columns)) }
+
+// Owns reports whether a slot is one of the relation's columns.
+func (r *Relation) Owns(slot expr.Slot) bool { return r.Base <= slot && slot < r.KeySlot() }
+
+// From is a relation, or else a join of Left and Right.
+type From struct {
+	Relation    *Relation
+	Left, Right *From
+	// Outer keeps the rows of Left that match none of Right.
+	Outer bool
+	On    []*expr.Expr
+}
+
+// Relations lists the relations that are joined. A nil From has none.
+func (f *From) Relations() []*Relation {
+	switch {
+	case f == nil:
+		return nil
+	case f.Relation != nil:
+		return []*Relation{f.Relation}
+	}
+	return append(f.Left.Relations(), f.Right.Relations()...)
+}
+
+// Select is a query. If it is Grouped, then Having, Targets and OrderBy read the
+// slots of GroupBy and Aggregates, and the Carried columns.
+type Select struct {
+	From  *From
+	Where []*expr.Expr
+
+	Grouped    bool
+	GroupBy    []expr.Assignment
+	Aggregates []expr.Assignment
+	// Carried are the columns that are the same throughout a group.
+	Carried []expr.Slot
+	Having  []*expr.Expr
+
+	// Targets have consecutive slots, and Columns describes them.
+	Targets  []expr.Assignment
+	Columns  []catalog.Field
+	Distinct bool
+	// OrderBy shares its expression with a target if it names or repeats one.
+	OrderBy       []expr.SortKey
+	Limit, Offset *expr.Expr
+	Locks         []RowLock
+}
+
+// RowLock is FOR UPDATE on one table.
+type RowLock struct {
+	Relation *Relation
+	Wait     mvcc.WaitPolicy
+}
+
+// WriteKind says how a statement changes its table.
+type WriteKind uint8
+
+// The kinds of write.
+const (
+	Insert WriteKind = iota
+	Copy
+	Update
+	Delete
+)
+
+// Write is a statement that changes a table.
+type Write struct {
+	Kind   WriteKind
+	Target *Relation
+	// Given lists the slots of Target that Rows, or the data of a COPY, fill.
+	Given []expr.Slot
+	// An INSERT has either Rows or a Query.
+	Rows  [][]*expr.Expr
+	Query *Select
+	// Set gives the new values of an UPDATE. For an inserted row it computes the
+	// columns that are not Given; the rest are NULL.
+	Set   []expr.Assignment
+	Where []*expr.Expr
+	// Returning has consecutive slots.
+	Returning []expr.Assignment
+}

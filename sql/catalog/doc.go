@@ -1,0 +1,16 @@
+// Package catalog stores the definitions of databases, tables, indexes and
+// sequences in system trees, and says how rows map to keys.
+//
+// Definitions are read as of now, whatever a transaction's snapshot. A node
+// caches them for as long as its catalog version stands still. That is safe
+// because a table is locked before the version is checked: a change that
+// conflicts with the lock has either raised the version or must wait. A name
+// that is not found has no lock to take, so it is never cached.
+//
+// A transaction leaves the node's cache for a private one once it changes the
+// catalog, or once its snapshot predates a change. It then maintains every
+// index, but reads only through those that hold the versions it needs.
+//
+// The cache's mutex is a leaf. A sequence's turn is held across one short
+// transaction that waits for nothing but other such transactions.
+package catalog

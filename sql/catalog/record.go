@@ -1,0 +1,98 @@
+package catalog
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/types"
+)
+
+// formatVersion is the first byte of every record. JSON follows it. It rises with
+// the key encoding's version too, since keys have no room to carry their own.
+const formatVersion = layoutVersion + types.KeyVersion - 1
+
+// layoutVersion covers the records here, and how Table lays out index entries.
+const layoutVersion = 1
+
+// databaseTree maps a database's name to its databaseRecord.
+func databaseTree() mvcc.Tree { return mvcc.SystemTree(0, 1) }
+
+// relationTree maps the name of a table or index to its Relation.
+func relationTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 1) }
+
+// sequenceTree maps a sequence's id to its sequenceRecord.
+func sequenceTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 2) }
+
+// Relation is what a name stands for: a table, or an index of one.
+type Relation struct {
+	Table *Table `json:"table,omitempty"`
+	// IndexOf names the table whose definition holds Index.
+	IndexOf string        `json:"index_of,omitempty"`
+	Index   mvcc.ObjectID `json:"index,omitempty"`
+}
+
+type databaseRecord struct {
+	ID page.DatabaseID `json:"id"`
+}
+
+type sequenceRecord struct {
+	// Leased is the last value that any node may have used.
+	Leased int64 `json:"leased"`
+}
+
+type record interface {
+	Relation | databaseRecord | sequenceRecord
+}
+
+func encode[R record](r R) ([]byte, error) {
+	body, err := json.Marshal(r)
+	if err != nil {
+		return nil, fmt.Errorf("encoding a catalog record: %w", err)
+	}
+	return append([]byte{formatVersion}, body...), nil
+}
+
+func decode[R record](data []byte) (r R, err error) {
+	if len(data) > 0 && data[0] > formatVersion {
+		return r, sqlstate.Errorf(sqlstate.FeatureNotSupported,
+			"the catalog has format %d, but this version of Baton reads only up to %d", data[0], formatVersion)
+	}
+	if len(data) == 0 || json.Unmarshal(data[1:], &r) != nil {
+		return r, sqlstate.Errorf(sqlstate.DataCorrupted, "a catalog record is malformed")
+	}
+	return r, nil
+}
+
+func get[R record](ctx context.Context, stmt *mvcc.Stmt, tree mvcc.Tree, key string) (r R, found bool, err error) {
+	data, found, err := stmt.Get(ctx, tree, []byte(key), nil)
+	if err != nil || !found {
+		return r, false, err
+	}
+	r, err = decode[R](data)
+	return r, err == nil, err
+}
+
+// insert returns mvcc.ErrDuplicate if the key is taken.
+func insert[R record](ctx context.Context, txn *mvcc.Txn, tree mvcc.Tree, key string, r R) error {
+	data, err := encode(r)
+	if err != nil {
+		return err
+	}
+	stmt := txn.Latest()
+	defer stmt.Close()
+	return stmt.Insert(ctx, tree, []byte(key), data)
+}
+
+// change puts or deletes a record, if there is one.
+func change(ctx context.Context, txn *mvcc.Txn, tree mvcc.Tree, key string, action mvcc.Action, data []byte) error {
+	stmt := txn.Latest()
+	defer stmt.Close()
+	_, err := stmt.Modify(ctx, tree, []byte(key), mvcc.Wait, func(_, _ []byte) (mvcc.Action, []byte, error) {
+		return action, data, nil
+	})
+	return err
+}

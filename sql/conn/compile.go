@@ -1,0 +1,225 @@
+package conn
+
+import (
+	"context"
+	"encoding/binary"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/exec"
+	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/types"
+)
+
+// compiled is what a cache keeps for a shape. It is shared, and never changed.
+type compiled struct {
+	// control is set, alone, for a statement such as BEGIN that has no plan.
+	control *pg.Node
+
+	// The plan holds while its owner is the cache in use and version is the catalog's.
+	owner   *planCache
+	version uint64
+	locks   []bind.TableLock
+
+	command  string
+	columns  []Column
+	params   []types.OID
+	literals bind.Literals
+	program  *exec.Program
+	// writes names the statement if a read-only transaction may not run it.
+	writes string
+	// extraWeight stands for memory that the shape's length does not account for.
+	extraWeight int
+
+	// These are set for COPY and EXPLAIN, which are not cached.
+	copy    *bind.Write
+	explain []string
+}
+
+func (c *Conn) plans() *planCache {
+	if c.txn.plans != nil {
+		return c.txn.plans
+	}
+	return &c.engine.plans
+}
+
+// scanShape sets c.shape to the cache key of s, and reports whether it has one.
+func (c *Conn) scanShape(s *Statement) bool {
+	if s.uncached || !c.shape.Scan(s.sql, maxShapeSize) {
+		return false
+	}
+	key := c.shape.Key
+	for _, oid := range s.params {
+		key = binary.BigEndian.AppendUint32(key, uint32(oid))
+	}
+	count := uint32(len(s.params)) << 1
+	if s.inferParams {
+		count |= 1
+	}
+	c.shape.Key = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(key, count), uint32(c.db.ID))
+	return true
+}
+
+// adopt gives s a plan of the shape in c.shape, unless a literal does not suit it.
+func (c *Conn) adopt(s *Statement, p *compiled) (err error) {
+	if s.literals, err = p.literals.Values(s.literals[:0], c.shape.Literals); err == nil {
+		s.plan = p
+	}
+	return err
+}
+
+// lookup gives s what the cache has for the shape in c.shape, and reports
+// whether it had anything. The plan may be out of date.
+func (c *Conn) lookup(s *Statement) bool {
+	s.plan = nil
+	p := c.plans().get(&c.shape)
+	if p != nil && p.control != nil {
+		s.node = p.control
+		return true
+	}
+	return p != nil && c.adopt(s, p) == nil
+}
+
+// load gives s a cached plan or else a parse tree, unless its text is empty. If
+// the text holds several statements, it returns them instead.
+func (c *Conn) load(s *Statement) (several []*pg.Node, err error) {
+	if err := parser.CheckEncoding(s.sql); err != nil {
+		return nil, err
+	}
+	shaped := c.scanShape(s)
+	if shaped && c.lookup(s) {
+		return nil, nil
+	}
+	nodes, err := parser.Parse(s.sql)
+	switch {
+	case err != nil || len(nodes) == 0:
+		return nil, err
+	case len(nodes) > 1:
+		return nodes, nil
+	}
+	s.node = nodes[0]
+	s.uncached = !shaped || s.node.GetCopyStmt() != nil || s.node.GetExplainStmt() != nil
+	if !s.uncached && s.node.GetTransactionStmt() != nil && len(c.shape.Literals) == 0 {
+		c.plans().put(&c.shape, &compiled{control: s.node})
+	}
+	return nil, nil
+}
+
+// resolve leaves s with a plan that is valid, and whose tables are locked.
+func (c *Conn) resolve(ctx context.Context, s *Statement) error {
+	if ok, err := c.validate(ctx, s.plan); ok || err != nil {
+		return err
+	}
+	shaped := c.scanShape(s)
+	if shaped && c.lookup(s) {
+		if ok, err := c.validate(ctx, s.plan); ok || err != nil {
+			return err
+		}
+	}
+	src := bind.Source{SQL: s.sql, Node: s.node, Params: s.params, MoreParams: s.inferParams}
+	if src.Node == nil {
+		nodes, err := parser.Parse(s.sql)
+		if err != nil {
+			return err
+		}
+		src.Node = nodes[0]
+	}
+	if shaped {
+		src.Literals = c.shape.Literals
+	}
+	p, err := c.compile(ctx, src)
+	if err != nil {
+		return err
+	}
+	if shaped && p.extraWeight <= maxShapeSize {
+		c.plans().put(&c.shape, p)
+		s.node = nil // the text is smaller, and seldom needed again
+	}
+	return c.adopt(s, p)
+}
+
+// validate locks a plan's tables and then reports whether the plan still holds.
+func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
+	current := func() bool { return p.version == c.engine.manager.CatalogVersion() }
+	if p == nil || p.owner != c.plans() || !current() {
+		return false, nil
+	}
+	for _, lock := range p.locks {
+		if err := c.txn.LockTable(ctx, lock.Table, lock.Mode); err != nil {
+			return false, err
+		}
+	}
+	return current(), nil
+}
+
+func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) {
+	// Read first: if the catalog changes while binding, the plan serves only this once.
+	p := &compiled{owner: c.plans(), version: c.engine.manager.CatalogVersion()}
+	explain := src.Node.GetExplainStmt()
+	if explain != nil {
+		if err := checkExplain(explain); err != nil {
+			return nil, err
+		}
+		src.Node = explain.Query
+	}
+	bound, err := bind.Bind(ctx, &c.txn.Txn, src)
+	if err != nil {
+		return nil, err
+	}
+	planned, err := plan.Build(bound)
+	if err != nil {
+		return nil, err
+	}
+	p.locks, p.params = bound.Locks, bound.Params
+	if explain != nil {
+		p.command, p.columns, p.explain = "EXPLAIN", textColumns("QUERY PLAN"), planned.Explain()
+		return p, nil
+	}
+	p.command, p.columns, p.literals, p.program = bound.Command, bound.Columns, bound.Literals, exec.NewProgram(planned)
+	p.extraWeight = len(bound.Used) + bound.Literals.Size/bytesPerWeight
+	switch {
+	case bound.Write != nil && bound.Write.Kind == bind.Copy:
+		p.writes, p.copy = "COPY FROM", bound.Write
+	case bound.Write != nil:
+		p.writes = bound.Command
+	case bound.LocksRows:
+		p.writes = "SELECT FOR UPDATE"
+	}
+	return p, nil
+}
+
+func checkExplain(n *pg.ExplainStmt) error {
+	flags := []string{"analyze", "verbose", "costs", "settings", "buffers", "wal", "timing", "summary"}
+	for _, node := range n.Options {
+		option := node.GetDefElem()
+		if option.Defname == "format" {
+			if format, _ := parser.Word(option.Arg); format != "text" {
+				return sqlstate.Unsupported("EXPLAIN format %s", format)
+			}
+			continue
+		}
+		if !slices.Contains(flags, option.Defname) {
+			return sqlstate.Errorf(sqlstate.SyntaxError, `unrecognized EXPLAIN option "%s"`, option.Defname)
+		}
+		on, err := parser.Flag(option)
+		if err != nil {
+			return err
+		}
+		if on && option.Defname != "costs" && option.Defname != "verbose" {
+			return sqlstate.Unsupported("EXPLAIN option %s", option.Defname)
+		}
+	}
+	return nil
+}
+
+func textColumns(names ...string) []Column {
+	columns := make([]Column, len(names))
+	for i, name := range names {
+		columns[i] = Column{Name: name, Type: types.Of(types.Text)}
+	}
+	return columns
+}

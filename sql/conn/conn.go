@@ -1,0 +1,130 @@
+package conn
+
+import (
+	"context"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/exec"
+	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/settings"
+)
+
+// Conn is one client's connection. One goroutine uses it at a time, and cancels
+// a call by ending its context. Every error is a *sqlstate.Error, and has
+// already failed the transaction: an implicit one is rolled back, and a block
+// becomes Failed. A Conn keeps no context past a call. It may keep the strings
+// and values that it is given, so they must not alias a reused buffer.
+type Conn struct {
+	engine   *Engine
+	db       catalog.Database
+	settings *settings.State
+	env      builtin.Env
+	txn      transaction
+
+	// The unnamed statement and portal are kept apart, to be reused cheaply.
+	statements map[string]*Statement
+	unnamed    *Statement
+	portals    map[string]*Portal
+	portal     Portal
+
+	// Buffers for the statement in hand.
+	shape  parser.Shape
+	simple Statement
+}
+
+// guard is deferred by every method that can fail. It confines a panic to this
+// connection's transaction.
+func (c *Conn) guard(err *error) {
+	if p := recover(); p != nil {
+		*err = exec.Panicked(p)
+	}
+	if *err != nil {
+		*err = c.failWith(*err)
+	}
+}
+
+func (c *Conn) failWith(err error) error {
+	c.Fail()
+	return sqlstate.From(err)
+}
+
+// Query runs the statements of sql, stopping at the first error. Outside a
+// block they form one transaction, which commits before the last Complete.
+// Query drops the unnamed statement and portal, and needs no Sync.
+func (c *Conn) Query(ctx context.Context, sql string, sink Sink) (err error) {
+	defer c.guard(&err)
+	c.unnamed = nil
+	c.portal.close()
+	s := &c.simple
+	*s = Statement{sql: sql, literals: s.literals[:0]}
+	defer func() { s.sql, s.node = "", nil }()
+	several, err := c.load(s)
+	if err != nil {
+		return err
+	}
+	if several == nil {
+		return c.runSimple(ctx, s, sink, true)
+	}
+	return c.runBatch(ctx, sql, several, sink)
+}
+
+func (c *Conn) runBatch(ctx context.Context, sql string, nodes []*pg.Node, sink Sink) error {
+	for i, node := range nodes {
+		c.startTransaction()
+		c.txn.batch = true
+		if err := c.runSimple(ctx, &Statement{sql: sql, node: node, uncached: true}, sink, i == len(nodes)-1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Conn) runSimple(ctx context.Context, s *Statement, sink Sink, last bool) error {
+	p := &c.portal
+	p.bind(s, nil)
+	p.announce = true
+	tag, _, err := c.execute(ctx, p, 0, sink)
+	if err != nil {
+		return err
+	}
+	p.close()
+	if last {
+		if err := c.commitImplicit(); err != nil {
+			return err
+		}
+	}
+	return sink.Complete(tag)
+}
+
+// Sync commits the implicit transaction, if one is open.
+func (c *Conn) Sync() (err error) {
+	defer c.guard(&err)
+	return c.commitImplicit()
+}
+
+// Setting is a run-time parameter and its value.
+type Setting = settings.Setting
+
+// ChangedSettings returns the parameters that PostgreSQL reports to clients
+// (server_version, client_encoding, ...): all of them at the first call, and
+// afterwards those that have changed. It is cheap when none has.
+func (c *Conn) ChangedSettings() []Setting { return c.settings.Changed() }
+
+// Close rolls back any open transaction and ends the connection.
+func (c *Conn) Close() { c.rollback() }
+
+func (c *Conn) notice(sink Sink, code sqlstate.Code, message string) {
+	if !c.settings.Current.HideNotices {
+		sink.Notice(Notice{Severity: "NOTICE", Code: code, Message: message})
+	}
+}
+
+func (c *Conn) warn(sink Sink, code sqlstate.Code, message string) {
+	if !c.settings.Current.HideWarnings {
+		sink.Notice(Notice{Severity: "WARNING", Code: code, Message: message})
+	}
+}

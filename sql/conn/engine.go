@@ -1,0 +1,70 @@
+package conn
+
+import (
+	"cmp"
+	"context"
+	"sync/atomic"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/settings"
+)
+
+// superuser is the only role.
+const superuser = "postgres"
+
+// View is a read-only table of schema baton whose rows are computed on demand.
+type View = catalog.View
+
+// Engine holds what one node's connections share. It is safe for concurrent use.
+type Engine struct {
+	manager     *mvcc.Manager
+	catalog     *catalog.Store
+	plans       planCache
+	connections atomic.Int32
+}
+
+// NewEngine returns the SQL engine of the node that m runs on.
+func NewEngine(m *mvcc.Manager, views []View) *Engine {
+	return &Engine{manager: m, catalog: catalog.NewStore(m, views)}
+}
+
+// DatabaseNames lists the cluster's databases.
+func (e *Engine) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string, error) {
+	return e.catalog.DatabaseNames(ctx)
+}
+
+// Config says who connects, and to what.
+type Config struct {
+	// User defaults to postgres, and Database to User.
+	User, Database string
+	// Settings holds the other start-up parameters, "options" included.
+	Settings map[string]string
+}
+
+// Connect opens a connection. It fails with 28000 if there is no such user, and
+// 3D000 if there is no such database.
+func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
+	user := cmp.Or(cfg.User, superuser)
+	if user != superuser {
+		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" does not exist`, user)
+	}
+	db, err := e.catalog.Database(ctx, cmp.Or(cfg.Database, user))
+	if err != nil {
+		return nil, sqlstate.From(err)
+	}
+	state, err := settings.NewState(user, cfg.Settings)
+	if err != nil {
+		return nil, sqlstate.From(err)
+	}
+	c := &Conn{engine: e, db: db, settings: state, statements: map[string]*Statement{}, portals: map[string]*Portal{}}
+	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: e.connections.Add(1)}
+	c.env.Setting = func(name string) (string, error) {
+		s, err := c.setting(name)
+		return s.Value, err
+	}
+	return c, nil
+}

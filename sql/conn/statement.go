@@ -1,0 +1,136 @@
+package conn
+
+import (
+	"context"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/types"
+)
+
+// maxStatements bounds one connection's named prepared statements.
+const maxStatements = 1 << 16
+
+// Statement is a prepared statement.
+type Statement struct {
+	sql    string
+	params []types.OID
+	// inferParams allows parameters beyond params, while it is being prepared.
+	inferParams bool
+	// uncached keeps it out of the plan cache.
+	uncached bool
+	// described says that the client has been promised columns.
+	described bool
+	columns   []Column
+
+	// A statement that is not empty has a node, a plan or both.
+	node     *pg.Node
+	plan     *compiled
+	literals []types.Value // for plan
+}
+
+// Params returns the type of each parameter, declared or inferred.
+func (s *Statement) Params() []types.OID { return s.params }
+
+// Columns describes the result. It is nil if the statement returns no rows.
+func (s *Statement) Columns() []Column { return s.columns }
+
+func (s *Statement) empty() bool { return s.node == nil && s.plan == nil }
+
+// planned reports whether the statement runs by a plan.
+func (s *Statement) planned() bool {
+	switch s.node.GetNode().(type) {
+	case *pg.Node_SelectStmt, *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt, *pg.Node_CopyStmt, *pg.Node_ExplainStmt:
+		return true
+	}
+	return s.plan != nil
+}
+
+// Prepare parses and checks one statement and keeps it under name. The unnamed
+// statement "" is replaced; any other name must be free. The type of a
+// parameter that is 0 in params, or past its end, is inferred.
+func (c *Conn) Prepare(ctx context.Context, name, sql string, params []types.OID) (_ *Statement, err error) {
+	defer c.guard(&err)
+	if name == "" {
+		c.unnamed = nil
+	}
+	s := &Statement{sql: sql, params: slices.Clone(params), inferParams: true}
+	several, err := c.load(s)
+	if err != nil {
+		return nil, err
+	}
+	if several != nil {
+		return nil, sqlstate.Errorf(sqlstate.SyntaxError, "cannot insert multiple commands into a prepared statement")
+	}
+	if err := c.admit(s); err != nil {
+		return nil, err
+	}
+	if err := c.describe(ctx, s); err != nil {
+		return nil, err
+	}
+	switch {
+	case name == "":
+		c.unnamed = s
+	case c.statements[name] != nil:
+		return nil, sqlstate.Errorf(sqlstate.DuplicatePreparedStatement, `prepared statement "%s" already exists`, name)
+	case len(c.statements) == maxStatements:
+		return nil, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d prepared statements", maxStatements)
+	default:
+		c.statements[name] = s
+	}
+	return s, nil
+}
+
+// describe settles a statement's parameter types and result columns.
+func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
+	for i, oid := range s.params {
+		if oid != 0 && oid != types.Unknown {
+			err = oid.Check()
+		} else if !s.planned() {
+			err = sqlstate.Errorf(sqlstate.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if show := s.node.GetVariableShowStmt(); show != nil {
+		s.columns, _, err = c.show(show.Name)
+	}
+	if !s.planned() {
+		return err
+	}
+	ctx, cancel := c.withTimeout(ctx)
+	defer cancel()
+	if err := c.enterEngine(ctx); err != nil {
+		return err
+	}
+	if err := c.resolve(ctx, s); err != nil {
+		return err
+	}
+	s.params, s.inferParams, s.columns, s.described = s.plan.params, false, s.plan.columns, true
+	return nil
+}
+
+// Statement finds a prepared statement, or fails with 26000.
+func (c *Conn) Statement(name string) (*Statement, error) {
+	if name == "" {
+		if c.unnamed == nil {
+			return nil, c.failWith(sqlstate.Errorf(sqlstate.InvalidSQLStatementName, "unnamed prepared statement does not exist"))
+		}
+		return c.unnamed, nil
+	}
+	if s := c.statements[name]; s != nil {
+		return s, nil
+	}
+	return nil, c.failWith(sqlstate.Errorf(sqlstate.InvalidSQLStatementName, `prepared statement "%s" does not exist`, name))
+}
+
+// CloseStatement forgets a prepared statement, if there is one.
+func (c *Conn) CloseStatement(name string) {
+	if name == "" {
+		c.unnamed = nil
+	}
+	delete(c.statements, name)
+}

@@ -1,0 +1,218 @@
+package conn
+
+import (
+	"context"
+	"strings"
+	"time"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/settings"
+)
+
+// Status is a connection's transaction state, as ReadyForQuery spells it.
+type Status byte
+
+// The transaction states.
+const (
+	Idle    Status = 'I'
+	InBlock Status = 'T'
+	Failed  Status = 'E'
+)
+
+// transaction is the state of the current transaction. Its zero value is none.
+type transaction struct {
+	// Txn is the engine's part, which starts with the first statement that needs it.
+	catalog.Txn
+	open bool
+	// block says that BEGIN started it, batch that a query of several statements did.
+	block, batch bool
+	failed       bool
+
+	isolation string
+	readOnly  bool
+	// queried says that it is too late to change the isolation level.
+	queried bool
+	// plans replaces the node's cache while the transaction plans privately.
+	plans *planCache
+}
+
+// Status returns the transaction state.
+func (c *Conn) Status() Status {
+	switch {
+	case c.txn.failed:
+		return Failed
+	case c.txn.block:
+		return InBlock
+	}
+	return Idle
+}
+
+// startTransaction starts an implicit transaction, unless one is open.
+func (c *Conn) startTransaction() {
+	if !c.txn.open {
+		defaults := c.settings.Current
+		c.txn.open, c.txn.isolation, c.txn.readOnly = true, defaults.Isolation, defaults.ReadOnly
+		c.env.TxnStart = time.Now()
+	}
+}
+
+// enterEngine readies the engine's transaction for a statement.
+func (c *Conn) enterEngine(ctx context.Context) (err error) {
+	t := &c.txn
+	if t.Txn.Txn == nil {
+		if t.Txn, err = c.engine.catalog.Begin(ctx, c.db); err != nil {
+			t.Txn = catalog.Txn{}
+			return err
+		}
+	}
+	if !t.queried {
+		t.queried = true
+		if t.isolation == settings.RepeatableRead {
+			t.Isolation = mvcc.RepeatableRead
+		}
+	}
+	t.AbortOnConflict, t.LockTimeout = c.settings.Current.AbortOnConflict, c.settings.Current.LockTimeout
+	return nil
+}
+
+// planPrivately drops what the transaction knew of the catalog, and keeps it
+// from sharing what it learns.
+func (t *transaction) planPrivately() {
+	t.plans = &planCache{}
+	t.UsePrivateCache()
+}
+
+func (t *transaction) checkWritable(command string) error {
+	if t.readOnly {
+		return sqlstate.Errorf(sqlstate.ReadOnlySQLTransaction, "cannot execute %s in a read-only transaction", command)
+	}
+	return nil
+}
+
+func (c *Conn) commitImplicit() error {
+	if !c.txn.open || c.txn.block {
+		return nil
+	}
+	return c.commit()
+}
+
+func (c *Conn) commit() (err error) {
+	if txn := c.txn.Txn.Txn; txn != nil {
+		if err = txn.Commit(); err != nil {
+			txn.Abort()
+		}
+	}
+	c.endTransaction(err == nil)
+	return err
+}
+
+func (c *Conn) rollback() {
+	if c.txn.Txn.Txn != nil {
+		c.txn.Abort()
+	}
+	c.endTransaction(false)
+}
+
+func (c *Conn) endTransaction(committed bool) {
+	c.txn = transaction{}
+	c.settings.EndTransaction(committed)
+	c.portal.drop()
+	if len(c.portals) > 0 {
+		for _, p := range c.portals {
+			p.drop()
+		}
+		clear(c.portals)
+	}
+}
+
+// Fail fails the transaction because of an error that the caller found, such as
+// an argument that does not decode. After an error from Conn it does nothing.
+func (c *Conn) Fail() {
+	if !c.txn.block {
+		c.rollback()
+		return
+	}
+	// Locks go at once. Portals stay, to answer 25P02, until the block ends.
+	if c.txn.Txn.Txn != nil {
+		c.txn.Abort()
+	}
+	c.txn = transaction{open: true, block: true, failed: true, isolation: c.txn.isolation, readOnly: c.txn.readOnly}
+	c.settings.EndTransaction(false)
+	c.portal.abandon()
+	for _, p := range c.portals {
+		p.abandon()
+	}
+}
+
+// admit starts a transaction for a statement, or refuses it if the block has failed.
+func (c *Conn) admit(s *Statement) error {
+	c.startTransaction()
+	if !c.txn.failed || s.empty() {
+		return nil
+	}
+	switch s.node.GetTransactionStmt().GetKind() {
+	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
+		return nil
+	default:
+		return sqlstate.Errorf(sqlstate.InFailedSQLTransaction,
+			"current transaction is aborted, commands ignored until end of transaction block")
+	}
+}
+
+// control runs BEGIN, COMMIT or ROLLBACK, and returns its command tag.
+func (c *Conn) control(n *pg.TransactionStmt, sink Sink) (string, error) {
+	switch n.Kind {
+	case pg.TransactionStmtKind_TRANS_STMT_BEGIN:
+		return "BEGIN", c.beginBlock(n.Options, sink)
+	case pg.TransactionStmtKind_TRANS_STMT_START:
+		return "START TRANSACTION", c.beginBlock(n.Options, sink)
+	case pg.TransactionStmtKind_TRANS_STMT_COMMIT:
+		if !c.txn.failed {
+			return "COMMIT", c.endBlock("COMMIT", n.Chain, sink)
+		}
+		fallthrough
+	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
+		return "ROLLBACK", c.endBlock("ROLLBACK", n.Chain, sink)
+	default:
+		if strings.Contains(n.Kind.String(), "PREPARE") {
+			return "", sqlstate.Unsupported("two-phase commit")
+		}
+		return "", sqlstate.Unsupported("SAVEPOINT")
+	}
+}
+
+func (c *Conn) beginBlock(modes []*pg.Node, sink Sink) error {
+	if c.txn.block {
+		c.warn(sink, sqlstate.ActiveSQLTransaction, "there is already a transaction in progress")
+	}
+	// A BEGIN that fails opens no block.
+	if err := c.setModes(modes, "", false); err != nil {
+		return err
+	}
+	c.txn.block = true
+	return nil
+}
+
+func (c *Conn) endBlock(command string, chain bool, sink Sink) error {
+	if !c.txn.block {
+		if chain {
+			return sqlstate.Errorf(sqlstate.NoActiveSQLTransaction, "%s AND CHAIN can only be used in transaction blocks", command)
+		}
+		c.warn(sink, sqlstate.NoActiveSQLTransaction, "there is no transaction in progress")
+	}
+	isolation, readOnly := c.txn.isolation, c.txn.readOnly
+	if command == "ROLLBACK" {
+		c.rollback()
+	} else if err := c.commit(); err != nil {
+		return err
+	}
+	if chain {
+		c.startTransaction()
+		c.txn.block, c.txn.isolation, c.txn.readOnly = true, isolation, readOnly
+	}
+	return nil
+}

@@ -1,0 +1,11 @@
+// Package exec runs plans.
+//
+// A plan is compiled into a tree of operators and closures that share one row of
+// slots. That tree is a Run, and finished Runs are pooled, so a statement that
+// is repeated compiles nothing and allocates little. Operators pull rows from
+// their inputs one at a time, so a query can stop early or be suspended.
+//
+// Rows are changed and locked through mvcc.Stmt.Modify, whose Decider runs under
+// a page latch. Only pure expressions run there. A row whose conditions or new
+// values need more is locked first and written in a second visit.
+package exec

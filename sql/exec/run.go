@@ -1,0 +1,213 @@
+package exec
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/types"
+)
+
+const (
+	// maxMemory bounds what one statement holds for sorting, hashing and RETURNING.
+	maxMemory = 1 << 30
+	// maxPooledMemory bounds the buffers of a Run that is kept for reuse.
+	maxPooledMemory = 256 << 10
+	// checkInterval is the number of rows between checks for cancellation.
+	checkInterval = 256
+)
+
+// Program is a plan with its idle Runs. It is safe for concurrent use.
+type Program struct {
+	plan *plan.Plan
+	idle sync.Pool
+}
+
+// NewProgram returns a Program that runs p.
+func NewProgram(p *plan.Plan) *Program { return &Program{plan: p} }
+
+// Input is what one run of a Program works with.
+type Input struct {
+	Txn  *catalog.Txn
+	Stmt *mvcc.Stmt
+	Env  *builtin.Env
+	// Feed fills row with the next row of a COPY, and reports whether there was one.
+	Feed func(row []types.Value) (bool, error)
+}
+
+// Run is one execution of a Program.
+type Run struct {
+	in      Input
+	ctx     context.Context // set only during a call
+	program *Program
+	root    operator
+	output  []types.Value
+
+	// Compiled expressions point into these, so they are never reallocated.
+	slots, params, literals []types.Value
+	subqueries              []operator
+
+	// epoch tells this execution's cached values from an earlier one's.
+	epoch   uint64
+	opened  bool
+	ticks   uint
+	memory  int
+	large   bool // whether memory ever passed maxPooledMemory
+	written int64
+}
+
+// Start begins an execution. It copies params and literals.
+func (p *Program) Start(in Input, params, literals []types.Value) *Run {
+	r, ok := p.idle.Get().(*Run)
+	if !ok {
+		r = p.compile(len(params), len(literals))
+	}
+	copy(r.params, params)
+	copy(r.literals, literals)
+	r.in, r.opened, r.written = in, false, 0
+	r.epoch++
+	return r
+}
+
+func (p *Program) compile(params, literals int) *Run {
+	n := len(p.plan.Used)
+	values := make([]types.Value, n+params+literals)
+	r := &Run{program: p, slots: values[:n], params: values[n : n+params], literals: values[n+params:]}
+	if out := p.plan.Output; len(out) > 0 {
+		r.output = r.slots[out[0]:][:len(out)]
+	}
+	r.subqueries = make([]operator, len(p.plan.Subqueries))
+	r.root = r.operator(p.plan.Root)
+	return r
+}
+
+// Next returns the next row, which is valid until the next call. A statement
+// that writes does all of its writing in the first call.
+func (r *Run) Next(ctx context.Context) (row []types.Value, ok bool, err error) {
+	r.ctx = ctx
+	if !r.opened {
+		r.opened = true
+		err = r.root.open()
+	}
+	if err == nil {
+		ok, err = r.root.next()
+	}
+	r.ctx = nil
+	return r.output, ok && err == nil, err
+}
+
+// Written returns the number of rows inserted, updated or deleted.
+func (r *Run) Written() int64 { return r.written }
+
+// Close gives up the Run for reuse. One that failed should simply be dropped.
+func (r *Run) Close() {
+	if !r.large {
+		r.in = Input{}
+		r.program.idle.Put(r)
+	}
+}
+
+// tick is called for each row that is looked at, and notices cancellation.
+func (r *Run) tick() error {
+	if r.ticks++; r.ticks%checkInterval != 0 {
+		return nil
+	}
+	return r.ctx.Err()
+}
+
+// account tracks the memory that one operator holds.
+type account struct {
+	run  *Run
+	held int
+}
+
+func (a *account) grow(bytes int) error {
+	a.held += bytes
+	a.run.memory += bytes
+	if a.run.memory <= maxPooledMemory {
+		return nil
+	}
+	a.run.large = true
+	if a.run.memory <= maxMemory {
+		return nil
+	}
+	err := sqlstate.Errorf(sqlstate.OutOfMemory, "out of memory")
+	err.Detail = fmt.Sprintf("A statement may hold %d MiB for sorting, grouping, joining and RETURNING.", maxMemory>>20)
+	return err
+}
+
+func (a *account) release() {
+	a.run.memory -= a.held
+	a.held = 0
+}
+
+// operator is a compiled plan node.
+type operator interface {
+	// open starts the operator's rows, or starts them again.
+	open() error
+	// next leaves a row in the slots. It is not called again once it reports false.
+	next() (bool, error)
+}
+
+func (r *Run) operator(node plan.Node) operator {
+	switch n := node.(type) {
+	case *plan.Scan:
+		return r.scan(n)
+	case *plan.ViewScan:
+		return &viewScan{run: r, relation: n.Relation}
+	case *plan.Values:
+		return r.values(n)
+	case *plan.Feed:
+		return &feed{run: r, slots: n.Slots, row: make([]types.Value, len(n.Slots))}
+	case *plan.Append:
+		return r.concatenation(n)
+	case *plan.Filter:
+		return &filter{operator: r.operator(n.Input), test: r.condition(n.Conditions)}
+	case *plan.Project:
+		return &project{operator: r.operator(n.Input), set: r.assignments(n.Set)}
+	case *plan.NestedLoop:
+		return r.join(&n.Join, r.operator(n.Inner))
+	case *plan.HashJoin:
+		return r.hashJoin(n)
+	case *plan.Aggregate:
+		return r.aggregate(n)
+	case *plan.Distinct:
+		return &distinct{input: r.operator(n.Input), key: r.hashKey(n.Keys), seen: keyTable{account: account{run: r}}}
+	case *plan.Sort:
+		return r.sort(n)
+	case *plan.Limit:
+		return &limit{input: r.operator(n.Input), window: r.window(n.Window)}
+	case *plan.Lock:
+		return r.lock(n)
+	case *plan.Write:
+		return r.write(n)
+	}
+	panic(fmt.Sprintf("no operator for %T", node))
+}
+
+// drain opens an operator and calls visit for each of its rows.
+func drain(input operator, visit func() error) error {
+	if err := input.open(); err != nil {
+		return err
+	}
+	for {
+		if ok, err := input.next(); err != nil || !ok {
+			return err
+		}
+		if err := visit(); err != nil {
+			return err
+		}
+	}
+}
+
+func (r *Run) setNull(slots []expr.Slot) {
+	for _, slot := range slots {
+		r.slots[slot] = types.Null
+	}
+}

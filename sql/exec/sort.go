@@ -1,0 +1,163 @@
+package exec
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/types"
+)
+
+// sortSlack is how many rows a sort for a LIMIT takes in beyond twice its
+// limit before it discards the losers.
+const sortSlack = 512
+
+// sorter is a stable sort in memory. Each row is stored as its keys followed by
+// its carried slots.
+type sorter struct {
+	account
+	node  *plan.Sort
+	input operator
+	keys  []sortKey
+	top   window
+
+	width  int
+	values []types.Value
+	order  []int32
+	keep   int // rows that can matter
+	cursor int
+}
+
+type sortKey struct {
+	eval    evaluator
+	compare func(a, b types.Value) int
+	types.Order
+}
+
+func (r *Run) sort(n *plan.Sort) operator {
+	s := &sorter{account: account{run: r}, node: n, input: r.operator(n.Input), width: len(n.Keys) + len(n.Carried)}
+	for _, k := range n.Keys {
+		s.keys = append(s.keys, sortKey{r.perRow(k.Expr), types.Comparer(k.Expr.Type.OID), k.Order})
+	}
+	if n.Top != nil {
+		s.top = r.window(*n.Top)
+	}
+	return s
+}
+
+func (s *sorter) open() error {
+	offset, count, err := s.top.evaluate()
+	if err != nil {
+		return err
+	}
+	const unlimited = math.MaxInt32
+	s.keep = int(min(offset, unlimited) + min(count, unlimited))
+	s.release()
+	s.values, s.order, s.cursor = s.values[:0], s.order[:0], 0
+	if err := drain(s.input, s.add); err != nil {
+		return err
+	}
+	return s.sort()
+}
+
+func (s *sorter) row(i int32) []types.Value { return s.values[int(i)*s.width:][:s.width] }
+
+func (s *sorter) add() error {
+	if len(s.order) == 2*s.keep+sortSlack {
+		if err := s.discard(); err != nil {
+			return err
+		}
+	}
+	for i := range s.keys {
+		v, err := s.keys[i].eval()
+		if err != nil {
+			return err
+		}
+		s.values = append(s.values, v)
+	}
+	for _, slot := range s.node.Carried {
+		s.values = append(s.values, s.run.slots[slot])
+	}
+	return s.admit()
+}
+
+// admit accounts for the row that ends values.
+func (s *sorter) admit() error {
+	i, size := int32(len(s.order)), 0
+	s.order = append(s.order, i)
+	for _, v := range s.row(i) {
+		size += v.Size()
+	}
+	return s.grow(size)
+}
+
+// discard drops the rows that cannot be among the first keep.
+func (s *sorter) discard() error {
+	if err := s.sort(); err != nil {
+		return err
+	}
+	winners := s.order[:min(s.keep, len(s.order))]
+	slices.Sort(winners)
+	s.release()
+	s.order = s.order[:0]
+	for to, from := range winners {
+		copy(s.row(int32(to)), s.row(from))
+		if err := s.admit(); err != nil {
+			return err
+		}
+	}
+	s.values = s.values[:len(s.order)*s.width]
+	return nil
+}
+
+func (s *sorter) sort() (err error) {
+	slices.SortFunc(s.order, func(a, b int32) int {
+		if err != nil {
+			return 0 // ends the sort quickly
+		}
+		err = s.run.tick()
+		if c := s.compare(a, b); c != 0 {
+			return c
+		}
+		return cmp.Compare(a, b)
+	})
+	if s.node.Unique {
+		s.order = slices.CompactFunc(s.order, func(a, b int32) bool { return s.compare(a, b) == 0 })
+	}
+	return err
+}
+
+func (s *sorter) compare(i, j int32) int {
+	a, b := s.row(i), s.row(j)
+	for n := range s.keys {
+		k := &s.keys[n]
+		if aNull, bNull := a[n].IsNull(), b[n].IsNull(); aNull || bNull {
+			if aNull == bNull {
+				continue
+			}
+			if aNull == k.NullsFirst {
+				return -1
+			}
+			return 1
+		}
+		if c := k.compare(a[n], b[n]); c != 0 {
+			if k.Desc {
+				return -c
+			}
+			return c
+		}
+	}
+	return 0
+}
+
+func (s *sorter) next() (bool, error) {
+	if s.cursor == len(s.order) {
+		return false, nil
+	}
+	for i, v := range s.row(s.order[s.cursor])[len(s.keys):] {
+		s.run.slots[s.node.Carried[i]] = v
+	}
+	s.cursor++
+	return true, s.run.tick()
+}

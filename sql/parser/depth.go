@@ -1,0 +1,131 @@
+package parser
+
+import (
+	"strings"
+
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+const (
+	// maxDepth bounds the estimated height of a parse tree.
+	maxDepth = 3000
+	// nestingCost is the height that a bracket or a CASE is taken to add.
+	nestingCost = 4
+	// maxTokens bounds the memory that one parse takes.
+	maxTokens = 4 << 20
+)
+
+// frame estimates the height of what stands between two brackets, or between
+// CASE and END. Separators divide it into items, which are siblings in the
+// tree. Within an item, any word or symbol may add a level.
+type frame struct {
+	isCase   bool
+	spine    int // set operations and joins, which nest across separators
+	tallest  int // of the finished items
+	tokens   int // in this item
+	inner    int // the tallest frame in this item
+	betweens int // BETWEENs in this item that await their AND
+}
+
+func (f *frame) height() int { return f.spine + max(f.tallest, f.tokens+f.inner) }
+
+func (f *frame) endItem() {
+	f.tallest = max(f.tallest, f.tokens+f.inner)
+	f.tokens, f.inner, f.betweens = 0, 0, 0
+}
+
+// gauge is the stack of open frames. The first is never popped.
+type gauge []frame
+
+func (g *gauge) top() *frame { return &(*g)[len(*g)-1] }
+
+func (g *gauge) pop() {
+	if len(*g) == 1 {
+		return
+	}
+	height := g.top().height() + nestingCost
+	*g = (*g)[:len(*g)-1]
+	g.top().inner = max(g.top().inner, height)
+}
+
+// leaveCases closes frames opened by a "case" that was only a column label.
+func (g *gauge) leaveCases() {
+	for g.top().isCase {
+		g.pop()
+	}
+}
+
+func (g *gauge) symbol(c byte) {
+	switch c {
+	case '(', '[':
+		*g = append(*g, frame{})
+	case ')', ']':
+		g.leaveCases()
+		g.pop()
+	case ',':
+		g.leaveCases()
+		g.top().endItem()
+	case ';':
+		g.leaveCases()
+		*g.top() = frame{}
+	default:
+		g.top().tokens++
+	}
+}
+
+func (g *gauge) keyword(word string) {
+	f := g.top()
+	switch strings.ToLower(word) {
+	case "case":
+		*g = append(*g, frame{isCase: true})
+	case "end":
+		if f.isCase {
+			g.pop()
+		}
+	case "union", "intersect", "except", "join":
+		g.leaveCases()
+		g.top().spine++
+		g.top().endItem()
+	case "between":
+		f.betweens++
+		f.tokens++
+	case "and":
+		if f.betweens > 0 {
+			f.betweens--
+		} else {
+			f.endItem()
+		}
+	case "or", "when":
+		f.endItem()
+	default:
+		f.tokens++
+	}
+}
+
+// checkDepth refuses text whose parse tree could be too tall to walk.
+func checkDepth(sql string) error {
+	l, g := lexer{src: sql}, gauge{{}}
+	qualified := false // after a dot, a keyword is only a name
+	for range maxTokens {
+		kind := l.next()
+		switch {
+		case kind == tokenEnd:
+			return nil
+		case kind == tokenSymbol:
+			g.symbol(sql[l.start])
+		case kind == tokenWord && !qualified:
+			g.keyword(l.text())
+		}
+		qualified = kind == tokenSymbol && sql[l.start] == '.'
+		if g.top().height()+len(g)*nestingCost > maxDepth {
+			return errTooComplex()
+		}
+	}
+	return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "query has more than %d tokens", maxTokens)
+}
+
+func errTooComplex() error {
+	err := sqlstate.Errorf(sqlstate.StatementTooComplex, "statement is too complex")
+	err.Hint = "Nest or chain fewer expressions, joins and subqueries."
+	return err
+}

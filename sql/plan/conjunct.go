@@ -1,0 +1,182 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/types"
+)
+
+// relationSet has a bit for each relation of one query level.
+type relationSet uint64
+
+func (s relationSet) within(other relationSet) bool { return s&^other == 0 }
+
+// conjunct is a condition that every row must meet.
+type conjunct struct {
+	expr      *expr.Expr
+	relations relationSet
+	// comparisons are the ways in which an index could serve it.
+	comparisons []comparison
+	// sides holds the relations of each operand, if a hash join could serve it.
+	sides [2]relationSet
+}
+
+// opNotNull is the op of a comparison that has no values.
+const opNotNull = "not null"
+
+// comparison is a condition of the form column op value, or column = any of
+// several values.
+type comparison struct {
+	column expr.Slot
+	op     string
+	probe  Probe
+	// needs holds the relations that the values read.
+	needs relationSet
+	// lossy says that the probe may find rows that do not meet the condition.
+	lossy bool
+}
+
+// commuted gives each operator that an index can serve, with its operands swapped.
+var commuted = map[string]string{"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+func (q *joiner) relationsOf(list ...*expr.Expr) (set relationSet) {
+	for _, e := range list {
+		e.Walk(func(n *expr.Expr) {
+			if n.Kind != expr.Column {
+				return
+			}
+			for i, r := range q.relations {
+				if r.Owns(n.Slot) {
+					set |= 1 << i
+				}
+			}
+		})
+	}
+	return set
+}
+
+func (q *joiner) conjuncts(list []*expr.Expr) []*conjunct {
+	result := make([]*conjunct, len(list))
+	for i, e := range list {
+		c := &conjunct{expr: e, relations: q.relationsOf(e)}
+		if !e.Volatile() {
+			c.comparisons = q.comparisons(e)
+			if e.Kind == expr.Call && e.Func.Name == "=" && expr.SameKeys(e.Args[0].Type.OID, e.Args[1].Type.OID) {
+				c.sides = [2]relationSet{q.relationsOf(e.Args[0]), q.relationsOf(e.Args[1])}
+			}
+		}
+		result[i] = c
+	}
+	return result
+}
+
+func (q *joiner) comparisons(e *expr.Expr) []comparison {
+	switch {
+	case e.Kind == expr.Call && len(e.Args) == 2 && commuted[e.Func.Name] != "":
+		op := e.Func.Name
+		return append(q.compare(e.Args[0], op, e.Args[1:]), q.compare(e.Args[1], commuted[op], e.Args[:1])...)
+	case e.Kind == expr.In:
+		return q.compare(e.Args[0], "=", e.Args[1:])
+	case e.Kind == expr.Or:
+		return q.alternatives(e.Args)
+	case e.Kind == expr.Not && e.Args[0].Kind == expr.IsNull && e.Args[0].Args[0].Kind == expr.Column:
+		return []comparison{{column: e.Args[0].Args[0].Slot, op: opNotNull}}
+	}
+	return nil
+}
+
+// alternatives reads a = 1 OR a = 2 as a IN (1, 2).
+func (q *joiner) alternatives(list []*expr.Expr) []comparison {
+	var merged comparison
+	for i, e := range list {
+		found := q.comparisons(e)
+		if len(found) == 0 || found[0].op != "=" || found[0].lossy {
+			return nil
+		}
+		c := found[0]
+		if i == 0 {
+			merged = comparison{column: c.column, op: "=", probe: Probe{As: c.probe.As}}
+		}
+		if c.column != merged.column || c.probe.As != merged.probe.As {
+			return nil
+		}
+		merged.probe.Values = append(merged.probe.Values, c.probe.Values...)
+		merged.needs |= c.needs
+	}
+	return []comparison{merged}
+}
+
+// bareColumn returns the column that e is, ignoring casts that keep its order
+// and its key encoding, or nil.
+func bareColumn(e *expr.Expr) *expr.Expr {
+	for e.Kind == expr.Cast && e.Convert == nil && e.Type.Mod == types.NoMod && expr.SameKeys(e.Type.OID, e.Args[0].Type.OID) {
+		e = e.Args[0]
+	}
+	if e.Kind != expr.Column {
+		return nil
+	}
+	return e
+}
+
+// compare returns the comparison of operand with values, if operand is a column
+// whose keys can be searched for them.
+func (q *joiner) compare(operand *expr.Expr, op string, values []*expr.Expr) []comparison {
+	as := values[0].Type.OID
+	if !expr.SameKeys(operand.Type.OID, as) {
+		return nil
+	}
+	c := comparison{op: op, probe: Probe{Values: values, As: as}}
+	column := bareColumn(operand)
+	if column == nil && operand.Kind == expr.Cast && operand.Type.Mod == types.NoMod {
+		if column = bareColumn(operand.Args[0]); column == nil {
+			return nil
+		}
+		switch from := column.Type.OID; {
+		case from == types.Bpchar && expr.SameKeys(as, types.Text):
+			// The key of a char is that of its text without the padding.
+		case roundsExactly(from, operand.Type.OID):
+			c.probe.Round, _ = builtin.FindCast(as, types.Int8, builtin.Explicit)
+			c.probe.As, c.lossy = types.Int8, true
+		default:
+			return nil
+		}
+	}
+	if column == nil || q.relationsOf(column) == 0 {
+		return nil
+	}
+	c.column, c.needs = column.Slot, q.relationsOf(values...)
+	return []comparison{c}
+}
+
+// roundsExactly reports whether an integer survives a cast to a type and back.
+func roundsExactly(from, to types.OID) bool {
+	return expr.SameKeys(from, types.Int8) && (to == types.Numeric || to == types.Float8 && from != types.Int8)
+}
+
+func expressions(list []*conjunct) []*expr.Expr {
+	var result []*expr.Expr
+	for _, c := range list {
+		result = append(result, c.expr)
+	}
+	return result
+}
+
+// partition splits a list into those that satisfy test and the rest.
+func partition[T any](list []T, test func(T) bool) (yes, no []T) {
+	for _, item := range list {
+		if test(item) {
+			yes = append(yes, item)
+		} else {
+			no = append(no, item)
+		}
+	}
+	return yes, no
+}
+
+// without returns the conjuncts of list that are not among drop.
+func without(list, drop []*conjunct) []*conjunct {
+	_, rest := partition(list, func(c *conjunct) bool { return slices.Contains(drop, c) })
+	return rest
+}

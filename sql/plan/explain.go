@@ -1,0 +1,175 @@
+package plan
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/expr"
+)
+
+// description is how a node appears in EXPLAIN. One with no title is shown as
+// details of its only input.
+type description struct {
+	title   string
+	details []string
+	inputs  []Node
+}
+
+// Explain returns the lines of EXPLAIN, in PostgreSQL's layout and without costs.
+func (p *Plan) Explain() []string {
+	lines := explain(nil, p.Root, "", "")
+	for i, sub := range p.Subqueries {
+		lines = explain(append(lines, fmt.Sprintf("  SubPlan %d", i+1)), sub, "    ", "->  ")
+	}
+	return lines
+}
+
+func explain(lines []string, node Node, indent, arrow string) []string {
+	d := node.describe()
+	for d.title == "" {
+		input := d.inputs[0].describe()
+		input.details = append(input.details, d.details...)
+		d = input
+	}
+	lines = append(lines, indent+arrow+d.title)
+	indent += strings.Repeat(" ", len(arrow)+2)
+	for _, detail := range d.details {
+		lines = append(lines, indent+detail)
+	}
+	for _, input := range d.inputs {
+		lines = explain(lines, input, indent, "->  ")
+	}
+	return lines
+}
+
+func conditionDetail(label string, conditions []*expr.Expr) []string {
+	switch len(conditions) {
+	case 0:
+		return nil
+	case 1:
+		return []string{label + ": " + conditions[0].String()}
+	}
+	return []string{label + ": " + expr.NewBool(expr.And, conditions...).String()}
+}
+
+func listDetail[T any](label string, items []T, spell func(T) string) []string {
+	if len(items) == 0 {
+		return nil
+	}
+	words := make([]string, len(items))
+	for i, item := range items {
+		words[i] = spell(item)
+	}
+	return []string{label + ": " + strings.Join(words, ", ")}
+}
+
+func aliased(name string, r *bind.Relation) string {
+	if r.Alias != name {
+		return name + " " + r.Alias
+	}
+	return name
+}
+
+func (n *Scan) describe() description {
+	table := n.Relation.Table
+	d := description{title: "Seq Scan on " + aliased(table.Name, n.Relation)}
+	if n.Index != &table.Primary || len(n.Conditions) > 0 || n.Reverse {
+		direction := ""
+		if n.Reverse {
+			direction = " Backward"
+		}
+		d.title = fmt.Sprintf("Index Scan%s using %s on %s", direction, n.Index.Name, aliased(table.Name, n.Relation))
+	}
+	d.details = append(conditionDetail("Index Cond", n.Conditions), conditionDetail("Filter", n.Filter)...)
+	return d
+}
+
+func (n *ViewScan) describe() description {
+	return description{title: "View Scan on " + aliased(n.Relation.View.Name, n.Relation)}
+}
+
+func (n *Values) describe() description {
+	if len(n.Rows) == 1 {
+		return description{title: "Result"}
+	}
+	return description{title: "Values Scan"}
+}
+
+func (*Feed) describe() description { return description{title: "Copy Data"} }
+
+func (n *Append) describe() description { return description{title: "Append", inputs: n.Inputs} }
+
+func (n *Filter) describe() description {
+	return description{details: conditionDetail("Filter", n.Conditions), inputs: []Node{n.Input}}
+}
+
+func (n *Project) describe() description { return description{inputs: []Node{n.Input}} }
+
+func (n *NestedLoop) describe() description {
+	d := description{title: "Nested Loop", inputs: []Node{n.Outer, n.Inner}}
+	if n.Left {
+		d.title += " Left Join"
+	}
+	return d
+}
+
+func (n *HashJoin) describe() description {
+	d := description{title: "Hash Join", inputs: []Node{n.Outer, n.Inner}}
+	if n.Left {
+		d.title = "Hash Left Join"
+	}
+	var pairs []string
+	for i, key := range n.OuterKeys {
+		pairs = append(pairs, fmt.Sprintf("(%s = %s)", key, n.InnerKeys[i]))
+	}
+	if len(pairs) > 0 {
+		d.details = []string{"Hash Cond: " + strings.Join(pairs, " AND ")}
+	}
+	d.details = append(d.details, conditionDetail("Join Filter", n.Filter)...)
+	return d
+}
+
+func (n *Aggregate) describe() description {
+	d := description{title: "Aggregate", inputs: []Node{n.Input}}
+	if len(n.Keys) > 0 {
+		d.title = "HashAggregate"
+		d.details = listDetail("Group Key", n.Keys, func(a expr.Assignment) string { return a.Expr.String() })
+	}
+	return d
+}
+
+func (n *Distinct) describe() description {
+	return description{title: "Unique", inputs: []Node{n.Input}}
+}
+
+func (n *Sort) describe() description {
+	d := description{title: "Sort", inputs: []Node{n.Input}, details: listDetail("Sort Key", n.Keys, spellSortKey)}
+	if n.Unique {
+		d.title = "Sort Unique"
+	}
+	return d
+}
+
+func spellSortKey(k expr.SortKey) string {
+	text := k.Expr.String()
+	if k.Order.Desc {
+		text += " DESC"
+	}
+	switch {
+	case k.Order.NullsFirst == k.Order.Desc:
+		return text
+	case k.Order.NullsFirst:
+		return text + " NULLS FIRST"
+	}
+	return text + " NULLS LAST"
+}
+
+func (n *Limit) describe() description { return description{title: "Limit", inputs: []Node{n.Input}} }
+
+func (n *Lock) describe() description { return description{title: "LockRows", inputs: []Node{n.Input}} }
+
+func (n *Write) describe() description {
+	verb := [...]string{bind.Insert: "Insert", bind.Copy: "Copy", bind.Update: "Update", bind.Delete: "Delete"}[n.Kind]
+	return description{title: verb + " on " + aliased(n.Target.Table.Name, n.Target), inputs: []Node{n.Input}}
+}

@@ -1,0 +1,172 @@
+package plan
+
+import (
+	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/types"
+)
+
+// Plan is a statement ready to be compiled.
+type Plan struct {
+	Root Node
+	// Output lists the consecutive slots that hold each result row.
+	Output     []expr.Slot
+	Subqueries []Node
+	// Used says, for each slot, whether anything reads it.
+	Used []bool
+}
+
+// Node is a step of a plan. It yields a row by leaving its values in slots.
+type Node interface{ describe() description }
+
+// Scan reads a table through one of its indexes.
+type Scan struct {
+	Relation *bind.Relation
+	Index    *catalog.Index
+	// Key is the columns that order the index: its own, and then the table's
+	// primary key if that is part of each entry.
+	Key []catalog.KeyColumn
+	// Equal gives the values that each of the first columns of Key may have.
+	Equal []Probe
+	// Low and High bound the next column. If it is Bounded, NULLs are left out.
+	Low, High *Bound
+	Bounded   bool
+	Reverse   bool
+	// Point says that Equal spells out whole keys of a unique index.
+	Point bool
+	// KeysOnly makes a Point scan of the primary key yield keys without reading
+	// or filtering the rows, for a Lock or Write that will do both.
+	KeysOnly bool
+	// Conditions are those that Equal, Low and High came from.
+	Conditions []*expr.Expr
+	Filter     []*expr.Expr
+}
+
+// Probe holds values to look for in a key column.
+type Probe struct {
+	Values []*expr.Expr
+	// As is the type whose key encoding the values take.
+	As types.OID
+	// Round, if set, first makes each an integer. It fails if none is near.
+	Round builtin.CastFunc
+}
+
+// Bound is one end of a range. Its Probe has one value.
+type Bound struct {
+	Probe
+	Inclusive bool
+}
+
+// ViewScan reads a view.
+type ViewScan struct{ Relation *bind.Relation }
+
+// Values yields rows of expressions.
+type Values struct {
+	Slots []expr.Slot
+	Rows  [][]*expr.Expr
+}
+
+// Feed yields the rows that a client sends for COPY.
+type Feed struct{ Slots []expr.Slot }
+
+// Append yields the rows of each input in turn. They all fill the same slots.
+type Append struct{ Inputs []Node }
+
+// Filter passes the rows that meet every condition.
+type Filter struct {
+	Input      Node
+	Conditions []*expr.Expr
+}
+
+// Project computes slots for each row.
+type Project struct {
+	Input Node
+	Set   []expr.Assignment
+}
+
+// Join is what the join methods have in common.
+type Join struct {
+	Outer, Inner Node
+	// Left keeps an outer row that has no match, with NULLs in InnerSlots.
+	Left       bool
+	InnerSlots []expr.Slot
+}
+
+// NestedLoop runs Inner, which holds the join's conditions, for each outer row.
+type NestedLoop struct{ Join }
+
+// HashJoin runs Inner once and looks up each outer row in the result. With no
+// keys, every inner row is a candidate.
+type HashJoin struct {
+	Join
+	OuterKeys, InnerKeys []*expr.Expr
+	Filter               []*expr.Expr
+}
+
+// Aggregate yields a row for each group, or one row if there are no Keys.
+type Aggregate struct {
+	Input            Node
+	Keys, Aggregates []expr.Assignment
+	// Carried keep their values from the first row of each group.
+	Carried []expr.Slot
+}
+
+// Distinct passes the first of the rows that agree on Keys.
+type Distinct struct {
+	Input Node
+	Keys  []*expr.Expr
+}
+
+// Sort orders rows, of which it keeps only the Carried slots.
+type Sort struct {
+	Input   Node
+	Keys    []expr.SortKey
+	Carried []expr.Slot
+	// Unique drops all but the first of the rows that agree on Keys.
+	Unique bool
+	// Top, if set, is the only part of the output that will be read.
+	Top *Window
+}
+
+// Window is a LIMIT and an OFFSET. Either may be nil.
+type Window struct{ Count, Offset *expr.Expr }
+
+// Limit passes the rows within a window.
+type Limit struct {
+	Input Node
+	Window
+}
+
+// Recheck says whether a row still qualifies once it is locked, since under
+// READ COMMITTED locking yields its newest version.
+type Recheck struct {
+	// Latched conditions are checked before the row is locked, in the same visit.
+	Latched []*expr.Expr
+	// Late ones are checked once all is locked, if a Watched slot has changed.
+	Late    []*expr.Expr
+	Watched []expr.Slot
+	// Outer joins are checked before Late.
+	Outer []OuterJoin
+}
+
+// OuterJoin says which slots become NULL when a match no longer holds.
+type OuterJoin struct {
+	On    []*expr.Expr
+	Slots []expr.Slot
+}
+
+// Lock locks the table rows behind each row, and passes it if it still qualifies.
+type Lock struct {
+	Input Node
+	Locks []bind.RowLock
+	Recheck
+}
+
+// Write inserts, updates or deletes a table row for each row of its input.
+type Write struct {
+	*bind.Write
+	Input Node
+	Recheck
+}
