@@ -1,6 +1,10 @@
 package page
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/batondb/baton/internal/codec"
+)
 
 // DatabaseID names a database. Database 0 holds what all databases share.
 type DatabaseID uint32
@@ -16,3 +20,13 @@ type ID struct {
 }
 
 func (id ID) String() string { return fmt.Sprintf("%d/%d", id.DB, id.No) }
+
+// FirstAllocated is the lowest number that is allocated. Each page below it
+// exists in every database, as an empty leaf until it is first changed.
+const FirstAllocated Number = 64
+
+// Code visits the id's fields.
+func Code(c *codec.Codec, id *ID) {
+	codec.Uint(c, &id.DB)
+	codec.Uint(c, &id.No)
+}

@@ -1,0 +1,158 @@
+package message
+
+import (
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/codec"
+	"github.com/batondb/baton/page"
+)
+
+// TakeSnapshot asks the GTM for a Snapshot.
+type TakeSnapshot struct{}
+
+func (*TakeSnapshot) code(*codec.Codec) {}
+
+// Snapshot marks a place in the commit stream: the snapshot is the position
+// that the node has reached when it reads this. With Lease, no other node can
+// commit until gtm.LeaseTime after the node asked.
+type Snapshot struct{ Lease bool }
+
+func (m *Snapshot) code(c *codec.Codec) { codec.Bool(c, &m.Lease) }
+
+// End tells the GTM that a transaction has aborted, or that its commit record
+// is durable.
+type End struct {
+	Tx        ident.Tx
+	Committed bool
+	// Catalog says that the transaction changed the catalog.
+	Catalog bool
+	// Pages are the pages whose replicas the commit invalidates.
+	Pages []page.ID
+}
+
+func (m *End) code(c *codec.Codec) {
+	codec.Uint(c, &m.Tx)
+	codec.Bool(c, &m.Committed)
+	codec.Bool(c, &m.Catalog)
+	codec.Slice(c, &m.Pages, page.Code)
+}
+
+// Ended is an End in the commit stream.
+type Ended struct {
+	CSN ident.CSN
+	End
+}
+
+func (m *Ended) code(c *codec.Codec) {
+	codec.Uint(c, &m.CSN)
+	m.End.code(c)
+}
+
+// Split tells the coordinator that a node has made new pages, and masters
+// them. If they took keys from a leaf, Leaf names it.
+type Split struct {
+	Leaf    page.ID
+	Created []page.ID
+}
+
+func (m *Split) code(c *codec.Codec) {
+	page.Code(c, &m.Leaf)
+	codec.Slice(c, &m.Created, page.Code)
+}
+
+// SplitDone is a Split in the commit stream.
+type SplitDone struct {
+	CSN  ident.CSN
+	Node ident.Node
+	Leaf page.ID
+}
+
+func (m *SplitDone) code(c *codec.Codec) {
+	codec.Uint(c, &m.CSN)
+	codec.Uint(c, &m.Node)
+	page.Code(c, &m.Leaf)
+}
+
+// Horizon describes a set of snapshots that holds every live and future one:
+// those in Snapshots, which ascend, and all from Floor on.
+type Horizon struct {
+	Floor     ident.CSN
+	Snapshots []ident.CSN
+}
+
+func (m *Horizon) code(c *codec.Codec) {
+	codec.Uint(c, &m.Floor)
+	codec.Slice(c, &m.Snapshots, codec.Uint)
+}
+
+// Between reports whether some snapshot may see a commit at older but not one
+// at newer.
+func (m *Horizon) Between(older, newer ident.CSN) bool {
+	if older >= newer {
+		return false
+	}
+	if newer > m.Floor {
+		return true
+	}
+	for _, s := range m.Snapshots {
+		if s >= older {
+			return s < newer
+		}
+	}
+	return false
+}
+
+// Progress reports a node's own horizon and the length of its log.
+type Progress struct {
+	Horizon Horizon
+	LogEnd  ident.LogOffset
+}
+
+func (m *Progress) code(c *codec.Codec) {
+	m.Horizon.code(c)
+	codec.Uint(c, &m.LogEnd)
+}
+
+// RangeOpened announces the transaction ids of a node that is about to join.
+type RangeOpened struct{ Epoch ident.Epoch }
+
+func (m *RangeOpened) code(c *codec.Codec) { codec.Uint(c, &m.Epoch) }
+
+// RangeClosed aborts every transaction of an epoch that has not ended.
+type RangeClosed struct{ Epoch ident.Epoch }
+
+func (m *RangeClosed) code(c *codec.Codec) { codec.Uint(c, &m.Epoch) }
+
+// Forgotten drops a chunk from the CSN log. Storage knows which of its
+// transactions committed, and no snapshot can tell their CSNs from As.
+type Forgotten struct {
+	Chunk ident.Chunk
+	As    ident.CSN
+}
+
+func (m *Forgotten) code(c *codec.Codec) {
+	codec.Uint(c, &m.Chunk)
+	codec.Uint(c, &m.As)
+}
+
+// CSNLog is a copy of the CSN log, for a node that joins.
+type CSNLog struct {
+	// Open has, for each open range, the first chunk in which nothing has ended.
+	Open   []ident.Chunk
+	Chunks []CSNChunk
+}
+
+// CSNChunk holds either a CSN for each id of a chunk, or As for all of them.
+type CSNChunk struct {
+	Chunk ident.Chunk
+	CSNs  []ident.CSN
+	As    ident.CSN
+}
+
+func (m *CSNLog) code(c *codec.Codec) {
+	codec.Slice(c, &m.Open, codec.Uint)
+	codec.Slice(c, &m.Chunks, func(c *codec.Codec, v *CSNChunk) {
+		codec.Uint(c, &v.Chunk)
+		codec.Slice(c, &v.CSNs, codec.Uint)
+		codec.Uint(c, &v.As)
+	})
+}
