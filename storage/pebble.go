@@ -1,0 +1,312 @@
+package storage
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/batondb/baton/ident"
+)
+
+// formatVersion covers the keys below and their values.
+const formatVersion = 1
+
+// The first byte of each key. Numbers in keys and values are big-endian.
+const (
+	// In the database of logs:
+	keyFormat      = 'v' // → format version
+	keyCluster     = 'i' // → cluster id
+	keyCounter     = 'n' // name → next number
+	keyCoordinator = 'c' // → the coordinator's epoch
+	keyLog         = 'l' // epoch → first offset, whether it is fenced
+	keyAppend      = 'w' // epoch, offset → bytes
+	// In the database of pages:
+	keyPage     = 'p' // database, number → page
+	keyGSN      = 'g' // database, number → the page's GSN
+	keyOutcomes = 't' // chunk → Bitmap
+)
+
+const epochs Counter = "epoch"
+
+var be = binary.BigEndian
+
+// Pebble is a Store in a folder. Logs and pages are separate Pebble databases,
+// so that writing pages back never stalls a commit.
+//
+// Lock order: fence, then any one other.
+type Pebble struct {
+	logDB, pageDB *pebble.DB
+	cluster       ClusterID
+
+	// fence is held shared by each call, and exclusively to change who may call.
+	fence       sync.RWMutex
+	coordinator ident.Epoch
+	logs        map[ident.Epoch]*logState
+
+	counterMu, pageMu, outcomeMu sync.Mutex
+}
+
+// PebbleConfig says where and how to open a Pebble store.
+type PebbleConfig struct {
+	Dir    string
+	Logger *slog.Logger
+	// FS defaults to the operating system's.
+	FS vfs.FS
+	// MemTableSize defaults to 32 MiB.
+	MemTableSize uint64
+}
+
+// OpenPebble opens the store in a folder, and creates it if the folder is
+// missing or empty.
+func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
+	if cfg.FS == nil {
+		cfg.FS = vfs.Default
+	}
+	if cfg.MemTableSize == 0 {
+		cfg.MemTableSize = 32 << 20
+	}
+	s := &Pebble{logs: map[ident.Epoch]*logState{}}
+	defer func() {
+		if err != nil {
+			err = errors.Join(fmt.Errorf("opening storage in %s: %w", cfg.Dir, err), s.Close())
+		}
+	}()
+	if s.logDB, err = cfg.open("logs", sstable.NoCompression, false); err != nil {
+		return nil, err
+	}
+	format, err := getUint(s.logDB, []byte{keyFormat})
+	if err != nil {
+		return nil, err
+	}
+	if format > formatVersion {
+		return nil, fmt.Errorf("its format %d is newer than this release, which reads format %d", format, formatVersion)
+	}
+	if s.pageDB, err = cfg.open("pages", sstable.SnappyCompression, format != 0); err != nil {
+		return nil, err
+	}
+	if format == 0 {
+		if err := s.create(); err != nil {
+			return nil, err
+		}
+	}
+	return s, s.load()
+}
+
+func (cfg PebbleConfig) open(name string, compression *sstable.CompressionProfile, mustExist bool) (*pebble.DB, error) {
+	opts := &pebble.Options{
+		FS:                          cfg.FS,
+		Logger:                      pebbleLogger{cfg.Logger},
+		ErrorIfNotExists:            mustExist,
+		FormatMajorVersion:          pebble.FormatValueSeparation,
+		CacheSize:                   int64(4 * cfg.MemTableSize),
+		MemTableSize:                cfg.MemTableSize,
+		MemTableStopWritesThreshold: 4,
+		L0CompactionThreshold:       8,
+		L0StopWritesThreshold:       64,
+		LBaseMaxBytes:               512 << 20,
+	}
+	opts.TargetFileSizes[0] = 16 << 20
+	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	opts.Levels[0].Compression = func() *sstable.CompressionProfile { return compression }
+	return pebble.Open(cfg.FS.PathJoin(cfg.Dir, name), opts)
+}
+
+func (s *Pebble) create() error {
+	if stored, err := s.hasPages(); err != nil || stored {
+		return errors.Join(err, errors.New("it has pages, but its logs are missing"))
+	}
+	return write(s.logDB, func(b *pebble.Batch) error {
+		return errors.Join(
+			setUint(b, []byte{keyFormat}, formatVersion),
+			b.Set([]byte{keyCluster}, []byte(rand.Text()), nil),
+			setUint(b, counterKey(epochs), 1),
+		)
+	})
+}
+
+func (s *Pebble) load() error {
+	cluster, err := get(s.logDB, []byte{keyCluster})
+	if err != nil {
+		return err
+	}
+	coordinator, err := getUint(s.logDB, []byte{keyCoordinator})
+	if err != nil {
+		return err
+	}
+	s.cluster, s.coordinator = ClusterID(cluster), ident.Epoch(coordinator)
+	return s.loadLogs()
+}
+
+// Close closes the store. No call may be running.
+func (s *Pebble) Close() error {
+	var err error
+	for _, db := range []*pebble.DB{s.logDB, s.pageDB} {
+		if db != nil {
+			err = errors.Join(err, db.Close())
+		}
+	}
+	return err
+}
+
+// check returns ErrFenced unless by is a current epoch. The caller holds fence.
+func (s *Pebble) check(by ident.Epoch) error {
+	if l := s.logs[by]; by != 0 && by == s.coordinator || l != nil && !l.fenced {
+		return nil
+	}
+	return ErrFenced
+}
+
+// enter holds off fencing until the caller unlocks fence, unless it fails.
+func (s *Pebble) enter(by ident.Epoch) error {
+	s.fence.RLock()
+	err := s.check(by)
+	if err != nil {
+		s.fence.RUnlock()
+	}
+	return err
+}
+
+// Claim implements Store.
+func (s *Pebble) Claim(_ context.Context, cluster ClusterID) (ClusterID, ident.Epoch, error) {
+	if cluster != "" && cluster != s.cluster {
+		return "", 0, ErrOtherCluster
+	}
+	s.fence.Lock()
+	defer s.fence.Unlock()
+	epoch, err := s.newEpoch()
+	if err != nil {
+		return "", 0, err
+	}
+	s.coordinator = epoch
+	return s.cluster, epoch, write(s.logDB, func(b *pebble.Batch) error {
+		err := setUint(b, []byte{keyCoordinator}, uint64(epoch))
+		for _, l := range s.logs {
+			l.fenced = true
+			err = errors.Join(err, l.save(b))
+		}
+		return err
+	})
+}
+
+// Admit implements Store.
+func (s *Pebble) Admit(_ context.Context, by ident.Epoch) (ident.Epoch, error) {
+	s.fence.Lock()
+	defer s.fence.Unlock()
+	if err := s.check(by); err != nil {
+		return 0, err
+	}
+	epoch, err := s.newEpoch()
+	if err != nil {
+		return 0, err
+	}
+	l := &logState{Span: Span{Epoch: epoch}}
+	s.logs[epoch] = l
+	return epoch, write(s.logDB, l.save)
+}
+
+// Fence implements Store.
+func (s *Pebble) Fence(_ context.Context, by, epoch ident.Epoch) error {
+	s.fence.Lock()
+	defer s.fence.Unlock()
+	l := s.logs[epoch]
+	if err := s.check(by); err != nil || l == nil {
+		return err
+	}
+	l.fenced = true
+	return write(s.logDB, l.save)
+}
+
+func (s *Pebble) newEpoch() (ident.Epoch, error) {
+	n, err := s.reserve(epochs, 1)
+	if err == nil && n > uint64(ident.MaxEpoch) {
+		err = errors.New("epochs are exhausted")
+	}
+	return ident.Epoch(n), err
+}
+
+// Reserve implements Store.
+func (s *Pebble) Reserve(_ context.Context, by ident.Epoch, c Counter, count uint64) (uint64, error) {
+	if err := s.enter(by); err != nil {
+		return 0, err
+	}
+	defer s.fence.RUnlock()
+	return s.reserve(c, count)
+}
+
+func (s *Pebble) reserve(c Counter, count uint64) (uint64, error) {
+	s.counterMu.Lock()
+	defer s.counterMu.Unlock()
+	first, err := getUint(s.logDB, counterKey(c))
+	if err != nil {
+		return 0, err
+	}
+	if first+count < first {
+		return 0, fmt.Errorf("counter %q is exhausted", c)
+	}
+	return first, write(s.logDB, func(b *pebble.Batch) error { return setUint(b, counterKey(c), first+count) })
+}
+
+func counterKey(c Counter) []byte { return append([]byte{keyCounter}, c...) }
+
+// write commits what fill adds to a batch, atomically and durably.
+func write(db *pebble.DB, fill func(*pebble.Batch) error) error {
+	b := db.NewBatch()
+	err := fill(b)
+	if err == nil {
+		err = b.Commit(pebble.Sync)
+	}
+	return errors.Join(err, b.Close())
+}
+
+// get returns a copy of a key's value, or nil.
+func get(db *pebble.DB, key []byte) ([]byte, error) {
+	value, closer, err := db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	value = slices.Clone(value)
+	return value, closer.Close()
+}
+
+// getUint returns the number under a key, or 0.
+func getUint(db *pebble.DB, key []byte) (uint64, error) {
+	value, err := get(db, key)
+	if err != nil || value == nil {
+		return 0, err
+	}
+	if len(value) != 8 {
+		return 0, fmt.Errorf("key %q does not hold a number", key)
+	}
+	return be.Uint64(value), nil
+}
+
+func setUint(b *pebble.Batch, key []byte, n uint64) error {
+	return b.Set(key, be.AppendUint64(nil, n), nil)
+}
+
+type pebbleLogger struct{ *slog.Logger }
+
+func (l pebbleLogger) Infof(format string, args ...any) { l.Debug(fmt.Sprintf(format, args...)) }
+
+func (l pebbleLogger) Errorf(format string, args ...any) { l.Error(fmt.Sprintf(format, args...)) }
+
+// Fatalf is called when a write or an fsync has failed. Nothing can be known
+// of the file after that, so the process ends without acknowledging it.
+func (l pebbleLogger) Fatalf(format string, args ...any) {
+	l.Error("storage cannot continue", "cause", fmt.Sprintf(format, args...))
+	os.Exit(1)
+}

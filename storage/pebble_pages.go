@@ -1,0 +1,121 @@
+package storage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/page"
+)
+
+func pageKey(prefix byte, id page.ID) []byte {
+	key := append(make([]byte, 0, 13), prefix)
+	return be.AppendUint64(be.AppendUint32(key, uint32(id.DB)), uint64(id.No))
+}
+
+func (s *Pebble) hasPages() (stored bool, err error) {
+	err = scan(s.pageDB, nil, nil, func(it *pebble.Iterator) error {
+		stored = it.First()
+		return nil
+	})
+	return stored, err
+}
+
+// ReadPages implements Store.
+func (s *Pebble) ReadPages(_ context.Context, by ident.Epoch, ids []page.ID) ([]page.Page, error) {
+	if err := s.enter(by); err != nil {
+		return nil, err
+	}
+	defer s.fence.RUnlock()
+	pages := make([]page.Page, len(ids))
+	for i, id := range ids {
+		var err error
+		if pages[i], err = get(s.pageDB, pageKey(keyPage, id)); err != nil {
+			return nil, fmt.Errorf("reading page %v: %w", id, err)
+		}
+	}
+	return pages, nil
+}
+
+// WritePages implements Store. Each page's GSN is also kept under a key of its
+// own, so that the comparison does not read the old page.
+func (s *Pebble) WritePages(_ context.Context, by ident.Epoch, pages []page.Page) error {
+	for _, p := range pages {
+		if err := p.VerifyChecksum(); err != nil {
+			return fmt.Errorf("refusing to store a page: %w", err)
+		}
+	}
+	if err := s.enter(by); err != nil {
+		return err
+	}
+	defer s.fence.RUnlock()
+	s.pageMu.Lock()
+	defer s.pageMu.Unlock()
+	return write(s.pageDB, func(b *pebble.Batch) error {
+		batched := make(map[page.ID]ident.GSN, len(pages))
+		for _, p := range pages {
+			gsnKey := pageKey(keyGSN, p.ID())
+			stored, err := getUint(s.pageDB, gsnKey)
+			if err != nil {
+				return err
+			}
+			if p.GSN() <= max(ident.GSN(stored), batched[p.ID()]) {
+				continue
+			}
+			batched[p.ID()] = p.GSN()
+			if err := errors.Join(setUint(b, gsnKey, uint64(p.GSN())), b.Set(pageKey(keyPage, p.ID()), p, nil)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func outcomeKey(c ident.Chunk) []byte { return be.AppendUint64([]byte{keyOutcomes}, uint64(c)) }
+
+func (s *Pebble) bitmap(c ident.Chunk) (Bitmap, error) {
+	var b Bitmap
+	value, err := get(s.pageDB, outcomeKey(c))
+	copy(b[:], value)
+	return b, err
+}
+
+// MarkCommitted implements Store.
+func (s *Pebble) MarkCommitted(_ context.Context, by ident.Epoch, txs []ident.Tx) error {
+	if err := s.enter(by); err != nil {
+		return err
+	}
+	defer s.fence.RUnlock()
+	s.outcomeMu.Lock()
+	defer s.outcomeMu.Unlock()
+	bitmaps := map[ident.Chunk]*Bitmap{}
+	for _, tx := range txs {
+		c, i := tx.Chunk()
+		if bitmaps[c] == nil {
+			b, err := s.bitmap(c)
+			if err != nil {
+				return err
+			}
+			bitmaps[c] = &b
+		}
+		bitmaps[c].Set(i)
+	}
+	return write(s.pageDB, func(b *pebble.Batch) (err error) {
+		for c, bitmap := range bitmaps {
+			err = errors.Join(err, b.Set(outcomeKey(c), bitmap[:], nil))
+		}
+		return err
+	})
+}
+
+// Committed implements Store.
+func (s *Pebble) Committed(_ context.Context, by ident.Epoch, c ident.Chunk) (Bitmap, error) {
+	if err := s.enter(by); err != nil {
+		return Bitmap{}, err
+	}
+	defer s.fence.RUnlock()
+	return s.bitmap(c)
+}

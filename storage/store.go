@@ -1,0 +1,90 @@
+// Package storage is the shared store: pages, each node's log, transaction
+// outcomes, id counters and fencing epochs. It alone is enough to bring a
+// cluster back.
+//
+// Invariants:
+//   - A call that has returned without error is durable.
+//   - Once Fence or Claim has returned, no call by a fenced epoch has any effect.
+//   - A page is never replaced by one with a lower GSN.
+//   - Every call may be repeated after a lost reply.
+package storage
+
+import (
+	"context"
+	"errors"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/page"
+)
+
+// ErrFenced is returned to a caller whose epoch has ended.
+var ErrFenced = errors.New("fenced at storage")
+
+// ErrOtherCluster is returned by a Claim that expected another cluster's store.
+var ErrOtherCluster = errors.New("storage belongs to another cluster")
+
+// ClusterID is a random name that a store takes when it is created.
+type ClusterID string
+
+// Counter names a source of numbers that are issued once.
+type Counter string
+
+// The counters.
+const (
+	CSNs        Counter = "csn"
+	PageNumbers Counter = "page"
+	ObjectIDs   Counter = "object"
+	RowKeys     Counter = "row"
+)
+
+// Span is the part of a log that storage holds.
+type Span struct {
+	Epoch      ident.Epoch
+	Start, End ident.LogOffset
+}
+
+// Bitmap has a bit for each transaction of a chunk, set if it committed.
+type Bitmap [ident.ChunkSize / 8]byte
+
+// Has reports whether bit i is set.
+func (b *Bitmap) Has(i int) bool { return b[i/8]&(1<<(i%8)) != 0 }
+
+// Set sets bit i.
+func (b *Bitmap) Set(i int) { b[i/8] |= 1 << (i % 8) }
+
+// Store is the shared store. In each method, by is the caller's epoch.
+type Store interface {
+	// Claim fences every epoch and returns a new one for a coordinator. If
+	// cluster is not empty, it must be this store's.
+	Claim(ctx context.Context, cluster ClusterID) (ClusterID, ident.Epoch, error)
+	// Admit returns a new epoch for a node, with an empty log.
+	Admit(ctx context.Context, by ident.Epoch) (ident.Epoch, error)
+	// Fence ends a node's epoch.
+	Fence(ctx context.Context, by, epoch ident.Epoch) error
+	// Reserve takes count numbers from a counter, which starts at 0.
+	Reserve(ctx context.Context, by ident.Epoch, c Counter, count uint64) (first uint64, err error)
+
+	// ReadPages returns the pages, unverified, with nil for each that is not stored.
+	ReadPages(ctx context.Context, by ident.Epoch, ids []page.ID) ([]page.Page, error)
+	// WritePages stores sealed pages.
+	WritePages(ctx context.Context, by ident.Epoch, pages []page.Page) error
+
+	// Append adds data at the end of the caller's log, which is at offset.
+	Append(ctx context.Context, by ident.Epoch, offset ident.LogOffset, data []byte) error
+	// Logs lists the logs, oldest first.
+	Logs(ctx context.Context, by ident.Epoch) ([]Span, error)
+	// ReadLog returns one or more whole appends, from the one at offset on.
+	ReadLog(ctx context.Context, by, log ident.Epoch, offset ident.LogOffset) ([]byte, error)
+	// Truncate drops the appends before the one at offset. A fenced log that
+	// has none left is removed.
+	Truncate(ctx context.Context, by, log ident.Epoch, offset ident.LogOffset) error
+
+	// MarkCommitted records that the transactions committed.
+	MarkCommitted(ctx context.Context, by ident.Epoch, txs []ident.Tx) error
+	// Committed returns which of a chunk's transactions have been marked.
+	Committed(ctx context.Context, by ident.Epoch, c ident.Chunk) (Bitmap, error)
+}
+
+// Lost reports whether an error means that the caller can no longer use the
+// store at all, rather than that one call failed.
+func Lost(err error) bool { return errors.Is(err, ErrFenced) || errors.Is(err, ErrUnreachable) }
