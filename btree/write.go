@@ -1,0 +1,142 @@
+package btree
+
+import (
+	"context"
+	"encoding/binary"
+	"slices"
+
+	"github.com/batondb/baton/lcs"
+	"github.com/batondb/baton/page"
+)
+
+// numbersInHand is how many page numbers a node tries to have before a write,
+// since it cannot wait for more once it holds a latch.
+const numbersInHand = 64
+
+// Node is a page of a tree, mastered here and latched exclusively until Finish.
+type Node struct {
+	lcs.Handle
+	forest  *Forest
+	root    page.ID
+	missing link
+	// run is the slot of an insert that came right after the one before, or 0.
+	run int
+}
+
+// Write latches the master of the leaf that holds a key.
+func (f *Forest) Write(ctx context.Context, root page.ID, key []byte) (Node, error) {
+	return f.write(ctx, root, key, 0)
+}
+
+func (f *Forest) write(ctx context.Context, root page.ID, key []byte, level uint8) (Node, error) {
+	if err := f.numbers.Fill(ctx, numbersInHand); err != nil {
+		return Node{}, err
+	}
+	h, missing, err := f.descend(ctx, root, Target{Key: key}, level, nil)
+	return Node{Handle: h, forest: f, root: root, missing: missing}, err
+}
+
+// Insert adds a cell.
+func (n *Node) Insert(slot int, key, body []byte) {
+	n.Apply(page.Change{Op: page.Insert, Slot: uint32(slot), Key: key, Data: body})
+	if last := n.SwapLastInsert(slot); slot == last+1 || slot == n.Page().Count()-1 {
+		n.run = slot
+	}
+}
+
+// Overfull reports whether the page has grown past its size.
+func (n *Node) Overfull() bool { return len(n.Page()) > n.forest.pageSize }
+
+// Finish releases the page. If it was overfull, and has not since been shrunk
+// enough to be worth keeping whole, it is split first.
+func (n *Node) Finish(ctx context.Context, wasOverfull bool) error {
+	var split link
+	if size := n.forest.pageSize; wasOverfull && len(n.Page()) > size-size/16 {
+		split = n.split()
+	}
+	n.Release()
+	if err := n.forest.post(ctx, n.root, n.missing); err != nil {
+		return err
+	}
+	return n.forest.post(ctx, n.root, split)
+}
+
+// post adds a page to its parent, unless someone already has.
+func (f *Forest) post(ctx context.Context, root page.ID, l link) error {
+	if l.no == 0 {
+		return nil
+	}
+	parent, err := f.write(ctx, root, l.low, l.level+1)
+	if err != nil {
+		return err
+	}
+	if slot, found := parent.Page().Search(l.low); !found {
+		parent.Insert(slot, l.low, childBody(l.no))
+	}
+	return parent.Finish(ctx, parent.Overfull())
+}
+
+func childBody(no page.Number) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(no)) }
+
+// split moves the page's upper cells to a new page, and returns it if it needs
+// posting. A page that cannot be split now stays long, which does no harm.
+func (n *Node) split() link {
+	p := n.Page()
+	// Each half of an inner page keeps two children, or long keys could make
+	// the tree grow taller without end.
+	least := 1 + int(min(p.Level(), 1))
+	if p.Count() < 2*least {
+		return link{}
+	}
+	isRoot, count := p.ID() == n.root, uint64(1)
+	if isRoot {
+		count = 2
+	}
+	first, ok := n.forest.numbers.Take(count)
+	if !ok {
+		return link{}
+	}
+	at := min(max(n.splitSlot(), least), p.Count()-least)
+	low := slices.Clone(separator(p, at))
+	rightID := page.ID{DB: n.root.DB, No: page.FirstAllocated + page.Number(first)}
+	right := p.Slice(rightID, at, p.Count(), page.Bounds{Low: low, High: p.High(), Right: p.Right()})
+	if !isRoot {
+		n.Split(page.Change{Op: page.Truncate, Slot: uint32(at), Key: low, Right: rightID.No}, right)
+		return link{level: p.Level(), low: low, no: rightID.No}
+	}
+	leftID := page.ID{DB: rightID.DB, No: rightID.No + 1}
+	left := p.Slice(leftID, 0, at, page.Bounds{High: low, Right: rightID.No})
+	root := page.New(n.root, p.Level()+1, page.Bounds{}).Append(nil, childBody(leftID.No)).Append(low, childBody(rightID.No))
+	n.Split(page.Change{Op: page.Replace, Data: root}, left, right)
+	return link{}
+}
+
+// splitSlot returns the first cell to move. An ascending run of inserts is cut
+// off from the keys after it and leaves nearly full pages behind; any other
+// page is halved.
+func (n *Node) splitSlot() int {
+	p := n.Page()
+	keep, last := p.Offset(p.Count())/2, p.Count()
+	if n.run != 0 {
+		keep, last = p.Offset(p.Count())/8*7, min(n.run+1, last)
+	}
+	at := 0
+	for at < last && p.Offset(at+1) <= keep {
+		at++
+	}
+	return at
+}
+
+// separator returns the low key of a page that starts at a cell. For a leaf,
+// that is the shortest key above the cell before.
+func separator(p page.Page, at int) []byte {
+	before, key := p.Key(at-1), p.Key(at)
+	if p.Level() > 0 {
+		return key
+	}
+	same := 0
+	for same < len(before) && before[same] == key[same] {
+		same++
+	}
+	return key[:same+1]
+}

@@ -1,0 +1,181 @@
+package lcs
+
+import (
+	"context"
+
+	"github.com/batondb/baton/invalidation"
+	"github.com/batondb/baton/page"
+)
+
+// Handle is a latched page. It must be released before its holder waits for
+// anything or takes another.
+type Handle struct {
+	pool  *Pool
+	frame *frame
+	write bool
+}
+
+// Page returns the page's bytes, which are valid until the next change or Release.
+func (h Handle) Page() page.Page { return h.frame.data }
+
+// Release unlatches the page.
+func (h Handle) Release() { h.frame.unlock(h.write) }
+
+// need is what a caller wants of a page.
+type need struct {
+	write bool
+	// reader is nil if a replica of any age will do.
+	reader *invalidation.Reader
+}
+
+// Read latches the page for reading: the master, or a replica that is valid
+// for the reader. An inner page's replica is valid until it is outdated, since
+// right links make up for whatever it lacks.
+func (p *Pool) Read(ctx context.Context, id page.ID, r *invalidation.Reader) (Handle, error) {
+	return p.acquire(ctx, id, need{reader: r})
+}
+
+// Peek latches any copy of the page for reading, however old.
+func (p *Pool) Peek(ctx context.Context, id page.ID) (Handle, error) {
+	return p.acquire(ctx, id, need{})
+}
+
+// Write makes this node the page's master, and latches it exclusively.
+func (p *Pool) Write(ctx context.Context, id page.ID) (Handle, error) {
+	if err := p.cfg.Log.Throttle(); err != nil {
+		return Handle{}, err
+	}
+	if err := p.makeRoom(); err != nil {
+		return Handle{}, err
+	}
+	return p.acquire(ctx, id, need{write: true})
+}
+
+// Outdate makes the next reader of an inner page fetch it again, and reports
+// whether it is a replica.
+func (p *Pool) Outdate(id page.ID) bool {
+	f := p.lookup(id)
+	if f == nil {
+		return false
+	}
+	f.latch.RLock()
+	defer f.latch.RUnlock()
+	f.validMu.Lock()
+	defer f.validMu.Unlock()
+	f.outdated = f.role == replica
+	return f.outdated
+}
+
+func (p *Pool) acquire(ctx context.Context, id page.ID, n need) (Handle, error) {
+	f := p.frame(id)
+	f.lock(n.write)
+	if p.usable(f, n) {
+		f.touch()
+		f.use.hits.Add(1)
+		return Handle{p, f, n.write}, nil
+	}
+	f.unlock(n.write)
+	f.use.misses.Add(1)
+	return p.bring(ctx, id, n)
+}
+
+// usable reports whether a latched frame meets a need.
+func (p *Pool) usable(f *frame, n need) bool {
+	if n.write {
+		return f.role == master
+	}
+	if f.role != replica {
+		return f.role == master || f.role == leaving
+	}
+	f.validMu.Lock()
+	defer f.validMu.Unlock()
+	if f.data.Level() > 0 || n.reader == nil {
+		return !f.outdated
+	}
+	verdict := f.validity.Judge(p.cfg.Invalidation, *n.reader)
+	if verdict == invalidation.Older {
+		p.cfg.Stats.deferredReads.Add(1)
+	}
+	if verdict != invalidation.Stale {
+		f.lastReader = n.reader.Snapshot
+	}
+	return verdict != invalidation.Stale
+}
+
+// fetch is this node's request for a page.
+type fetch struct {
+	write      bool
+	background bool
+	done       chan struct{}
+	err        error
+	// loading says that the GCS has answered, and storage has yet to.
+	loading bool
+}
+
+// startFetch asks for a page. The caller holds mu.
+func (p *Pool) startFetch(f *frame, write bool) {
+	f.fetch = &fetch{write: write, done: make(chan struct{})}
+	f.validMu.Lock()
+	f.validity.BeginFetch()
+	f.validMu.Unlock()
+	p.table.Ask(f.id, write)
+}
+
+// bring is acquire's slow path. It fetches the page, or joins a fetch.
+func (p *Pool) bring(ctx context.Context, id page.ID, n need) (Handle, error) {
+	// A copy asked for after this call began has all that the caller may see,
+	// whatever has invalidated it since. Only the first fetch joined can be older.
+	for joined := false; ; {
+		if err := p.makeRoom(); err != nil {
+			return Handle{}, err
+		}
+		f := p.frame(id)
+		f.lock(n.write)
+		if p.usable(f, n) {
+			return Handle{p, f, n.write}, nil
+		}
+		p.mu.Lock()
+		role, left, recent := f.role, f.left, joined || f.fetch == nil
+		if role == empty || role == replica {
+			if f.fetch == nil {
+				p.startFetch(f, n.write)
+			}
+			f.holds++
+		}
+		fetch := f.fetch
+		p.mu.Unlock()
+		f.unlock(n.write)
+
+		switch role {
+		case leaving:
+			if err := p.wait(ctx, left); err != nil {
+				return Handle{}, err
+			}
+		case empty, replica:
+			if ok, err := p.await(ctx, f, fetch, n, recent); ok || err != nil {
+				return Handle{p, f, n.write}, err
+			}
+			joined = true
+		}
+	}
+}
+
+// await waits for a fetch and gives up the caller's hold on the frame. If the
+// page meets the need, it is left latched.
+func (p *Pool) await(ctx context.Context, f *frame, fetch *fetch, n need, recent bool) (ok bool, err error) {
+	if err = p.wait(ctx, fetch.done); err == nil {
+		err = fetch.err
+	}
+	if err == nil {
+		f.lock(n.write)
+		f.touch()
+		if ok = recent && !n.write || p.usable(f, n); !ok {
+			f.unlock(n.write)
+		}
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	f.holds--
+	p.startServing(f)
+	return ok, err
+}

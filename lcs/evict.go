@@ -1,0 +1,161 @@
+package lcs
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+)
+
+const (
+	// writeBatch is the most pages that go to storage in one call.
+	writeBatch = 64
+	// The evictor starts when the pool is full, and frees this fraction of it.
+	// Callers wait only when they have overfilled it by as much again.
+	slack = 32
+)
+
+func (p *Pool) wantEviction() {
+	select {
+	case p.wakeEvictor <- struct{}{}:
+	default:
+	}
+}
+
+// makeRoom waits for one pass of the evictor if the pool is overfull. Waiting
+// for more could last for ever, when every page is in use.
+func (p *Pool) makeRoom() error {
+	if p.used.Load() <= p.cfg.Capacity+p.cfg.Capacity/slack {
+		return nil
+	}
+	passes := p.evictions.Load()
+	p.wantEviction()
+	return p.evictions.Wait(p.ctx, passes+1)
+}
+
+func (p *Pool) evictLoop() {
+	for p.wait(p.ctx, p.wakeEvictor) == nil {
+		for p.evictSome() {
+			p.evictions.Raise(p.evictions.Load() + 1)
+		}
+		p.evictions.Raise(p.evictions.Load() + 1)
+	}
+}
+
+// evictSome evicts a batch of pages, and reports whether it found any to evict.
+func (p *Pool) evictSome() bool {
+	victims := p.pickVictims(p.used.Load() - (p.cfg.Capacity - p.cfg.Capacity/slack))
+	if p.writeBack(victims) != nil {
+		return false
+	}
+	kept := slices.DeleteFunc(victims, p.evict)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.clock = append(p.clock, kept...)
+	return len(kept) < len(victims)
+}
+
+// busy reports whether a frame is in demand. The caller holds mu.
+func (f *frame) busy() bool { return f.fetch != nil || f.holds > 0 || f.serving }
+
+// pickVictims takes frames off the clock that have not been used since it last
+// passed them, up to a batch or a number of bytes.
+func (p *Pool) pickVictims(bytes int64) (victims []*frame) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for steps := 2 * len(p.clock); steps > 0 && len(p.clock) > 0 && bytes > 0 && len(victims) < writeBatch; steps-- {
+		f := p.clock[0]
+		p.clock[0], p.clock = nil, p.clock[1:]
+		if f.referenced.Swap(false) || f.busy() {
+			p.clock = append(p.clock, f)
+			continue
+		}
+		victims = append(victims, f)
+		bytes -= f.charged.Load()
+	}
+	return victims
+}
+
+// evict removes a frame, unless it has been wanted or changed since it was picked.
+func (p *Pool) evict(f *frame) bool {
+	f.latch.Lock()
+	defer f.latch.Unlock()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if f.referenced.Load() || f.busy() || f.dirtySince != 0 {
+		return false
+	}
+	p.table.Forget(f.id)
+	s := p.shard(f.id)
+	s.mu.Lock()
+	delete(s.frames, f.id)
+	s.mu.Unlock()
+	f.role, f.data = evicted, nil
+	p.charge(f)
+	p.cfg.Stats.evictions.Add(1)
+	return true
+}
+
+// written describes the copy of a frame that is on its way to storage.
+type written struct {
+	frame      *frame
+	tenure     uint64
+	gsn        ident.GSN
+	checkpoint message.Checkpoint
+}
+
+// writeBack writes those of the frames that are dirty. It fails only when the
+// pool has stopped, which a failed write brings about.
+func (p *Pool) writeBack(frames []*frame) error {
+	var (
+		copies []written
+		images []page.Page
+		all    gate
+	)
+	for _, f := range frames {
+		f.latch.Lock()
+		if f.dirtySince != 0 {
+			p.cfg.Transactions.Stamp(f.data)
+			copies = append(copies, written{f, f.tenure, f.data.GSN(), p.currentCheckpoint()})
+			images = append(images, slices.Clone(f.data))
+			all.logEnd, all.splits = max(all.logEnd, f.gate.logEnd), max(all.splits, f.gate.splits)
+		}
+		f.latch.Unlock()
+	}
+	if err := p.pass(all, true); err != nil || len(images) == 0 {
+		return err
+	}
+	for _, image := range images {
+		image.Seal()
+	}
+	if p.ctx.Err() == nil {
+		if err := p.cfg.Store.WritePages(p.ctx, p.cfg.Welcome.Epoch, images); err != nil {
+			p.cfg.Fail(fmt.Errorf("writing pages back: %w", err))
+		}
+	}
+	if p.ctx.Err() != nil {
+		return context.Cause(p.ctx)
+	}
+	p.cfg.Stats.storageWrites.Add(uint64(len(images)))
+	for _, w := range copies {
+		w.markClean()
+	}
+	return nil
+}
+
+func (w written) markClean() {
+	f := w.frame
+	f.latch.Lock()
+	defer f.latch.Unlock()
+	switch {
+	case f.tenure != w.tenure || f.dirtySince == 0:
+		// The page has been on other nodes since, or written by someone else.
+	case f.data.GSN() == w.gsn:
+		f.dirtySince = 0
+	default:
+		f.dirtySince = max(f.dirtySince, w.checkpoint)
+	}
+}

@@ -1,0 +1,123 @@
+package lcs
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/invalidation"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+)
+
+type role uint8
+
+const (
+	empty   role = iota // no copy yet
+	replica             // a copy that may be read
+	master              // the copy that may be changed
+	leaving             // a master that is being handed over: it may only be read
+	evicted             // no longer in the pool
+)
+
+// frameOverhead is roughly what a page costs beside its bytes: its frame and
+// its entries in the pool's and the routing table's maps.
+const frameOverhead = 400
+
+// frame holds one page.
+type frame struct {
+	id         page.ID
+	use        *databaseUse
+	referenced atomic.Bool
+	charged    atomic.Int64
+
+	latch sync.RWMutex
+	data  page.Page
+	// role changes under both latch and Pool.mu, so either is enough to read it.
+	role role
+	// tenure counts the times that the page has arrived.
+	tenure uint64
+	// dirtySince is the earliest checkpoint during which a change that storage
+	// lacks was made, or 0 if there is none.
+	dirtySince message.Checkpoint
+	gate       gate
+	lastInsert int // a hint for splits
+
+	validMu  sync.Mutex
+	validity invalidation.Replica
+	// lastReader is the snapshot that last found the replica here, or 0.
+	lastReader ident.CSN
+	// outdated says that the replica is an inner page found to lack a child.
+	outdated bool
+
+	// Under Pool.mu:
+	fetch   *fetch        // this node's request in flight
+	left    chan struct{} // while leaving; closed when that ends
+	holds   int           // callers waiting for a fetch, or yet to use what it brought
+	serving bool          // a goroutine is serving the waiters
+}
+
+// gate is what must have happened before a copy of a page may leave the node.
+type gate struct {
+	// The log must be durable to splitEnd for a replica, and to logEnd for
+	// mastership or write-back.
+	splitEnd, logEnd ident.LogOffset
+	// splits is how many of this node's Split messages must be on the commit stream.
+	splits uint64
+}
+
+// pass waits until a gate is open, for a replica or for the whole page.
+func (p *Pool) pass(g gate, whole bool) error {
+	end := g.splitEnd
+	if whole {
+		end = g.logEnd
+	}
+	if err := p.cfg.Log.Flush(end); err != nil {
+		return err
+	}
+	return p.splitsDone.Wait(p.ctx, g.splits)
+}
+
+func (f *frame) lock(write bool) {
+	if write {
+		f.latch.Lock()
+	} else {
+		f.latch.RLock()
+	}
+}
+
+func (f *frame) unlock(write bool) {
+	if write {
+		f.latch.Unlock()
+	} else {
+		f.latch.RUnlock()
+	}
+}
+
+// touch gives the frame a second chance against eviction.
+func (f *frame) touch() {
+	if !f.referenced.Load() {
+		f.referenced.Store(true)
+	}
+}
+
+// markDirty records a change made during a checkpoint. The caller holds the latch.
+func (f *frame) markDirty(during message.Checkpoint) {
+	if f.dirtySince == 0 || during < f.dirtySince {
+		f.dirtySince = during
+	}
+}
+
+// dirtyBefore reports whether a checkpoint must write the page.
+func (f *frame) dirtyBefore(c message.Checkpoint) bool { return f.dirtySince != 0 && f.dirtySince < c }
+
+// charge brings the pool's size up to date with a frame's.
+func (p *Pool) charge(f *frame) {
+	size := int64(frameOverhead + cap(f.data))
+	if f.role == evicted {
+		size = 0
+	}
+	if size != f.charged.Load() && p.used.Add(size-f.charged.Swap(size)) > p.cfg.Capacity {
+		p.wantEviction()
+	}
+}

@@ -1,0 +1,200 @@
+package mvcc
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/batondb/baton/btree"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/lcs"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/storage"
+	"github.com/batondb/baton/wal"
+)
+
+const (
+	// A node reports its progress this often while the commit stream flows,
+	// and otherwise at the idle interval. Versions are pruned that much later.
+	busyReportInterval = 2 * time.Millisecond
+	idleReportInterval = 50 * time.Millisecond
+
+	pageNumberLease = 4096
+	objectIDLease   = 32
+	rowKeyLease     = 1 << 20
+)
+
+// EngineConfig is what an Engine is made from.
+type EngineConfig struct {
+	// Pool configures the buffer pool, but for the fields that the engine
+	// supplies: Store, Log and Transactions.
+	Pool     lcs.Config
+	Store    storage.Store
+	PageSize int
+}
+
+// Engine is one epoch of a node: its log, its pool, and its end of the commit
+// stream. When its context ends, so does every transaction on it.
+type Engine struct {
+	ctx     context.Context
+	fail    context.CancelCauseFunc
+	node    ident.Node
+	manager *Manager
+	send    func(message.Message) // to the coordinator
+	ticking sync.WaitGroup
+
+	log                *wal.Log
+	pool               *lcs.Pool
+	forest             *btree.Forest
+	objectIDs, rowKeys *storage.Lease
+
+	epoch       ident.Epoch
+	nextTx      atomic.Uint64
+	lastCatalog atomic.Uint64 // CSN of the last catalog change
+	horizon     atomic.Pointer[message.Horizon]
+	outcomes    *outcomes
+	snapshots   *snapshots
+	locks       *tableLocks
+	victims     sync.Map // ident.Tx → chan struct{}, closed on a deadlock
+
+	reportedAt time.Time // used by the stream's goroutine
+}
+
+// Lost returns the error for the transactions of an epoch that has ended. It is
+// what the engine's context should end with.
+func Lost(cause error) error {
+	err := sqlstate.Errorf(sqlstate.SerializationFailure, "the transaction was rolled back because this node left the cluster")
+	err.Detail, err.Hint = cause.Error(), "The transaction might succeed if retried."
+	return err
+}
+
+// NewEngine starts an engine that works until ctx ends.
+func (m *Manager) NewEngine(ctx context.Context, cfg EngineConfig) *Engine {
+	w := cfg.Pool.Welcome
+	e := &Engine{
+		ctx:       ctx,
+		fail:      cfg.Pool.Fail,
+		node:      cfg.Pool.Node,
+		manager:   m,
+		send:      func(m message.Message) { cfg.Pool.Send(ident.Coordinator, m) },
+		log:       wal.New(ctx, cfg.Pool.Fail, cfg.Store, w.Epoch),
+		objectIDs: storage.NewLease(cfg.Store, w.Epoch, storage.ObjectIDs, objectIDLease),
+		rowKeys:   storage.NewLease(cfg.Store, w.Epoch, storage.RowKeys, rowKeyLease),
+		epoch:     w.Epoch,
+	}
+	e.nextTx.Store(uint64(ident.FirstTx(w.Epoch)))
+	e.horizon.Store(&message.Horizon{})
+	e.outcomes = newOutcomes(w, func(c ident.Chunk) (storage.Bitmap, bool) {
+		bitmap, err := cfg.Store.Committed(ctx, w.Epoch, c)
+		if err != nil {
+			e.fail(err)
+		}
+		return bitmap, err == nil
+	})
+	e.snapshots = newSnapshots(e.send, e.outcomes.position)
+	e.locks = newTableLocks(e.send)
+
+	cfg.Pool.Store, cfg.Pool.Log, cfg.Pool.Transactions = cfg.Store, e.log, e
+	e.pool = lcs.New(ctx, cfg.Pool)
+	e.forest = btree.New(e.pool, storage.NewLease(cfg.Store, w.Epoch, storage.PageNumbers, pageNumberLease), cfg.PageSize)
+	e.ticking.Go(e.reportWhileIdle)
+	return e
+}
+
+// Pool returns the engine's buffer pool.
+func (e *Engine) Pool() *lcs.Pool { return e.pool }
+
+// Wait waits for the engine's goroutines, after its context has ended.
+func (e *Engine) Wait() {
+	e.ticking.Wait()
+	e.pool.Wait()
+}
+
+// Usage returns the node's statistics.
+func (e *Engine) Usage() message.Usage {
+	u := e.pool.Usage()
+	u.Counters = append(u.Counters, message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())})
+	return u
+}
+
+// err returns why the engine has stopped, or nil.
+func (e *Engine) err() error {
+	if e.ctx.Err() == nil {
+		return nil
+	}
+	return context.Cause(e.ctx)
+}
+
+// blame ends the epoch if an error shows that storage is lost to it.
+func (e *Engine) blame(err error) error {
+	if err != nil && storage.Lost(err) {
+		e.fail(err)
+		return e.err()
+	}
+	return err
+}
+
+// FromCoordinator takes the next message from the coordinator, and ignores
+// those not meant for the engine or its pool. It does not block.
+func (e *Engine) FromCoordinator(m message.Message) {
+	// Replicas are invalidated before any snapshot can see the cause.
+	e.pool.FromCoordinator(m)
+	switch m := m.(type) {
+	case *message.Ended:
+		e.ended(m)
+	case *message.RangeOpened, *message.RangeClosed, *message.Forgotten:
+		wakeAll(e.outcomes.apply(m))
+	case *message.Horizon:
+		e.horizon.Store(m)
+	case *message.Snapshot:
+		e.snapshots.granted(m.Lease)
+	case *message.Locked:
+		e.locks.granted(m)
+	case *message.Recall:
+		e.locks.recall(m.ID)
+	case *message.Deadlock:
+		if victim, waiting := e.victims.LoadAndDelete(m.Tx); waiting {
+			close(victim.(chan struct{}))
+		}
+	}
+}
+
+func (e *Engine) ended(m *message.Ended) {
+	if m.Catalog {
+		e.lastCatalog.Store(uint64(m.CSN))
+	}
+	waiters := e.outcomes.apply(m)
+	if m.Catalog {
+		// Only now, so that whoever reads the new version sees the change.
+		e.manager.catalog.Add(1)
+	}
+	wakeAll(waiters)
+	if now := time.Now(); now.Sub(e.reportedAt) >= busyReportInterval {
+		e.reportedAt = now
+		e.snapshots.report(e.log.End())
+	}
+}
+
+func wakeAll(waiters []chan struct{}) {
+	for _, w := range waiters {
+		close(w)
+	}
+}
+
+func (e *Engine) reportWhileIdle() {
+	ticker := time.NewTicker(idleReportInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-e.ctx.Done():
+			return
+		case <-ticker.C:
+			e.snapshots.report(e.log.End())
+		}
+	}
+}
+
+// OldestSnapshot implements lcs.Transactions.
+func (e *Engine) OldestSnapshot() ident.CSN { return e.snapshots.oldest() }

@@ -1,0 +1,149 @@
+package mvcc
+
+import (
+	"context"
+	"slices"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+// Action is what a Decider does to a row.
+type Action uint8
+
+// The actions.
+const (
+	Skip   Action = iota // leave the row alone and unlocked
+	Lock                 // lock it, as FOR UPDATE does
+	Put                  // replace its value
+	Delete               // delete it
+	Move                 // delete it, leaving its new key for waiting writers to follow
+)
+
+// A Decider chooses what happens to a row: for Put it returns the new value,
+// for Move the new key (which the caller then inserts). It runs under a page
+// latch, so it must not block or call this package, and key and value are
+// valid only during the call.
+type Decider func(key, value []byte) (Action, []byte, error)
+
+// WaitPolicy says what Modify does about a row that another transaction has locked.
+type WaitPolicy uint8
+
+// The wait policies.
+const (
+	Wait       WaitPolicy = iota
+	NoWait                // fail with 55P03
+	SkipLocked            // return Skip
+)
+
+// modification is the progress of one call of Modify.
+type modification struct {
+	key    []byte
+	decide Decider
+	// wanted says that decide chose the row as the snapshot shows it. From then
+	// on only the newest version matters.
+	wanted bool
+
+	// The result of the last attempt: an action, or a reason to try again.
+	action   Action
+	holder   ident.Tx
+	followed bool
+}
+
+// Modify finds the row that the statement sees under key and applies decide's
+// choice to it, in one visit to the page's master. It returns the action taken:
+// Skip too if there is no such row, or this statement has already written it.
+//
+// If decide wants a row that another transaction has locked, Modify waits. If
+// the row has changed since the snapshot, REPEATABLE READ fails with 40001,
+// and READ COMMITTED asks decide again about the newest version, following a
+// Move. Only the last answer counts, so decide must check the statement's
+// conditions each time.
+//
+// A READ COMMITTED statement that has no snapshot yet and acts on the newest
+// version does not take one: it is as if it had started at that moment.
+func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolicy, decide Decider) (Action, error) {
+	m := modification{key: key, decide: decide}
+	for {
+		m.action, m.holder, m.followed = Skip, 0, false
+		err := s.visit(ctx, tree, m.key, func(r *row) error { return s.attempt(r, &m) })
+		patient := wait == Wait && !s.txn.AbortOnConflict
+		switch {
+		case err != nil || m.action != Skip:
+			return m.action, err
+		case m.followed:
+		case s.reader.Snapshot == 0 && (m.holder == 0 || !patient):
+			// Giving up needs a snapshot: this node may be behind the commit stream.
+			err = s.needSnapshot(ctx)
+		case m.holder == 0 || wait == SkipLocked:
+			return Skip, nil
+		case wait == NoWait:
+			err = sqlstate.Errorf(sqlstate.LockNotAvailable, "could not obtain lock on row")
+		default:
+			err = s.txn.waitForRow(ctx, m.holder)
+		}
+		if err != nil {
+			return Skip, err
+		}
+	}
+}
+
+// attempt makes one try at a modification.
+func (s *Stmt) attempt(r *row, m *modification) error {
+	newest, seen := r.newest, r.visible
+	if newest == nil || newest.csn == 0 && newest.command >= s.command {
+		return nil
+	}
+	if s.reader.Snapshot == 0 || r.mine {
+		seen = newest
+	}
+	if !m.wanted {
+		if !seen.live() {
+			return nil
+		}
+		action, payload, err := m.decide(r.key, seen.payload)
+		if err != nil || action == Skip {
+			return err
+		}
+		if seen == newest && r.holder == 0 {
+			return s.act(r, m, action, payload)
+		}
+		m.wanted = s.reader.Snapshot != 0
+	}
+	if s.repeatable && newest != seen {
+		cause := "update"
+		if newest.kind == deleted {
+			cause = "delete"
+		}
+		return sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent %s", cause)
+	}
+	switch {
+	case newest.kind == moved:
+		m.key, m.followed = slices.Clone(newest.payload), true
+	case newest.kind == deleted:
+	case r.holder != 0:
+		m.holder = r.holder
+	default:
+		action, payload, err := m.decide(r.key, newest.payload)
+		if err != nil {
+			return err
+		}
+		return s.act(r, m, action, payload)
+	}
+	return nil
+}
+
+func (s *Stmt) act(r *row, m *modification, action Action, payload []byte) error {
+	m.action = action
+	switch {
+	case action == Put:
+		return s.push(r, value, payload)
+	case action == Delete:
+		return s.push(r, deleted, nil)
+	case action == Move:
+		return s.push(r, moved, payload)
+	case action == Lock && !r.mine:
+		return s.push(r, locked, nil)
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package mvcc
+
+import (
+	"github.com/batondb/baton/btree"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+)
+
+// pruner decides which versions nobody can see again.
+type pruner struct {
+	horizon *message.Horizon
+	own     ident.Tx
+	// oldestOpen is the first of own's statements that is still open.
+	oldestOpen command
+}
+
+func (t *Txn) pruner() pruner {
+	return pruner{horizon: t.engine.horizon.Load(), own: t.id, oldestOpen: t.open[0].command}
+}
+
+// mark sets drop on the dead versions of one key, and returns how many live.
+// It keeps only what some snapshot sees, not all since the oldest snapshot, so
+// a hot row stays short however long a snapshot is held.
+func (p pruner) mark(versions []version) (kept int) {
+	var (
+		newer    ident.CSN // of the nearest committed version above
+		shadowed bool      // every open statement sees an own version above
+	)
+	for i := range versions {
+		switch v := &versions[i]; {
+		case v.csn == ident.Aborted:
+			v.drop = true
+		case v.kind == locked:
+			v.drop = v.csn != 0
+		case v.csn != 0:
+			v.drop = newer != 0 && !p.horizon.Between(v.csn, newer)
+			newer = v.csn
+		case v.tx == p.own:
+			v.drop = shadowed
+			shadowed = shadowed || v.command < p.oldestOpen
+		}
+	}
+	// A deletion with nothing beneath it hides nothing. A move must also last
+	// as long as a writer may be following it.
+	for i := len(versions) - 1; i >= 0; i-- {
+		v := &versions[i]
+		if kept == 0 && v.csn != 0 && (v.kind == deleted || v.kind == moved && !p.horizon.Between(0, v.csn)) {
+			v.drop = true
+		}
+		if !v.drop {
+			kept++
+		}
+	}
+	return kept
+}
+
+// appendDrops appends the changes that remove the marked versions from a cell.
+func appendDrops(changes []page.Change, slot int, versions []version) []page.Change {
+	at, adjacent := 0, false
+	for i := range versions {
+		switch v := &versions[i]; {
+		case !v.drop:
+			at += v.size
+		case adjacent:
+			changes[len(changes)-1].Cut += uint32(v.size)
+		default:
+			changes = append(changes, page.Change{Op: page.Splice, Slot: uint32(slot), At: uint32(at), Cut: uint32(v.size)})
+		}
+		adjacent = versions[i].drop
+	}
+	return changes
+}
+
+// prunePage removes every dead version from a leaf.
+func (t *Txn) prunePage(leaf *btree.Node) {
+	p, r, pruner := leaf.Page(), t.resolver(), t.pruner()
+	t.changes = t.changes[:0]
+	for slot := p.Count() - 1; slot >= 0; slot-- {
+		t.versions = r.stampAll(p.Body(slot), t.versions[:0])
+		if pruner.mark(t.versions) == 0 {
+			t.changes = append(t.changes, page.Change{Op: page.Delete, Slot: uint32(slot)})
+		} else {
+			t.changes = appendDrops(t.changes, slot, t.versions)
+		}
+	}
+	if len(t.changes) > 0 {
+		leaf.Apply(t.changes...)
+	}
+}

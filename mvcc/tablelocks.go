@@ -1,0 +1,203 @@
+package mvcc
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/message"
+)
+
+// LockMode is the strength of a table lock.
+type LockMode uint8
+
+// The table lock modes.
+const (
+	LockRead      LockMode = iota // conflicts with LockExclusive
+	LockWrite                     // conflicts with LockNoWrites and LockExclusive
+	LockNoWrites                  // conflicts with all but LockRead
+	LockExclusive                 // conflicts with all
+)
+
+// heldLock is a lock that a transaction holds, or is upgrading.
+type heldLock struct {
+	id        message.LockID
+	exclusive bool
+}
+
+// LockTable holds a lock until the transaction ends. LockRead and LockWrite
+// usually cost no message, and asking again is cheap.
+func (t *Txn) LockTable(ctx context.Context, id ObjectID, mode LockMode) error {
+	if err := t.check(); err != nil {
+		return err
+	}
+	// The four modes are made of two shared-or-exclusive locks at the GTM: one
+	// on the table's definition, and one on writing to it.
+	definition, writing := message.LockID(id)<<2|1, message.LockID(id)<<2|2
+	if slices.Contains(t.locks, heldLock{definition, true}) {
+		return nil
+	}
+	if mode == LockWrite || mode == LockNoWrites {
+		if err := t.lock(ctx, writing, mode == LockNoWrites); err != nil {
+			return err
+		}
+	}
+	return t.lock(ctx, definition, mode == LockExclusive)
+}
+
+func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool) error {
+	locks := t.engine.locks
+	held := slices.IndexFunc(t.locks, func(l heldLock) bool { return l.id == id })
+	if held >= 0 && (t.locks[held].exclusive || !exclusive) {
+		return nil
+	}
+	var err error
+	if exclusive {
+		if held >= 0 {
+			t.locks[held].exclusive = true // the GTM keeps this share from now on
+		}
+		granted := locks.askExclusive(id, t.ownID(), held >= 0)
+		err = t.wait(ctx, granted, message.Waiting{ForLock: id, Exclusive: true})
+		locks.stopWaiting(t.id)
+	} else if g := locks.share(id); g != nil {
+		if err = t.wait(ctx, g.done, message.Waiting{ForLock: id}); err != nil {
+			locks.abandon(id, g)
+		}
+	}
+	if err == nil && held < 0 {
+		t.locks = append(t.locks, heldLock{id, exclusive})
+	}
+	return err
+}
+
+// sharedLock is a shared lock that the node has, or has asked for.
+type sharedLock struct {
+	held, recalled bool
+	users          int
+	next           *grant // those waiting for the GTM
+}
+
+// grant is a shared lock's next arrival. All who wait for it become its users
+// at once, so a recall that follows at its heels starves nobody.
+type grant struct {
+	waiters int
+	done    chan struct{}
+}
+
+// tableLocks is the node's side of the GTM's lock table.
+type tableLocks struct {
+	send func(message.Message)
+
+	mu        sync.Mutex
+	shared    map[message.LockID]*sharedLock
+	exclusive map[ident.Tx]chan struct{} // requests in flight
+}
+
+func newTableLocks(send func(message.Message)) *tableLocks {
+	return &tableLocks{send: send, shared: map[message.LockID]*sharedLock{}, exclusive: map[ident.Tx]chan struct{}{}}
+}
+
+// share makes the caller a user of a shared lock: now, or when the grant that it returns is done.
+func (t *tableLocks) share(id message.LockID) *grant {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	l := t.shared[id]
+	if l == nil {
+		l = &sharedLock{}
+		t.shared[id] = l
+	}
+	if l.held && !l.recalled {
+		l.users++
+		return nil
+	}
+	if l.next == nil {
+		l.next = &grant{done: make(chan struct{})}
+		if !l.held {
+			t.send(&message.Lock{ID: id})
+		}
+	}
+	l.next.waiters++
+	return l.next
+}
+
+// abandon undoes share for a caller that has stopped waiting.
+func (t *tableLocks) abandon(id message.LockID, g *grant) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.shared[id].next == g {
+		g.waiters--
+	} else {
+		t.leave(id)
+	}
+}
+
+// release ends a transaction's use of its shared locks. The GTM frees the others.
+func (t *tableLocks) release(locks []heldLock) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, l := range locks {
+		if !l.exclusive {
+			t.leave(l.id)
+		}
+	}
+}
+
+// leave takes one user off a shared lock. The caller holds mu.
+func (t *tableLocks) leave(id message.LockID) {
+	l := t.shared[id]
+	l.users--
+	t.giveBack(id, l)
+}
+
+func (t *tableLocks) giveBack(id message.LockID, l *sharedLock) {
+	if !l.recalled || l.users > 0 {
+		return
+	}
+	l.held, l.recalled = false, false
+	t.send(&message.Unlock{ID: id})
+	if l.next != nil {
+		t.send(&message.Lock{ID: id})
+	} else {
+		delete(t.shared, id)
+	}
+}
+
+func (t *tableLocks) recall(id message.LockID) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	l := t.shared[id]
+	l.recalled = true
+	t.giveBack(id, l)
+}
+
+func (t *tableLocks) askExclusive(id message.LockID, tx ident.Tx, upgrade bool) <-chan struct{} {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	granted := make(chan struct{})
+	t.exclusive[tx] = granted
+	t.send(&message.Lock{ID: id, Tx: tx, Upgrade: upgrade})
+	if upgrade {
+		t.leave(id)
+	}
+	return granted
+}
+
+func (t *tableLocks) stopWaiting(tx ident.Tx) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	delete(t.exclusive, tx)
+}
+
+func (t *tableLocks) granted(m *message.Locked) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if m.Tx == 0 {
+		l := t.shared[m.ID]
+		close(l.next.done)
+		l.held, l.users, l.next = true, l.next.waiters, nil
+	} else if granted := t.exclusive[m.Tx]; granted != nil {
+		delete(t.exclusive, m.Tx)
+		close(granted)
+	}
+}

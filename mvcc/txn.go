@@ -1,0 +1,219 @@
+package mvcc
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/wal"
+)
+
+// Isolation is a transaction's isolation level.
+type Isolation uint8
+
+// The isolation levels.
+const (
+	ReadCommitted Isolation = iota
+	RepeatableRead
+)
+
+// command numbers a transaction's statements, from 1.
+type command uint64
+
+// Txn is a transaction. One goroutine uses it at a time. After any error but
+// ErrDuplicate or one from a callback, it can only be aborted.
+type Txn struct {
+	// Isolation may be changed until the first call of Statement.
+	Isolation Isolation
+	// AbortOnConflict makes a writer fail with 40001 where it would wait for
+	// a row lock.
+	AbortOnConflict bool
+	// LockTimeout, if not zero, ends each lock wait with 55P03.
+	LockTimeout time.Duration
+
+	engine   *Engine
+	*scratch // nil once the transaction has ended
+	// id is 0 until others need to know of the transaction.
+	id       ident.Tx
+	snapshot ident.CSN // under REPEATABLE READ
+	commands command
+	// pages are the leaves written, with repeats; unique is how many there
+	// were when they last had none.
+	pages   []page.ID
+	unique  int
+	catalog bool
+}
+
+// scratch is memory that one transaction after another uses.
+type scratch struct {
+	open     []*Stmt
+	locks    []heldLock
+	row      row
+	versions []version
+	changes  []page.Change
+	buf      []byte
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+var errEnded = errors.New("the transaction has ended")
+
+// check returns why the transaction cannot go on, or nil.
+func (t *Txn) check() error {
+	if t.scratch == nil {
+		return errEnded
+	}
+	return t.engine.err()
+}
+
+// ownID returns the transaction's id, taking one if it has none.
+func (t *Txn) ownID() ident.Tx {
+	if e := t.engine; t.id == 0 {
+		t.id = ident.Tx(e.nextTx.Add(1) - 1)
+		if (t.id + 1<<30).Epoch() != e.epoch {
+			e.fail(errors.New("this epoch's transaction ids are nearly used up"))
+		}
+	}
+	return t.id
+}
+
+// Statement starts a statement, which sees the transaction's earlier
+// statements but not its own writes. Under REPEATABLE READ the first one takes
+// the transaction's snapshot. Under READ COMMITTED each takes its own, when it
+// first needs one. Several may be open at once.
+func (t *Txn) Statement(ctx context.Context) (*Stmt, error) {
+	err := t.check()
+	if err == nil && t.Isolation == RepeatableRead && t.snapshot == 0 {
+		t.snapshot, err = t.engine.snapshots.take(ctx, t.engine.ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s := t.Latest()
+	s.reader.Snapshot, s.repeatable = t.snapshot, t.snapshot != 0
+	return s, nil
+}
+
+// Latest starts a statement that behaves as under READ COMMITTED whatever the
+// isolation level. Catalog access and index builds use it.
+func (t *Txn) Latest() *Stmt {
+	t.commands++
+	s := &Stmt{txn: t, command: t.commands, closed: t.scratch == nil}
+	if !s.closed {
+		t.open = append(t.open, s)
+	}
+	return s
+}
+
+// PredatesCatalog reports whether the transaction holds a REPEATABLE READ
+// snapshot that may be older than the last catalog change.
+func (t *Txn) PredatesCatalog() bool {
+	return t.snapshot != 0 && t.snapshot < ident.CSN(t.engine.lastCatalog.Load())
+}
+
+// ChangeCatalog makes the commit raise CatalogVersion on every node.
+func (t *Txn) ChangeCatalog() { t.catalog = true }
+
+// CreateTree returns an empty tree.
+func (t *Txn) CreateTree(ctx context.Context, db page.DatabaseID) (Tree, error) {
+	root, err := t.engine.forest.Create(ctx, db)
+	return Tree(root), t.engine.blame(err)
+}
+
+// DropTree discards a tree once the transaction has committed.
+func (t *Txn) DropTree(Tree) {}
+
+// wrote adds a leaf to those that the commit will invalidate.
+func (t *Txn) wrote(id page.ID) {
+	if n := len(t.pages); n > 0 && t.pages[n-1] == id {
+		return
+	}
+	if t.pages = append(t.pages, id); len(t.pages) >= 2*t.unique+64 {
+		slices.SortFunc(t.pages, func(a, b page.ID) int { return cmp.Or(cmp.Compare(a.No, b.No), cmp.Compare(a.DB, b.DB)) })
+		t.pages = slices.Compact(t.pages)
+		t.unique = len(t.pages)
+	}
+}
+
+// Commit makes the transaction durable and visible, and closes its statements.
+// It cannot be cancelled. The error is 08007 if the outcome is unknown.
+func (t *Txn) Commit() error {
+	if t.scratch == nil {
+		return errEnded
+	}
+	t.closeSnapshots()
+	defer t.finish()
+	e := t.engine
+	if len(t.pages) == 0 {
+		// With nothing to show, a commit and an abort are the same.
+		return t.end(&message.End{Tx: t.id})
+	}
+	pages, err := e.pool.BeforeCommit(t.pages)
+	if err = cmp.Or(err, e.err()); err != nil {
+		return err
+	}
+	if err = e.log.Flush(e.log.Append(&wal.Record{Kind: wal.Commit, Tx: t.id})); err == nil {
+		err = t.end(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Pages: pages})
+	}
+	if err != nil {
+		unknown := sqlstate.Errorf(sqlstate.TransactionResolutionUnknown,
+			"this node left the cluster during the commit; the transaction may or may not have committed")
+		unknown.Detail = sqlstate.From(err).Detail
+		return unknown
+	}
+	return nil
+}
+
+// Abort undoes the transaction and closes its statements. After Commit it does nothing.
+func (t *Txn) Abort() {
+	if t.scratch != nil {
+		t.closeSnapshots()
+		// If the engine has stopped, recovery aborts the transaction.
+		_ = t.end(&message.End{Tx: t.id})
+		t.finish()
+	}
+}
+
+// end tells the GTM and waits to see it in the commit stream. From then on
+// every new snapshot, on any node, knows the outcome.
+func (t *Txn) end(m *message.End) error {
+	if t.id == 0 {
+		return nil
+	}
+	e := t.engine
+	ended := e.outcomes.end(t.id)
+	e.send(m)
+	select {
+	case <-ended:
+		return nil
+	case <-e.ctx.Done():
+		return e.err()
+	}
+}
+
+func (t *Txn) closeSnapshots() {
+	for len(t.open) > 0 {
+		t.open[len(t.open)-1].Close()
+	}
+	if t.snapshot != 0 {
+		t.engine.snapshots.release(t.snapshot)
+	}
+}
+
+func (t *Txn) finish() {
+	if len(t.locks) > 0 {
+		t.engine.locks.release(t.locks)
+	}
+	t.locks = t.locks[:0]
+	if cap(t.buf) <= 4*page.Size {
+		scratches.Put(t.scratch)
+	}
+	t.scratch = nil
+}

@@ -1,0 +1,116 @@
+package mvcc
+
+import (
+	"encoding/binary"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/page"
+)
+
+// A leaf cell's body is its key's versions, newest first, each laid out as:
+//
+//	1 byte   kind
+//	8 bytes  stamp, little-endian: a transaction id or, with the top bit set, its CSN
+//	uvarint  command number
+//	uvarint  length of the payload
+//	payload
+//
+// A lock is an entry of its own, so any number of transactions can hold a
+// shared kind of lock on one key. The command number says which entries a
+// rollback to a savepoint would remove. The page's format version covers this layout.
+
+type kind uint8
+
+const (
+	absent  kind = iota // not stored: there is no such version
+	value               // the payload is the key's value
+	deleted             // no payload
+	moved               // deleted; the payload is the row's new key
+	locked              // a row lock; no payload
+)
+
+const (
+	stampedBit = 1 << 63
+	fixedSize  = 9
+)
+
+// version is a decoded entry. Its payload aliases the page.
+type version struct {
+	kind    kind
+	drop    bool      // set by prune
+	tx      ident.Tx  // while the transaction is open, or not yet looked up
+	csn     ident.CSN // otherwise
+	command command
+	size    int
+	payload []byte
+}
+
+func appendVersion(buf []byte, k kind, tx ident.Tx, c command, payload []byte) []byte {
+	buf = binary.LittleEndian.AppendUint64(append(buf, byte(k)), uint64(tx))
+	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(c)), uint64(len(payload)))
+	return append(buf, payload...)
+}
+
+// decode reads the entry at the start of body.
+func (v *version) decode(body []byte) {
+	v.kind, v.drop, v.tx, v.csn = kind(body[0]), false, 0, 0
+	if stamp := binary.LittleEndian.Uint64(body[1:]); stamp&stampedBit != 0 {
+		v.csn = ident.CSN(stamp &^ stampedBit)
+	} else {
+		v.tx = ident.Tx(stamp)
+	}
+	c, n := binary.Uvarint(body[fixedSize:])
+	length, m := binary.Uvarint(body[fixedSize+n:])
+	start := fixedSize + n + m
+	v.command, v.size = command(c), start+int(length)
+	v.payload = body[start:v.size:v.size]
+}
+
+// resolver looks up outcomes, and remembers the last, since neighbouring
+// versions often have the same writer. It lasts for one visit to one page.
+type resolver struct {
+	outcomes *outcomes
+	own      ident.Tx
+	last     ident.Tx
+	csn      ident.CSN
+}
+
+// resolve fills in a version's CSN if its transaction has ended, and reports whether it did.
+func (r *resolver) resolve(v *version) bool {
+	if v.tx == 0 || v.tx == r.own {
+		return false
+	}
+	if v.tx != r.last {
+		r.last, r.csn = v.tx, r.outcomes.of(v.tx)
+	}
+	if r.csn != 0 {
+		v.tx, v.csn = 0, r.csn
+	}
+	return r.csn != 0
+}
+
+// stampAll decodes the versions in a cell of a master page, and overwrites the
+// ids of ended transactions with their CSNs. That needs no log record.
+func (r *resolver) stampAll(body []byte, versions []version) []version {
+	for len(body) > 0 {
+		versions = append(versions, version{})
+		v := &versions[len(versions)-1]
+		if v.decode(body); r.resolve(v) {
+			binary.LittleEndian.PutUint64(body[1:], stampedBit|uint64(v.csn))
+		}
+		body = body[v.size:]
+	}
+	return versions
+}
+
+// Stamp implements lcs.Transactions.
+func (e *Engine) Stamp(p page.Page) {
+	if p.Level() > 0 {
+		return
+	}
+	r := resolver{outcomes: e.outcomes}
+	versions := make([]version, 0, 8)
+	for i := range p.Count() {
+		versions = r.stampAll(p.Body(i), versions[:0])
+	}
+}

@@ -1,0 +1,71 @@
+package mvcc
+
+import (
+	"context"
+	"time"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
+)
+
+// deadlockDelay is how long a wait lasts before the GTM hears of it. Most are
+// over sooner, and cost no message.
+const deadlockDelay = 5 * time.Millisecond
+
+// waitForRow waits for the transaction that holds a row to end.
+func (t *Txn) waitForRow(ctx context.Context, holder ident.Tx) error {
+	if t.AbortOnConflict {
+		err := sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent update")
+		err.Detail = "Another transaction holds the row, and baton.row_conflict is 'abort'."
+		return err
+	}
+	return t.wait(ctx, t.engine.outcomes.end(holder), message.Waiting{ForTx: holder})
+}
+
+// wait waits for done, which stands for what w describes, under the eye of the
+// deadlock detector.
+func (t *Txn) wait(ctx context.Context, done <-chan struct{}, w message.Waiting) error {
+	e := t.engine
+	timer := time.NewTimer(deadlockDelay)
+	defer timer.Stop()
+	var victim chan struct{}
+	for {
+		select {
+		case <-done:
+			return nil
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-e.ctx.Done():
+			return e.err()
+		case <-victim:
+			return sqlstate.Errorf(sqlstate.DeadlockDetected, "deadlock detected")
+		case <-timer.C:
+		}
+		if victim != nil {
+			return sqlstate.Errorf(sqlstate.LockNotAvailable, "canceling statement due to lock timeout")
+		}
+		victim = t.reportWait(w)
+		defer t.withdrawWait() //nolint:gocritic // reached once: the next expiry returns
+		if t.LockTimeout > 0 {
+			timer.Reset(t.LockTimeout - deadlockDelay)
+		}
+	}
+}
+
+// reportWait returns a channel that is closed if the wait closes a cycle.
+func (t *Txn) reportWait(w message.Waiting) chan struct{} {
+	w.Tx = t.ownID()
+	for _, l := range t.locks {
+		w.Shares = append(w.Shares, l.id)
+	}
+	victim := make(chan struct{})
+	t.engine.victims.Store(w.Tx, victim)
+	t.engine.send(&w)
+	return victim
+}
+
+func (t *Txn) withdrawWait() {
+	t.engine.victims.Delete(t.id)
+	t.engine.send(&message.DoneWaiting{Tx: t.id})
+}

@@ -1,0 +1,172 @@
+package mvcc
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+
+	"github.com/batondb/baton/btree"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/page"
+)
+
+// Limits on what a tree holds; past them a write fails with 54000.
+const (
+	MaxKeySize   = 2704
+	MaxValueSize = 64 << 20
+)
+
+// ErrDuplicate is returned by Insert when the key is taken.
+var ErrDuplicate = errors.New("duplicate key")
+
+// row is one key on the latched master of its leaf.
+type row struct {
+	leaf   btree.Node
+	key    []byte
+	slot   int
+	exists bool // the leaf has a cell for the key
+	// holder is another open transaction that has written or locked the key.
+	holder ident.Tx
+	// mine says that this transaction has.
+	mine bool
+	// newest is the latest version that is committed or this transaction's, and
+	// visible is the one in the statement's view. Each is nil if there is none.
+	newest, visible *version
+	grew            bool
+}
+
+func (v *version) live() bool { return v != nil && v.kind == value }
+
+// visit runs f on a row, under its leaf's latch.
+func (s *Stmt) visit(ctx context.Context, tree Tree, key []byte, f func(*row) error) (err error) {
+	if err := s.check(); err != nil {
+		return err
+	}
+	t := s.txn
+	r := &t.row
+	*r = row{key: key}
+	if r.leaf, err = t.engine.forest.Write(ctx, page.ID(tree), key); err != nil {
+		return t.engine.blame(err)
+	}
+	// Deferred, so that a Decider's panic does not take the latch with it.
+	defer func() {
+		overfull := r.grew && r.leaf.Overfull()
+		if overfull {
+			t.prunePage(&r.leaf)
+		}
+		if finishErr := r.leaf.Finish(ctx, overfull); err == nil {
+			err = t.engine.blame(finishErr)
+		}
+		*r = row{}
+	}()
+	s.inspect(r)
+	if err := s.check(); err != nil {
+		return err
+	}
+	return f(r)
+}
+
+func (s *Stmt) inspect(r *row) {
+	t, p := s.txn, r.leaf.Page()
+	t.versions = t.versions[:0]
+	if r.slot, r.exists = p.Search(r.key); !r.exists {
+		return
+	}
+	resolver := t.resolver()
+	t.versions = resolver.stampAll(p.Body(r.slot), t.versions)
+	for i := range t.versions {
+		v := &t.versions[i]
+		if v.csn == 0 && v.tx != t.id {
+			r.holder = v.tx
+			continue
+		}
+		r.mine = r.mine || v.csn == 0
+		if r.newest == nil && v.kind != locked && v.csn != ident.Aborted {
+			r.newest = v
+		}
+		if r.visible == nil && s.sees(v) {
+			r.visible = v
+		}
+	}
+}
+
+// push adds a version to a row that nobody else holds, and prunes the row.
+func (s *Stmt) push(r *row, k kind, payload []byte) error {
+	if len(r.key) > MaxKeySize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "index row size %d exceeds the maximum of %d", len(r.key), MaxKeySize)
+	}
+	if len(payload) > MaxValueSize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "row is too big: size %d, maximum size %d", len(payload), MaxValueSize)
+	}
+	t := s.txn
+	t.buf = appendVersion(t.buf[:0], k, t.ownID(), s.command, payload)
+	if r.exists {
+		t.pruner().mark(t.versions)
+		t.changes = appendDrops(t.changes[:0], r.slot, t.versions)
+		t.changes = append(t.changes, page.Change{Op: page.Splice, Slot: uint32(r.slot), Data: t.buf})
+		r.leaf.Apply(t.changes...)
+	} else {
+		r.leaf.Insert(r.slot, r.key, t.buf)
+	}
+	if k != locked {
+		t.wrote(r.leaf.Page().ID())
+	}
+	r.grew = true
+	return nil
+}
+
+// overwrite runs f on a row once no other transaction holds it.
+func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, f func(*row) error) error {
+	for {
+		var holder ident.Tx
+		err := s.visit(ctx, tree, key, func(r *row) error {
+			if holder = r.holder; holder != 0 {
+				return nil
+			}
+			return f(r)
+		})
+		if err != nil || holder == 0 {
+			return err
+		}
+		if s.txn.AbortOnConflict && s.reader.Snapshot == 0 {
+			// The holder may have ended, unknown to this node.
+			err = s.needSnapshot(ctx)
+		} else {
+			err = s.txn.waitForRow(ctx, holder)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// Insert adds a key. It waits for an open transaction that has written the
+// key, and returns ErrDuplicate if the key then exists, visible or not.
+func (s *Stmt) Insert(ctx context.Context, tree Tree, key, payload []byte) error {
+	return s.overwrite(ctx, tree, key, func(r *row) error {
+		if r.newest.live() {
+			return ErrDuplicate
+		}
+		return s.push(r, value, payload)
+	})
+}
+
+// Remove deletes the newest version of a key without regard to the snapshot.
+// It is for index entries, which the lock on their row protects.
+func (s *Stmt) Remove(ctx context.Context, tree Tree, key []byte) error {
+	return s.overwrite(ctx, tree, key, func(r *row) error {
+		if !r.newest.live() {
+			return nil
+		}
+		return s.push(r, deleted, nil)
+	})
+}
+
+// NewRowKey appends a unique key for a row of a table without a primary key.
+// One node's keys ascend and lie apart from every other node's.
+func (s *Stmt) NewRowKey(ctx context.Context, buf []byte) ([]byte, error) {
+	e := s.txn.engine
+	n, err := e.rowKeys.Next(ctx)
+	return binary.BigEndian.AppendUint64(append(buf, byte(e.node)), n), e.blame(err)
+}
