@@ -1,0 +1,86 @@
+package main
+
+import (
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/batondb/baton/internal/bytesize"
+	"github.com/batondb/baton/server"
+)
+
+const insecureUsage = "allow listening beyond loopback with no authentication"
+
+func newLogger(level slog.Level) *slog.Logger {
+	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
+}
+
+func require(cmd *cobra.Command, flags ...string) *cobra.Command {
+	for _, name := range flags {
+		cobra.CheckErr(cmd.MarkFlagRequired(name))
+	}
+	return cmd
+}
+
+// engineFlags registers what `baton node` and `baton dev` share.
+func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, password *string) {
+	*pool = int64(server.DefaultBufferPool)
+	flags.Var((*bytesize.Size)(pool), "buffer-pool", "size of a node's buffer pool")
+	flags.StringVar(routing, "routing", "chained", "how pages are found: chained or central")
+	flags.StringVar(invalidation, "invalidation", "deferred", "how replicas are invalidated: deferred, async or sync")
+	flags.StringVar(password, "password", "", "password to demand of SQL clients")
+}
+
+func newStorageCommand() *cobra.Command {
+	cfg := server.StorageConfig{Logger: newLogger(slog.LevelInfo)}
+	cmd := &cobra.Command{
+		Use:   "storage",
+		Short: "Run the shared store of pages and logs",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return server.RunStorage(cmd.Context(), cfg) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for the data; created if it is missing")
+	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for the other roles")
+	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
+	return require(cmd, "dir", "listen")
+}
+
+func newCoordinatorCommand() *cobra.Command {
+	cfg := server.CoordinatorConfig{Logger: newLogger(slog.LevelInfo)}
+	cmd := &cobra.Command{
+		Use:   "coordinator",
+		Short: "Run the coordinator of commits, locks and membership",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return server.RunCoordinator(cmd.Context(), cfg) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state; created if it is missing")
+	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for nodes")
+	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
+	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
+	return require(cmd, "dir", "listen", "storage")
+}
+
+func newNodeCommand() *cobra.Command {
+	cfg := server.NodeConfig{Logger: newLogger(slog.LevelInfo)}
+	cmd := &cobra.Command{
+		Use:   "node",
+		Short: "Run a node that reads and writes for clients",
+		Args:  cobra.NoArgs,
+		RunE:  func(cmd *cobra.Command, _ []string) error { return server.RunNode(cmd.Context(), cfg) },
+	}
+	flags := cmd.Flags()
+	flags.IntVar(&cfg.ID, "id", 0, "the node's number, from 1 to 16")
+	flags.StringVar(&cfg.Coordinator, "coordinator", "", "`HOST:PORT` of the coordinator")
+	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
+	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for other nodes and gRPC clients")
+	flags.StringVar(&cfg.PGListen, "pg-listen", "", "`HOST:PORT` for PostgreSQL clients")
+	flags.StringVar(&cfg.HTTPListen, "http-listen", "", "`HOST:PORT` for health checks")
+	flags.StringVar(&cfg.Advertise, "advertise", "", "`HOST:PORT` at which other nodes reach --listen")
+	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
+	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password)
+	return require(cmd, "id", "coordinator", "storage", "listen", "pg-listen")
+}

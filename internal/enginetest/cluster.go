@@ -1,0 +1,231 @@
+// Package enginetest runs a cluster in memory for tests: the real engine over a
+// network and a disk that a test can hold up and crash.
+package enginetest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/invalidation"
+	"github.com/batondb/baton/membership"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/routing"
+)
+
+// Patience bounds every wait for something that should happen.
+const Patience = 60 * time.Second
+
+// Config describes a cluster. Its zero fields have defaults.
+type Config struct {
+	Nodes        int
+	BufferPool   int64
+	PageSize     int
+	Routing      routing.Mode
+	Invalidation invalidation.Mode
+	// CheckpointBytes is how much log starts a checkpoint.
+	CheckpointBytes uint64
+}
+
+// Modes lists every combination of routing and invalidation.
+func Modes() []Config {
+	var all []Config
+	for _, r := range []routing.Mode{routing.Chained, routing.Central} {
+		for _, i := range []invalidation.Mode{invalidation.Deferred, invalidation.Async, invalidation.Sync} {
+			all = append(all, Config{Routing: r, Invalidation: i})
+		}
+	}
+	return all
+}
+
+// Name names a configuration's modes.
+func (c Config) Name() string { return fmt.Sprintf("%s-%s", c.Routing, c.Invalidation) }
+
+// Cluster is a running cluster. One goroutine starts and stops its roles; any may use them.
+type Cluster struct {
+	Network *Network
+	Disk    *Disk
+
+	t      testing.TB
+	cfg    Config
+	logger *slog.Logger
+
+	mu          sync.Mutex
+	coordinator *membership.Coordinator
+	nodes       map[ident.Node]*membership.Node
+	stops       map[ident.Node]func()
+}
+
+// Start starts a cluster and waits for its nodes. The test's cleanup stops it.
+func Start(t testing.TB, cfg Config) *Cluster {
+	t.Helper()
+	cfg.Nodes = cmp.Or(cfg.Nodes, 3)
+	cfg.BufferPool = cmp.Or(cfg.BufferPool, 64<<20)
+	cfg.PageSize = cmp.Or(cfg.PageSize, page.Size)
+	cfg.Routing = cmp.Or(cfg.Routing, routing.Chained)
+	cfg.Invalidation = cmp.Or(cfg.Invalidation, invalidation.Deferred)
+	c := &Cluster{
+		t: t, cfg: cfg, Network: &Network{},
+		logger: slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError})),
+		nodes:  map[ident.Node]*membership.Node{},
+		stops:  map[ident.Node]func(){},
+	}
+	c.Disk = openDisk(t, vfs.NewCrashableMem(), c.logger)
+	t.Cleanup(func() {
+		c.stopAll()
+		c.Disk.close()
+	})
+	c.startAll()
+	return c
+}
+
+func (c *Cluster) startAll() {
+	c.StartCoordinator()
+	for id := 1; id <= c.cfg.Nodes; id++ {
+		c.StartNode(id)
+	}
+}
+
+func (c *Cluster) stopAll() {
+	c.Network.Heal()
+	for id := range c.stops {
+		c.Stop(int(id))
+	}
+	c.Network.local.Wait()
+}
+
+// run starts a role. Its stop has the effect of kill -9: it tells nobody and writes nothing.
+func (c *Cluster) run(id ident.Node, role func(context.Context) error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		if err := role(ctx); err != nil {
+			c.t.Errorf("role %d stopped: %v", id, err)
+		}
+	})
+	c.stops[id] = func() {
+		cancel()
+		running.Wait()
+	}
+}
+
+// volatileState is a coordinator's folder that is lost when it stops.
+type volatileState struct{}
+
+func (volatileState) Load() (gtm.State, error) { return gtm.State{}, nil }
+func (volatileState) Save(gtm.State) error     { return nil }
+
+// StartCoordinator starts a coordinator that knows only what storage does.
+func (c *Cluster) StartCoordinator() {
+	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{
+		Store: c.Disk.as(ident.Coordinator), State: volatileState{}, Logger: c.logger,
+		CheckpointBytes: c.cfg.CheckpointBytes, CheckpointInterval: time.Hour,
+	})
+	c.mu.Lock()
+	c.coordinator = coordinator
+	c.mu.Unlock()
+	c.Network.listen(ident.Coordinator, coordinator.Serve)
+	c.run(ident.Coordinator, coordinator.Run)
+}
+
+// LaunchNode starts a node with an empty pool.
+func (c *Cluster) LaunchNode(id int) {
+	self := ident.Node(id)
+	n := membership.NewNode(membership.NodeConfig{
+		Member:      message.Member{Node: self, Address: address(self)},
+		Coordinator: address(ident.Coordinator), Dial: c.Network.dialer(self), Store: c.Disk.as(self),
+		BufferPool: c.cfg.BufferPool, PageSize: c.cfg.PageSize,
+		Routing: c.cfg.Routing, Invalidation: c.cfg.Invalidation, Logger: c.logger,
+	})
+	c.mu.Lock()
+	c.nodes[self] = n
+	c.mu.Unlock()
+	c.Network.listen(self, n.Serve)
+	c.run(self, n.Run)
+}
+
+// StartNode launches a node, and waits until it has joined.
+func (c *Cluster) StartNode(id int) {
+	c.t.Helper()
+	c.LaunchNode(id)
+	ctx, cancel := context.WithTimeout(context.Background(), Patience)
+	defer cancel()
+	if err := c.Node(id).AwaitReady(ctx); err != nil {
+		c.t.Fatalf("node %d did not join: %v", id, err)
+	}
+}
+
+// Stop kills a node, or with id 0 the coordinator.
+func (c *Cluster) Stop(id int) {
+	if stop := c.stops[ident.Node(id)]; stop != nil {
+		c.Network.listen(ident.Node(id), nil)
+		stop()
+		delete(c.stops, ident.Node(id))
+	}
+}
+
+// Crash cuts the power: every role dies, storage loses what it had not synced,
+// and all start again.
+func (c *Cluster) Crash() {
+	c.Disk.Crash(func() { c.stopAll() })
+	c.startAll()
+}
+
+// Node returns a node's transaction manager.
+func (c *Cluster) Node(id int) *mvcc.Manager {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.nodes[ident.Node(id)].Manager()
+}
+
+// Checkpoint takes a checkpoint.
+func (c *Cluster) Checkpoint() error {
+	c.mu.Lock()
+	coordinator := c.coordinator
+	c.mu.Unlock()
+	return coordinator.Checkpoint(context.Background())
+}
+
+// Status surveys the cluster.
+func (c *Cluster) Status() *message.Status {
+	c.t.Helper()
+	status, err := membership.Survey(context.Background(), c.Network.local.Dial, address(ident.Coordinator))
+	if err != nil {
+		c.t.Fatal(err)
+	}
+	return status
+}
+
+// Stat returns one of a node's counters.
+func (c *Cluster) Stat(id int, name string) uint64 {
+	c.t.Helper()
+	for _, n := range c.Status().Nodes {
+		for _, counter := range n.Usage.Counters {
+			if int(n.Member.Node) == id && counter.Name == name {
+				return counter.Value
+			}
+		}
+	}
+	c.t.Fatalf("node %d has no counter %q", id, name)
+	return 0
+}
+
+// Eventually waits until a condition holds.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("timed out waiting until %s", what)
+		}
+	}
+}

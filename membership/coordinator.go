@@ -1,0 +1,238 @@
+package membership
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/batondb/baton/gcs"
+	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/storage"
+)
+
+const (
+	// csnRange is how many CSNs one epoch of the coordinator may issue: years' worth.
+	csnRange = 1 << 44
+
+	tickInterval = 100 * time.Millisecond
+
+	defaultCheckpointBytes    = 64 << 20
+	defaultCheckpointInterval = 30 * time.Second
+)
+
+// StateStore keeps the coordinator's own state.
+type StateStore interface {
+	Load() (gtm.State, error)
+	Save(gtm.State) error
+}
+
+// CoordinatorConfig is what a Coordinator is made from.
+type CoordinatorConfig struct {
+	Store  storage.Store
+	State  StateStore
+	Logger *slog.Logger
+	// A checkpoint starts when the logs together have grown by CheckpointBytes,
+	// or by anything at all in CheckpointInterval. Zero means the default.
+	CheckpointBytes    uint64
+	CheckpointInterval time.Duration
+}
+
+// Coordinator is one epoch of the coordinator. It is safe for concurrent use.
+type Coordinator struct {
+	cfg      CoordinatorConfig
+	life     context.Context // ends when Run returns
+	end      context.CancelFunc
+	tasks    chan func(context.Context) error
+	troubles chan struct{}
+
+	// Used by Run alone:
+	state           gtm.State
+	checkpoint      message.Checkpoint
+	checkpointedAt  time.Time
+	checkpointedCSN ident.CSN
+	deadLogs        bool // storage has logs that the next checkpoint removes
+
+	mu         sync.Mutex
+	epoch      ident.Epoch
+	gtm        *gtm.Core
+	gcs        *gcs.Directory
+	view       message.View
+	members    [ident.MaxNode + 1]*member
+	departed   map[ident.Node]message.NodeStatus
+	departures map[ident.Node]string // as earlier coordinators saved them
+	unsettled  []*member             // evicted, and not yet recovered
+	troubled   bool                  // a recovery is due
+	cancelTask context.CancelCauseFunc
+	lastCall   message.Call
+	lastLease  time.Time
+}
+
+// NewCoordinator returns a coordinator, which does nothing until Run.
+func NewCoordinator(cfg CoordinatorConfig) *Coordinator {
+	cfg.CheckpointBytes = cmp.Or(cfg.CheckpointBytes, defaultCheckpointBytes)
+	cfg.CheckpointInterval = cmp.Or(cfg.CheckpointInterval, defaultCheckpointInterval)
+	c := &Coordinator{
+		cfg:            cfg,
+		tasks:          make(chan func(context.Context) error),
+		troubles:       make(chan struct{}, 1),
+		checkpoint:     1,
+		checkpointedAt: time.Now(),
+		departed:       map[ident.Node]message.NodeStatus{},
+		troubled:       true,
+		cancelTask:     func(error) {},
+	}
+	c.life, c.end = context.WithCancel(context.Background())
+	c.gcs = gcs.NewDirectory(c.send)
+	return c
+}
+
+// Run claims storage, recovers, and serves until ctx ends or it cannot go on.
+func (c *Coordinator) Run(ctx context.Context) error {
+	defer c.end()
+	err := c.claim(ctx)
+	ticker := time.NewTicker(tickInterval)
+	defer ticker.Stop()
+	for err == nil && ctx.Err() == nil {
+		if err = c.mend(ctx); err != nil {
+			break
+		}
+		select {
+		case <-ctx.Done():
+		case <-c.troubles:
+		case task := <-c.tasks:
+			err = c.run(ctx, task)
+		case <-ticker.C:
+			err = c.run(ctx, c.tick)
+		}
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return err
+}
+
+// claim takes the cluster over from any earlier coordinator.
+func (c *Coordinator) claim(ctx context.Context) (err error) {
+	if c.state, err = c.cfg.State.Load(); err != nil {
+		return err
+	}
+	cluster, epoch, err := c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
+	for errors.Is(err, storage.ErrUnreachable) {
+		c.cfg.Logger.Info("waiting for storage", "cause", err)
+		cluster, epoch, err = c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
+	}
+	if errors.Is(err, storage.ErrOtherCluster) {
+		return fmt.Errorf("%w: if that is intended, start the coordinator with an empty folder", err)
+	}
+	if err != nil {
+		return fmt.Errorf("claiming storage: %w", err)
+	}
+	// Storage is behind the state only if it was restored from a copy.
+	var first uint64
+	for ok := false; !ok; ok = ident.CSN(first) >= c.state.CSNCeiling {
+		if first, err = c.cfg.Store.Reserve(ctx, epoch, storage.CSNs, csnRange); err != nil {
+			return fmt.Errorf("reserving CSNs: %w", err)
+		}
+	}
+	c.state.Cluster, c.state.CSNCeiling = string(cluster), ident.CSN(first+csnRange)
+	if err := c.cfg.State.Save(c.state); err != nil {
+		return fmt.Errorf("saving the coordinator's state: %w", err)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.epoch, c.gtm = epoch, gtm.NewCore(ident.CSN(first)+ident.Frozen, c.send)
+	c.departures = maps.Clone(c.state.Departures)
+	if first != 0 {
+		c.lastLease = time.Now() // the last coordinator may just have given one
+	}
+	return nil
+}
+
+// mend recovers until no failure is outstanding.
+func (c *Coordinator) mend(ctx context.Context) error {
+	for ctx.Err() == nil {
+		c.mu.Lock()
+		troubled := c.troubled
+		c.troubled = false
+		c.gtm.Leases = len(c.memberList()) == 1
+		c.mu.Unlock()
+		if !troubled {
+			break
+		}
+		if err := c.run(ctx, c.recover); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// errTrouble ends a task that a failure has overtaken.
+var errTrouble = errors.New("the cluster is recovering from a failure")
+
+// run runs a task until it ends or a failure cancels it, and returns only the
+// errors that the coordinator cannot outlive.
+func (c *Coordinator) run(ctx context.Context, task func(context.Context) error) error {
+	taskCtx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	c.mu.Lock()
+	if c.cancelTask = cancel; c.troubled {
+		cancel(errTrouble)
+	}
+	c.mu.Unlock()
+	switch err := task(taskCtx); {
+	case err == nil || taskCtx.Err() != nil:
+		return nil
+	case errors.Is(err, storage.ErrFenced):
+		return errors.New("another coordinator has taken over this cluster's storage")
+	case errors.Is(err, storage.ErrUnreachable):
+		c.cfg.Logger.Warn("waiting for storage", "cause", err)
+		return nil
+	default:
+		return err
+	}
+}
+
+// submit has Run do a task, and waits for the result.
+func (c *Coordinator) submit(ctx context.Context, task func(context.Context) error) error {
+	result := make(chan error, 1)
+	select {
+	case c.tasks <- func(ctx context.Context) error {
+		err := task(ctx)
+		result <- err
+		return err
+	}:
+		return <-result
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-c.life.Done():
+		return errors.New("the coordinator has stopped")
+	}
+}
+
+// trouble asks for a recovery. The caller holds mu.
+func (c *Coordinator) trouble() {
+	c.troubled = true
+	c.cancelTask(errTrouble)
+	select {
+	case c.troubles <- struct{}{}:
+	default:
+	}
+}
+
+// sleep waits for a time, unless ctx ends first.
+func sleep(ctx context.Context, d time.Duration) error {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+	case <-ctx.Done():
+	}
+	return context.Cause(ctx)
+}

@@ -1,0 +1,30 @@
+package server
+
+import (
+	"fmt"
+	"io"
+	"net"
+)
+
+// listen opens a listener: on loopback if the address names no host. Any other
+// interface must be allowed; remedy says how.
+func listen(address string, allowed bool, remedy string) (net.Listener, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not HOST:PORT", address)
+	}
+	if host == "" {
+		host = "127.0.0.1"
+	}
+	addr, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(host, port))
+	if err != nil {
+		return nil, fmt.Errorf("listening on %s: %w", address, err)
+	}
+	if !addr.IP.IsLoopback() && !allowed {
+		return nil, fmt.Errorf("%s is not a loopback address, and would be open to anyone who can reach it: give %s", address, remedy)
+	}
+	return net.ListenTCP("tcp", addr)
+}
+
+// closeQuietly closes something that holds no data.
+func closeQuietly(c io.Closer) { _ = c.Close() }

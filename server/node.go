@@ -1,0 +1,218 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/grpc"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/bytesize"
+	"github.com/batondb/baton/invalidation"
+	"github.com/batondb/baton/membership"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/pgwire"
+	"github.com/batondb/baton/routing"
+	"github.com/batondb/baton/sql/conn"
+	"github.com/batondb/baton/sqlrpc"
+	"github.com/batondb/baton/storage"
+	"github.com/batondb/baton/transport"
+)
+
+// DefaultBufferPool is the size of a node's pool unless another is given.
+const DefaultBufferPool bytesize.Size = 256 << 20
+
+const (
+	minBufferPool bytesize.Size = 64 << 10
+	// stopPatience is how long a stopping node waits for its commits in flight.
+	stopPatience = 5 * time.Second
+)
+
+// NodeConfig configures the node role.
+type NodeConfig struct {
+	ID                   int
+	Coordinator, Storage string
+	// Listen serves peers and gRPC clients. HTTPListen may be empty.
+	Listen, PGListen, HTTPListen string
+	// Advertise is where peers reach Listen, if not at that address.
+	Advertise             string
+	BufferPool            int64
+	Routing, Invalidation string
+	// Password, if set, is demanded of SQL clients.
+	Password string
+	// Insecure allows listening beyond loopback.
+	Insecure bool
+	Logger   *slog.Logger
+}
+
+// engineConfig checks the settings of a node's engine.
+func (cfg NodeConfig) engineConfig() (membership.NodeConfig, error) {
+	c := membership.NodeConfig{
+		Member:       message.Member{Node: ident.Node(cfg.ID)},
+		Coordinator:  cfg.Coordinator,
+		BufferPool:   cmp.Or(cfg.BufferPool, int64(DefaultBufferPool)),
+		PageSize:     page.Size,
+		Routing:      cmp.Or(routing.Mode(cfg.Routing), routing.Chained),
+		Invalidation: cmp.Or(invalidation.Mode(cfg.Invalidation), invalidation.Deferred),
+		Logger:       cfg.Logger.With("node", cfg.ID),
+	}
+	switch {
+	case cfg.ID < 1 || cfg.ID > int(ident.MaxNode):
+		return c, fmt.Errorf("node id %d is not between 1 and %d", cfg.ID, ident.MaxNode)
+	case c.BufferPool < int64(minBufferPool):
+		return c, fmt.Errorf("a buffer pool of %v is too small: the least is %v", bytesize.Size(c.BufferPool), minBufferPool)
+	case c.Routing != routing.Chained && c.Routing != routing.Central:
+		return c, fmt.Errorf("unknown routing mode %q: want chained or central", c.Routing)
+	case c.Invalidation != invalidation.Deferred && c.Invalidation != invalidation.Async && c.Invalidation != invalidation.Sync:
+		return c, fmt.Errorf("unknown invalidation mode %q: want deferred, async or sync", c.Invalidation)
+	}
+	return c, nil
+}
+
+// node is a node with its listeners.
+type node struct {
+	*membership.Node
+	cfg            NodeConfig
+	grpc, pg, http net.Listener
+}
+
+// openNode opens a node's listeners. It runs nothing yet.
+func openNode(cfg NodeConfig, dial transport.Dialer, store storage.Store) (_ *node, err error) {
+	engine, err := cfg.engineConfig()
+	if err != nil {
+		return nil, err
+	}
+	n := &node{cfg: cfg}
+	defer func() {
+		if err != nil {
+			n.closeListeners()
+		}
+	}()
+	if n.pg, err = listen(cfg.PGListen, cfg.Insecure || cfg.Password != "", "--password or --insecure"); err != nil {
+		return nil, err
+	}
+	// Peers use this port too, and have no credentials.
+	if n.grpc, err = listen(cfg.Listen, cfg.Insecure, "--insecure"); err != nil {
+		return nil, err
+	}
+	if cfg.HTTPListen != "" {
+		if n.http, err = listen(cfg.HTTPListen, cfg.Insecure || cfg.Password != "", "--password or --insecure"); err != nil {
+			return nil, err
+		}
+	}
+	if engine.Member.Address, engine.Member.PGAddress, err = n.advertised(); err != nil {
+		return nil, err
+	}
+	engine.Dial, engine.Store = dial, store
+	n.Node = membership.NewNode(engine)
+	return n, nil
+}
+
+// advertised returns the addresses at which others reach the node. A listener
+// on every interface goes by the advertised host, or else the machine's name.
+func (n *node) advertised() (peers, pg string, err error) {
+	host, _, err := net.SplitHostPort(n.cfg.Advertise)
+	if n.cfg.Advertise == "" {
+		host, err = os.Hostname()
+	}
+	if err != nil {
+		return "", "", fmt.Errorf("finding the address to advertise: %w", err)
+	}
+	public := func(l net.Listener) string {
+		if addr := l.Addr().(*net.TCPAddr); addr.IP.IsUnspecified() {
+			return net.JoinHostPort(host, fmt.Sprint(addr.Port))
+		}
+		return l.Addr().String()
+	}
+	return cmp.Or(n.cfg.Advertise, public(n.grpc)), public(n.pg), nil
+}
+
+func (n *node) closeListeners() {
+	for _, l := range []net.Listener{n.grpc, n.pg, n.http} {
+		if l != nil {
+			closeQuietly(l)
+		}
+	}
+}
+
+// serve serves clients, and peers too if they come over gRPC, until ctx ends.
+// It returns once every client's transaction has ended.
+func (n *node) serve(ctx context.Context, peers bool) error {
+	var engine *conn.Engine
+	engine = conn.NewEngine(n.Manager(), views(n.Survey, func(ctx context.Context) (map[page.DatabaseID]string, error) {
+		return engine.DatabaseNames(ctx)
+	}))
+	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(n.cfg.Password), grpc.WaitForHandlers(true))...)
+	sqlrpc.Register(rpc, engine)
+	if peers {
+		transport.Register(rpc, n.Serve)
+	}
+	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, Password: n.cfg.Password})
+	web := &http.Server{Handler: healthRoutes(n.Manager().Ready), ReadHeaderTimeout: 10 * time.Second}
+
+	g, ctx := errgroup.WithContext(ctx)
+	g.Go(func() error { return serveGRPC(ctx, rpc, n.grpc) })
+	g.Go(func() error { return pg.Serve(n.pg) })
+	if n.http != nil {
+		g.Go(func() error {
+			if err := web.Serve(n.http); !errors.Is(err, http.ErrServerClosed) {
+				return fmt.Errorf("serving HTTP: %w", err)
+			}
+			return nil
+		})
+	}
+	<-ctx.Done()
+	closeQuietly(web)
+	pg.Close()
+	return g.Wait()
+}
+
+// healthRoutes says whether the process is up, and whether it is in the cluster.
+func healthRoutes(ready func() bool) http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		if !ready() {
+			http.Error(w, "waiting to join the cluster", http.StatusServiceUnavailable)
+			return
+		}
+		_, _ = fmt.Fprintln(w, "ok")
+	})
+	return mux
+}
+
+// RunNode serves as a node until ctx ends.
+func RunNode(ctx context.Context, cfg NodeConfig) error {
+	store, err := storage.Dial(cfg.Storage)
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(store)
+	n, err := openNode(cfg, transport.Dial, store)
+	if err != nil {
+		return err
+	}
+	defer n.closeListeners()
+	cfg.Logger.Info("the node is serving", "node", cfg.ID, "postgres", n.pg.Addr().String(), "grpc", n.grpc.Addr().String())
+
+	// The node stays a member until its clients have gone.
+	member, leave := context.WithCancel(context.WithoutCancel(ctx))
+	defer leave()
+	g, ctx := errgroup.WithContext(ctx)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopPatience, leave) })()
+	g.Go(func() error { return n.Run(member) })
+	g.Go(func() error {
+		defer leave()
+		return n.serve(ctx, true)
+	})
+	return g.Wait()
+}

@@ -1,0 +1,92 @@
+// Package server wires Baton's three roles to their listeners, each in a process
+// of its own or all in one.
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+
+	"golang.org/x/sync/errgroup"
+	"google.golang.org/grpc"
+
+	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/internal/rpcopt"
+	"github.com/batondb/baton/membership"
+	"github.com/batondb/baton/storage"
+	"github.com/batondb/baton/transport"
+)
+
+// StorageConfig configures the storage role.
+type StorageConfig struct {
+	Dir, Listen string
+	// Insecure allows listening beyond loopback.
+	Insecure bool
+	Logger   *slog.Logger
+}
+
+// RunStorage serves the store until ctx ends.
+func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
+	l, err := listen(cfg.Listen, cfg.Insecure, "--insecure")
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(l)
+	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: cfg.Dir, Logger: cfg.Logger})
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, store.Close()) }()
+	s := grpc.NewServer(rpcopt.Server()...)
+	storage.Register(s, store)
+	cfg.Logger.Info("storage is serving", "address", l.Addr().String(), "dir", cfg.Dir)
+	return serveGRPC(ctx, s, l)
+}
+
+// CoordinatorConfig configures the coordinator role.
+type CoordinatorConfig struct {
+	Dir, Listen, Storage string
+	// Insecure allows listening beyond loopback.
+	Insecure bool
+	Logger   *slog.Logger
+}
+
+// RunCoordinator coordinates the cluster until ctx ends.
+func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
+	l, err := listen(cfg.Listen, cfg.Insecure, "--insecure")
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(l)
+	state, err := gtm.OpenStateFile(cfg.Dir)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, state.Close()) }()
+	store, err := storage.Dial(cfg.Storage)
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(store)
+
+	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{Store: store, State: state, Logger: cfg.Logger})
+	s := grpc.NewServer(rpcopt.Server()...)
+	transport.Register(s, coordinator.Serve)
+	cfg.Logger.Info("the coordinator is serving", "address", l.Addr().String(), "storage", cfg.Storage)
+	g, ctx := errgroup.WithContext(ctx)
+	g.Go(func() error { return coordinator.Run(ctx) })
+	g.Go(func() error { return serveGRPC(ctx, s, l) })
+	return g.Wait()
+}
+
+// serveGRPC serves until ctx ends, and returns once every handler has.
+func serveGRPC(ctx context.Context, s *grpc.Server, l net.Listener) error {
+	defer s.Stop()
+	defer context.AfterFunc(ctx, s.Stop)()
+	if err := s.Serve(l); ctx.Err() == nil {
+		return fmt.Errorf("serving gRPC on %s: %w", l.Addr(), err)
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package server
+
+import (
+	"context"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/conn"
+	"github.com/batondb/baton/sql/types"
+)
+
+type (
+	surveyFunc func(context.Context) (*message.Status, error)
+	namesFunc  func(context.Context) (map[page.DatabaseID]string, error)
+	rows       = [][]types.Value
+)
+
+func column(name string, oid types.OID) conn.Column {
+	return conn.Column{Name: name, Type: types.Of(oid)}
+}
+
+func number[T ~uint8 | ~uint32 | ~uint64](n T) types.Value { return types.NewInt(int64(n)) }
+
+// views returns the views of schema baton, which answer for the whole cluster.
+func views(survey surveyFunc, names namesFunc) []conn.View {
+	text := types.NewText
+	return []conn.View{{
+		Name: "nodes",
+		Columns: []conn.Column{
+			column("id", types.Int4), column("state", types.Text), column("pg_address", types.Text),
+			column("grpc_address", types.Text), column("epoch", types.Int8), column("last_departure", types.Text),
+		},
+		Rows: func(ctx context.Context) (rows, error) {
+			return survey.eachNode(ctx, func(n message.NodeStatus) rows {
+				reason := types.Null
+				if n.Reason != "" {
+					reason = text(n.Reason)
+				}
+				m := n.Member
+				return rows{{number(m.Node), text(string(n.State)), text(m.PGAddress), text(m.Address), number(n.Epoch), reason}}
+			})
+		},
+	}, {
+		Name:    "stats",
+		Columns: []conn.Column{column("node", types.Int4), column("name", types.Text), column("value", types.Int8)},
+		Rows: func(ctx context.Context) (rows, error) {
+			return survey.eachNode(ctx, func(n message.NodeStatus) (out rows) {
+				for _, c := range n.Usage.Counters {
+					out = append(out, []types.Value{number(n.Member.Node), text(c.Name), number(c.Value)})
+				}
+				return out
+			})
+		},
+	}, {
+		Name: "database_cache",
+		Columns: []conn.Column{
+			column("node", types.Int4), column("database", types.Text),
+			column("bytes", types.Int8), column("hits", types.Int8), column("misses", types.Int8),
+		},
+		Rows: func(ctx context.Context) (rows, error) {
+			databases, err := names(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return survey.eachNode(ctx, func(n message.NodeStatus) (out rows) {
+				for _, c := range n.Usage.Caches {
+					if name, ok := databases[c.DB]; ok {
+						out = append(out, []types.Value{number(n.Member.Node), text(name), number(c.Bytes), number(c.Hits), number(c.Misses)})
+					}
+				}
+				return out
+			})
+		},
+	}}
+}
+
+func (survey surveyFunc) eachNode(ctx context.Context, describe func(message.NodeStatus) rows) (out rows, err error) {
+	status, err := survey(ctx)
+	if err != nil && ctx.Err() == nil {
+		err = sqlstate.Errorf(sqlstate.CannotConnectNow, "%v", err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range status.Nodes {
+		out = append(out, describe(n)...)
+	}
+	return out, nil
+}
