@@ -100,7 +100,6 @@ func (c *client) contain(fn func() error) (err error) {
 		if cause := recover(); cause != nil {
 			c.server.logger.Error("panic while serving a PostgreSQL client",
 				"client", c.socket.RemoteAddr(), "panic", cause, "stack", string(debug.Stack()))
-			c.out.dropUnfinished()
 			err = sqlstate.Errorf(sqlstate.InternalError, "internal error: %v", cause)
 		}
 	}()

@@ -38,7 +38,6 @@ func (s *sink) Row(row []types.Value) error {
 			buf = types.AppendText(buf, oid, v)
 		}
 		if len(buf) > maxRowSize {
-			s.out.dropUnfinished()
 			return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "result row is longer than %d bytes", maxRowSize)
 		}
 		binary.BigEndian.PutUint32(buf[start-lengthSize:], uint32(len(buf)-start))

@@ -43,7 +43,8 @@ type writer struct {
 	err error
 }
 
-func (w *writer) begin(kind byte) { w.buf = append(w.buf, kind, 0, 0, 0, 0) }
+// begin starts a message, in place of any that a failure left unfinished.
+func (w *writer) begin(kind byte) { w.buf = append(w.buf[:w.finished], kind, 0, 0, 0, 0) }
 
 func (w *writer) end() {
 	length := w.buf[w.finished+1:]
@@ -59,8 +60,6 @@ func (w *writer) signal(kind byte) {
 	w.begin(kind)
 	w.end()
 }
-
-func (w *writer) dropUnfinished() { w.buf = w.buf[:w.finished] }
 
 func (w *writer) flush() {
 	if w.err == nil && len(w.buf) > 0 {
