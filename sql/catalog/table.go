@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -139,7 +140,7 @@ func (t *Table) RowKey(ix *Index, key, value []byte) ([]byte, error) {
 func (t *Table) DescribeKey(ix *Index, row []types.Value) string {
 	var names, values []string
 	for _, k := range ix.Columns {
-		names = append(names, t.Columns[k.Column].Name)
+		names = append(names, parser.QuoteName(t.Columns[k.Column].Name))
 		values = append(values, t.describeValue(k.Column, row))
 	}
 	return "(" + strings.Join(names, ", ") + ")=(" + strings.Join(values, ", ") + ")"

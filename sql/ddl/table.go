@@ -97,7 +97,7 @@ func (r *runner) elements(table *catalog.Table, list []*pg.Node) ([]key, error) 
 		if err != nil {
 			return nil, err
 		}
-		if k.primary {
+		if k.primary && (len(keys) == 0 || !keys[0].primary) {
 			keys = slices.Insert(keys, 0, k)
 		} else {
 			keys = append(keys, k)

@@ -78,13 +78,12 @@ const selectPrefix = "SELECT "
 
 // FormatExpr returns text that ParseExpr turns back into the expression.
 func FormatExpr(expr *pg.Node) (string, error) {
-	query := &pg.SelectStmt{
-		TargetList:  []*pg.Node{pg.MakeResTargetNodeWithVal(expr, 0)},
-		Op:          pg.SetOperation_SETOP_NONE,
-		LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,
+	tree, err := pg.Parse(selectPrefix + "NULL")
+	if err != nil {
+		return "", parseError(err)
 	}
-	stmt := &pg.RawStmt{Stmt: &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}}
-	text, err := pg.Deparse(&pg.ParseResult{Stmts: []*pg.RawStmt{stmt}})
+	tree.Stmts[0].Stmt.GetSelectStmt().TargetList[0].GetResTarget().Val = expr
+	text, err := pg.Deparse(tree)
 	if err != nil {
 		return "", fmt.Errorf("formatting an expression: %w", err)
 	}
@@ -101,4 +100,14 @@ func ParseExpr(text string) (*pg.Node, error) {
 		return nil, sqlstate.Errorf(sqlstate.DataCorrupted, "stored expression %q is malformed", text)
 	}
 	return stmts[0].GetSelectStmt().TargetList[0].GetResTarget().Val, nil
+}
+
+// QuoteName puts a name in double quotes if it could not be written without.
+func QuoteName(name string) string {
+	if name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_") == "" && !isDigit(name[0]) {
+		if scanned, err := pg.Scan(name); err == nil && scanned.Tokens[0].KeywordKind <= pg.KeywordKind_UNRESERVED_KEYWORD {
+			return name
+		}
+	}
+	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
 }

@@ -1,0 +1,19 @@
+package catalog
+
+import (
+	"testing"
+
+	"github.com/batondb/baton/internal/sqlstate"
+)
+
+func TestRecordFormat(t *testing.T) {
+	data, err := encode(sequenceRecord{Leased: 7})
+	if err != nil || string(data) != "\x01"+`{"leased":7}` {
+		t.Fatalf("encoded %q, %v", data, err)
+	}
+	for text, code := range map[string]sqlstate.Code{"\x02{}": sqlstate.FeatureNotSupported, "\x01{": sqlstate.DataCorrupted, "": sqlstate.DataCorrupted} {
+		if _, err := decode[sequenceRecord]([]byte(text)); !sqlstate.Is(err, code) {
+			t.Errorf("%q: got %v, want %s", text, err, code)
+		}
+	}
+}
