@@ -16,14 +16,14 @@ import (
 // Version is the version of this protocol. The roles of a cluster must agree on it.
 const Version = 1
 
-// Message is a pointer to one of the structs in Kinds.
+// Message is a pointer to one of the structs in kinds.
 type Message interface {
 	code(c *codec.Codec)
 }
 
-// Kinds holds an empty message of each kind. A kind's index is its tag on the
+// kinds holds an empty message of each kind. A kind's index is its tag on the
 // wire; the first two keep theirs in every Version.
-var Kinds = []Message{
+var kinds = []Message{
 	&Join{}, &Refused{}, &Welcome{}, &Members{}, &Barrier{}, &Hello{}, &LinkBroken{},
 	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{},
 
@@ -36,8 +36,8 @@ var Kinds = []Message{
 }
 
 var tags = func() map[reflect.Type]byte {
-	tags := make(map[reflect.Type]byte, len(Kinds))
-	for i, m := range Kinds {
+	tags := make(map[reflect.Type]byte, len(kinds))
+	for i, m := range kinds {
 		tags[reflect.TypeOf(m)] = byte(i)
 	}
 	return tags
@@ -54,10 +54,10 @@ func Append(buf []byte, m Message) []byte {
 func Decode(buf []byte) ([]Message, error) {
 	var batch []Message
 	for len(buf) > 0 {
-		if int(buf[0]) >= len(Kinds) {
+		if int(buf[0]) >= len(kinds) {
 			return nil, fmt.Errorf("unknown message tag %d", buf[0])
 		}
-		m := reflect.New(reflect.TypeOf(Kinds[buf[0]]).Elem()).Interface().(Message)
+		m := reflect.New(reflect.TypeOf(kinds[buf[0]]).Elem()).Interface().(Message)
 		c := codec.Decoder(buf[1:])
 		if m.code(&c); c.Err() != nil {
 			return nil, fmt.Errorf("decoding %T: %w", m, c.Err())

@@ -19,8 +19,9 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
-	tree      = mvcc.SystemTree(1, 1)
-	otherTree = mvcc.SystemTree(1, 2)
+	tree       = mvcc.SystemTree(1, 1)
+	otherTree  = mvcc.SystemTree(1, 2)
+	everything mvcc.Range
 )
 
 // cluster is a test cluster whose trees are checked from every node at the end.
@@ -46,7 +47,7 @@ func start(t *testing.T, cfg enginetest.Config) *cluster {
 
 func (c *cluster) checkTrees() {
 	var first string
-	for i, n := range c.Status().Nodes {
+	for _, n := range c.Status().Nodes {
 		if n.State != "active" {
 			continue
 		}
@@ -55,7 +56,7 @@ func (c *cluster) checkTrees() {
 			_, err := s.CheckTree(c.ctx, tree)
 			return err
 		}))
-		if all := tx.scan(); i == 0 || first == "" {
+		if all := tx.scan(); first == "" {
 			first = all
 		} else if all != first {
 			c.t.Errorf("node %d ends with\n%s\nbut another with\n%s", n.Member.Node, all, first)

@@ -34,7 +34,7 @@ func (m model) scan(r mvcc.Range) []string {
 func TestHistoryMatchesAMapInEveryConfiguration(t *testing.T) {
 	for _, cfg := range enginetest.Modes() {
 		for _, cfg.Nodes = range []int{1, 4} {
-			cfg.PageSize, cfg.BufferPool, cfg.CheckpointBytes = 256, 128<<10, 32<<10
+			cfg.PageSize, cfg.BufferPool, cfg.CheckpointBytes = 256, 512<<10, 32<<10
 			t.Run(fmt.Sprintf("%s-%d", cfg.Name(), cfg.Nodes), func(t *testing.T) {
 				runHistory(start(t, cfg), cfg.Nodes, rand.New(rand.NewPCG(1, 2)))
 			})

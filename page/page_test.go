@@ -1,0 +1,135 @@
+package page
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+var testID = ID{DB: 7, No: 99}
+
+type cell struct{ key, body []byte }
+
+func TestChangesMatchASliceOfCells(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p, some := Blank(testID), rapid.SliceOfN(rapid.Byte(), 0, 300)
+		var cells []cell
+		apply := func(c Change) {
+			var err error
+			if p, err = p.Apply(&c); err != nil {
+				t.Fatal(err)
+			}
+		}
+		pick := func() int {
+			if len(cells) == 0 {
+				t.Skip()
+			}
+			return rapid.IntRange(0, len(cells)-1).Draw(t, "slot")
+		}
+		t.Repeat(map[string]func(*rapid.T){
+			"insert": func(t *rapid.T) {
+				c := cell{some.Draw(t, "key"), some.Draw(t, "body")}
+				slot, found := p.Search(c.key)
+				if found || p.Right() != 0 && bytes.Compare(c.key, p.High()) >= 0 {
+					t.Skip()
+				}
+				apply(Change{Op: Insert, Slot: uint32(slot), Key: c.key, Data: c.body})
+				cells = slices.Insert(cells, slot, c)
+			},
+			"delete": func(*rapid.T) {
+				slot := pick()
+				apply(Change{Op: Delete, Slot: uint32(slot)})
+				cells = slices.Delete(cells, slot, slot+1)
+			},
+			"splice": func(t *rapid.T) {
+				slot := pick()
+				body, data := cells[slot].body, some.Draw(t, "data")
+				at := rapid.IntRange(0, len(body)).Draw(t, "at")
+				cut := rapid.IntRange(0, len(body)-at).Draw(t, "cut")
+				apply(Change{Op: Splice, Slot: uint32(slot), At: uint32(at), Cut: uint32(cut), Data: data})
+				cells[slot].body = slices.Concat(body[:at], data, body[at+cut:])
+			},
+			"truncate": func(t *rapid.T) {
+				slot := pick()
+				if slot == 0 {
+					t.Skip()
+				}
+				apply(Change{Op: Truncate, Slot: uint32(slot), Key: cells[slot].key, Right: 5})
+				cells = cells[:slot]
+			},
+			"": func(t *rapid.T) {
+				p.Seal()
+				if err := p.Verify(testID); err != nil || p.Count() != len(cells) {
+					t.Fatalf("%d cells, want %d: %v", p.Count(), len(cells), err)
+				}
+				for i, c := range cells {
+					if slot, found := p.Search(c.key); !found || slot != i || !bytes.Equal(p.Body(i), c.body) {
+						t.Fatalf("cell %d is wrong", i)
+					}
+				}
+			},
+		})
+	})
+}
+
+func sample() Page {
+	p := New(testID, 0, Bounds{Low: []byte("a"), High: []byte("z"), Right: 3}).Append([]byte("b"), []byte("one")).Append([]byte("c"), nil)
+	p.Seal()
+	return p
+}
+
+func TestChangesThatDoNotFitAreRefused(t *testing.T) {
+	for _, c := range []Change{
+		{Op: Insert, Slot: 3}, {Op: Delete, Slot: 2}, {Op: Splice, At: 2, Cut: 2}, {Op: Truncate, Slot: 3},
+		{Op: Replace, Data: []byte("short")}, {Op: Replace, Data: Blank(ID{No: 1})}, {},
+	} {
+		if p, err := sample().Apply(&c); !errors.Is(err, ErrCorrupt) || !bytes.Equal(p, sample()) {
+			t.Errorf("%+v: got %v", c, err)
+		}
+	}
+}
+
+func TestVerifyFindsAnyDamage(t *testing.T) {
+	for i := range sample() {
+		flipped := sample()
+		flipped[i] ^= 1
+		if !errors.Is(flipped.Verify(testID), ErrCorrupt) || !errors.Is(sample()[:i].Verify(testID), ErrCorrupt) {
+			t.Errorf("damage at byte %d went unnoticed", i)
+		}
+	}
+	if !errors.Is(sample().Verify(ID{DB: 7, No: 100}), ErrCorrupt) {
+		t.Error("a page passed for another")
+	}
+}
+
+func TestNewerFormatIsRefused(t *testing.T) {
+	p := sample()
+	p[offVersion]++
+	p.Seal()
+	if err := p.Verify(testID); err == nil || !strings.Contains(err.Error(), "format 2 is unknown") {
+		t.Fatalf("got %v", err)
+	}
+}
+
+// FuzzVerify checks that whatever passes Verify can be searched.
+func FuzzVerify(f *testing.F) {
+	f.Add([]byte(sample()))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		p := Page(data).Clone()
+		if len(p) >= headerSize {
+			p.Seal()
+		}
+		if p.Verify(testID) != nil {
+			return
+		}
+		for i := range p.Count() {
+			if slot, found := p.Search(p.Key(i)); !found || slot != i || len(p.Body(i)) > len(p) {
+				t.Fatalf("cell %d cannot be found", i)
+			}
+		}
+	})
+}
