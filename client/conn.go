@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"net"
 	"strings"
 	"sync"
@@ -12,7 +11,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
@@ -23,12 +21,7 @@ import (
 // DefaultAddr is the gRPC address of the first node of `baton dev`.
 const DefaultAddr = "127.0.0.1:5540"
 
-const (
-	defaultConnectTimeout = 10 * time.Second
-	// window bounds the rows that wait unread. A fixed window also spares the
-	// ping that gRPC would send with each answer to size it.
-	window = 1 << 20
-)
+const defaultConnectTimeout = 10 * time.Second
 
 // Config says where to connect, and as whom. The zero Config suits `baton dev`.
 type Config struct {
@@ -47,6 +40,8 @@ type Config struct {
 	TextResults bool
 	// OnNotice receives notices, on the goroutine that is using the Conn.
 	OnNotice func(Notice)
+	// Multiplexer, if set, shares network connections with the other Conns that name it.
+	Multiplexer *Multiplexer
 	// DialOptions are applied after the package's own, to add TLS or a dialer.
 	DialOptions []grpc.DialOption
 }
@@ -63,9 +58,8 @@ const (
 
 // Conn is one connection to a node. It is not safe for concurrent use.
 type Conn struct {
-	addr     string
 	onNotice func(Notice)
-	channel  *grpc.ClientConn
+	link     *link
 	stream   batonv1.SQL_ConnectClient
 	hangUp   context.CancelFunc
 	sendMu   sync.Mutex // cancellation sends from a goroutine of its own
@@ -111,13 +105,7 @@ func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
 	if _, _, err := net.SplitHostPort(addr); err != nil {
 		return nil, errors.New("the address is not of the form HOST:PORT")
 	}
-	channel, err := grpc.NewClient("passthrough:///"+addr, append([]grpc.DialOption{
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
-		grpc.WithNoProxy(),
-		grpc.WithStaticStreamWindowSize(window),
-		grpc.WithStaticConnWindowSize(window),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
-	}, cfg.DialOptions...)...)
+	link, err := cmp.Or(cfg.Multiplexer, new(Multiplexer)).acquire(addr, cfg.DialOptions)
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +113,7 @@ func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
 	if cfg.Password != "" {
 		life = metadata.AppendToOutgoingContext(life, batonv1.BinaryPasswordKey, cfg.Password)
 	}
-	c := &Conn{addr: addr, onNotice: cfg.OnNotice, channel: channel, hangUp: hangUp, settings: map[string]string{}}
+	c := &Conn{link: link, onNotice: cfg.OnNotice, hangUp: hangUp, settings: map[string]string{}}
 
 	attempt, cancel := context.WithTimeout(ctx, cmp.Or(cfg.ConnectTimeout, defaultConnectTimeout))
 	defer cancel()
@@ -142,7 +130,7 @@ func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
 }
 
 func (c *Conn) start(life context.Context, cfg Config) (err error) {
-	if c.stream, err = batonv1.NewSQLClient(c.channel).Connect(life); err != nil {
+	if c.stream, err = batonv1.NewSQLClient(c.link.channel).Connect(life); err != nil {
 		return err
 	}
 	start := &batonv1.Start{Database: cfg.Database, User: cfg.User, Settings: cfg.Settings}
@@ -211,7 +199,7 @@ func (c *Conn) absorb(resp *batonv1.Response) {
 }
 
 // Addr returns the address of the node.
-func (c *Conn) Addr() string { return c.addr }
+func (c *Conn) Addr() string { return c.link.addr }
 
 // TxStatus returns the transaction state after the last request.
 func (c *Conn) TxStatus() TxStatus { return c.status }
@@ -223,14 +211,16 @@ func (c *Conn) Setting(name string) string { return c.settings[name] }
 func (c *Conn) IsClosed() bool { return c.closed }
 
 // Close ends the connection, which rolls back any open transaction.
-func (c *Conn) Close() error {
+func (c *Conn) Close() error { return c.close(false) }
+
+// abandon closes a connection that has failed.
+func (c *Conn) abandon() { _ = c.close(true) }
+
+func (c *Conn) close(failed bool) error {
 	if c.closed {
 		return nil
 	}
 	c.closed, c.status = true, TxIdle
 	c.hangUp()
-	return c.channel.Close()
+	return c.link.release(failed)
 }
-
-// abandon closes a connection that has already failed.
-func (c *Conn) abandon() { _ = c.Close() }

@@ -2,7 +2,8 @@
 //
 // [Connect] opens a [Conn], which is one database connection: it runs one
 // request at a time, and one goroutine uses it at a time. Open as many as there
-// are goroutines, to any nodes, since every node reads and writes every row.
+// are goroutines, to any nodes, since every node reads and writes every row. A
+// [Multiplexer] makes many busy connections cheaper.
 //
 // # Errors
 //

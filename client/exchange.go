@@ -110,9 +110,9 @@ func (x *exchange) lost(err error) error {
 	}
 	if mayCommit(x.calls, x.conn.status != TxIdle) {
 		return errorf(sqlstate.TransactionResolutionUnknown, err,
-			"the connection to %s was lost, and the transaction may or may not have committed: %s", x.conn.addr, reason)
+			"the connection to %s was lost, and the transaction may or may not have committed: %s", x.conn.Addr(), reason)
 	}
-	return errorf(sqlstate.ConnectionFailure, err, "the connection to %s was lost: %s", x.conn.addr, reason)
+	return errorf(sqlstate.ConnectionFailure, err, "the connection to %s was lost: %s", x.conn.Addr(), reason)
 }
 
 // mayCommit reports whether running calls could have committed a change.

@@ -30,7 +30,10 @@ func ParseTargets(specs []string, password string, settings map[string]string) (
 			if _, port, err := net.SplitHostPort(spec); err != nil || !isPort(port) {
 				return nil, fmt.Errorf("target %d is neither a gRPC address (HOST:PORT) nor a URL (postgres://...)", i+1)
 			}
-			targets[i].grpc = client.Config{Addrs: []string{spec}, Password: password, Settings: settings, ConnectTimeout: connectTimeout}
+			targets[i].grpc = client.Config{
+				Addrs: []string{spec}, Password: password, Settings: settings, ConnectTimeout: connectTimeout,
+				Multiplexer: new(client.Multiplexer),
+			}
 			continue
 		}
 		cfg, err := pgx.ParseConfig(spec)

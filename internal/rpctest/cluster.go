@@ -25,6 +25,7 @@ type Config struct {
 type Cluster struct {
 	// Addrs holds each node's gRPC address, and URLs its PostgreSQL URL.
 	Addrs, URLs []string
+	multiplexer client.Multiplexer
 	servers     []*grpc.Server
 }
 
@@ -57,7 +58,7 @@ func (c *Cluster) StopServer(i int) { c.servers[i].Stop() }
 // Connect returns a connection to the node at Addrs[i].
 func (c *Cluster) Connect(t testing.TB, i int) *client.Conn {
 	t.Helper()
-	connection, err := client.Connect(t.Context(), client.Config{Addrs: c.Addrs[i : i+1]})
+	connection, err := client.Connect(t.Context(), client.Config{Addrs: c.Addrs[i : i+1], Multiplexer: &c.multiplexer})
 	if err != nil {
 		t.Fatal(err)
 	}
