@@ -24,7 +24,8 @@ type Call struct {
 type Disk struct {
 	t      testing.TB
 	logger *slog.Logger
-	holds  holds[Call]
+	// holds stall calls before they take effect, and replies after.
+	holds, replies holds[Call]
 
 	// mu is held shared by each call, and exclusively for a crash.
 	mu    sync.RWMutex
@@ -78,6 +79,10 @@ func (d *Disk) Hold(from int, method string) *Hold {
 // HoldIf stalls every call that matches, until the hold is released.
 func (d *Disk) HoldIf(match func(Call) bool) *Hold { return d.holds.add(match) }
 
+// HoldReplyIf stalls the reply to every call that matches, once the call has
+// taken effect. A caller that gives up meanwhile never learns that it did.
+func (d *Disk) HoldReplyIf(match func(Call) bool) *Hold { return d.replies.add(match) }
+
 // diskClient is one role's view of the disk.
 type diskClient struct {
 	disk *Disk
@@ -87,6 +92,14 @@ type diskClient struct {
 func (d *Disk) as(from ident.Node) storage.Store { return diskClient{d, int(from)} }
 
 func (c diskClient) call(ctx context.Context, method string, f func(storage.Store) error) error {
+	err := c.deliver(ctx, method, f)
+	if !c.disk.replies.pass(Call{c.from, method}, ctx.Done()) {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+func (c diskClient) deliver(ctx context.Context, method string, f func(storage.Store) error) error {
 	for c.disk.holds.pass(Call{c.from, method}, ctx.Done()) {
 		c.disk.mu.RLock()
 		if store := c.disk.store; store != nil {

@@ -1,6 +1,7 @@
 package enginetest
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 	"sync"
@@ -23,7 +24,9 @@ type Network struct {
 
 	mu    sync.Mutex
 	holds holds[Delivery]
-	conns map[*tap]bool
+	// breaks stall the news, to a role, that a connection has broken.
+	breaks holds[ident.Node]
+	conns  map[*tap]bool
 	// severed links break every connection that is dialled over them.
 	severed map[[2]ident.Node]bool
 }
@@ -41,6 +44,12 @@ func HoldMessage[M message.Message](n *Network, to int) *Hold {
 		_, ok := d.Message.(M)
 		return ok && int(d.To) == to
 	})
+}
+
+// HoldBreaks keeps a role from noticing that its connections have broken, as if
+// it were frozen or their packets were dropped, until the hold is released.
+func (n *Network) HoldBreaks(id int) *Hold {
+	return n.breaks.add(func(self ident.Node) bool { return int(self) == id })
 }
 
 // Break closes the connections between two roles, losing what is in flight.
@@ -72,6 +81,7 @@ func (n *Network) Heal() {
 	n.severed = nil
 	n.mu.Unlock()
 	n.holds.releaseAll()
+	n.breaks.releaseAll()
 }
 
 func (n *Network) listen(self ident.Node, h transport.Handler) {
@@ -102,13 +112,15 @@ type tap struct {
 	// more. It is written under the network's lock.
 	peer    ident.Node
 	pending []message.Message
-	closed  chan struct{}
-	cancel  func()
+	// closed ends when either end breaks the connection, and hungUp when this one does.
+	closed, hungUp context.Context
+	cancel, hangUp context.CancelFunc
 }
 
 func (n *Network) tap(conn transport.Conn, self, peer ident.Node) *tap {
-	t := &tap{Conn: conn, network: n, self: self, peer: peer, closed: make(chan struct{})}
-	t.cancel = sync.OnceFunc(func() { close(t.closed) })
+	t := &tap{Conn: conn, network: n, self: self, peer: peer}
+	t.hungUp, t.hangUp = context.WithCancel(context.Background())
+	t.closed, t.cancel = context.WithCancel(t.hungUp)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.conns == nil {
@@ -123,7 +135,7 @@ func (n *Network) tap(conn transport.Conn, self, peer ident.Node) *tap {
 
 func (t *tap) Close() {
 	t.Conn.Close()
-	t.cancel()
+	t.hangUp()
 	t.network.mu.Lock()
 	defer t.network.mu.Unlock()
 	delete(t.network.conns, t)
@@ -137,6 +149,11 @@ func (t *tap) identify(peer ident.Node) {
 
 // Recv delivers one message at a time, after passing it through its encoding.
 func (t *tap) Recv() (_ []message.Message, err error) {
+	defer func() {
+		if err != nil {
+			t.network.breaks.pass(t.self, t.hungUp.Done())
+		}
+	}()
 	if len(t.pending) == 0 {
 		if t.pending, err = t.Conn.Recv(); err != nil {
 			return nil, err
@@ -150,7 +167,7 @@ func (t *tap) Recv() (_ []message.Message, err error) {
 	case *message.Hello:
 		t.identify(m.From)
 	}
-	if !t.network.holds.pass(Delivery{t.peer, t.self, m}, t.closed) {
+	if !t.network.holds.pass(Delivery{t.peer, t.self, m}, t.closed.Done()) {
 		return nil, transport.ErrClosed
 	}
 	return message.Decode(message.Append(nil, m))
