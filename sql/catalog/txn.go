@@ -46,6 +46,13 @@ func (t *Txn) Lookup(ctx context.Context, name string) (r Relation, found bool, 
 	return get[Relation](ctx, stmt, relationTree(t.DB.ID), name)
 }
 
+// CatchUp returns once the node knows of every catalog change that has been
+// acknowledged, as it must before it reads anything.
+func (t *Txn) CatchUp(ctx context.Context) error {
+	_, _, err := t.Lookup(ctx, "any")
+	return err
+}
+
 // Table locks a table and returns its definition, or nil if there is no such
 // table. The definition holds for as long as the lock does, except that
 // LockRead lets others add indexes.

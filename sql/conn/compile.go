@@ -66,8 +66,9 @@ func (c *Conn) scanShape(s *Statement) bool {
 
 // adopt gives s a plan of the shape in c.shape, unless a literal does not suit it.
 func (c *Conn) adopt(s *Statement, p *compiled) (err error) {
+	s.plan = nil
 	if s.literals, err = p.literals.Values(s.literals[:0], c.shape.Literals); err == nil {
-		s.plan = p
+		s.plan, s.kind = p, kindPlanned
 	}
 	return err
 }
@@ -75,10 +76,9 @@ func (c *Conn) adopt(s *Statement, p *compiled) (err error) {
 // lookup gives s what the cache has for the shape in c.shape, and reports
 // whether it had anything. The plan may be out of date.
 func (c *Conn) lookup(s *Statement) bool {
-	s.plan = nil
 	p := c.plans().get(&c.shape)
 	if p != nil && p.control != nil {
-		s.node = p.control
+		s.setNode(p.control)
 		return true
 	}
 	return p != nil && c.adopt(s, p) == nil
@@ -101,9 +101,9 @@ func (c *Conn) load(s *Statement) (several []*pg.Node, err error) {
 	case len(nodes) > 1:
 		return nodes, nil
 	}
-	s.node = nodes[0]
-	s.uncached = !shaped || s.node.GetCopyStmt() != nil || s.node.GetExplainStmt() != nil
-	if !s.uncached && s.node.GetTransactionStmt() != nil && len(c.shape.Literals) == 0 {
+	s.uncached = !shaped
+	s.setNode(nodes[0])
+	if shaped && s.node.GetTransactionStmt() != nil && len(c.shape.Literals) == 0 {
 		c.plans().put(&c.shape, &compiled{control: s.node})
 	}
 	return nil, nil
@@ -137,7 +137,7 @@ func (c *Conn) resolve(ctx context.Context, s *Statement) error {
 	}
 	if shaped && p.extraWeight <= maxShapeSize {
 		c.plans().put(&c.shape, p)
-		s.node = nil // the text is smaller, and seldom needed again
+		s.node = nil
 	}
 	return c.adopt(s, p)
 }
@@ -162,6 +162,10 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	explain := src.Node.GetExplainStmt()
 	if explain != nil {
 		if err := checkExplain(explain); err != nil {
+			return nil, err
+		}
+		// A statement may miss a brand-new index that it only reads, but EXPLAIN should not.
+		if err := c.txn.CatchUp(ctx); err != nil {
 			return nil, err
 		}
 		src.Node = explain.Query

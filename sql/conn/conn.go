@@ -76,7 +76,9 @@ func (c *Conn) runBatch(ctx context.Context, sql string, nodes []*pg.Node, sink 
 	for i, node := range nodes {
 		c.startTransaction()
 		c.txn.batch = true
-		if err := c.runSimple(ctx, &Statement{sql: sql, node: node, uncached: true}, sink, i == len(nodes)-1); err != nil {
+		s := &Statement{sql: sql, uncached: true}
+		s.setNode(node)
+		if err := c.runSimple(ctx, s, sink, i == len(nodes)-1); err != nil {
 			return err
 		}
 	}

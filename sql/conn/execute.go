@@ -20,7 +20,7 @@ func (c *Conn) withTimeout(ctx context.Context) (context.Context, context.Cancel
 // execute starts or resumes a portal.
 func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink) (_ Tag, suspended bool, err error) {
 	s := p.statement
-	if err := c.admit(s); err != nil || s.empty() {
+	if err := c.admit(s); err != nil || s.kind == kindEmpty {
 		return Tag{}, false, err
 	}
 	ctx, cancel := c.withTimeout(ctx)
@@ -29,7 +29,7 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	case p.state == portalDone && s.columns == nil:
 		return Tag{}, false, sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, `portal "%s" cannot be run`, p.name)
 	case p.state != portalReady:
-	case s.planned():
+	case s.kind == kindPlanned:
 		p.state = portalRunning
 		err = c.start(ctx, p, sink)
 	default:

@@ -71,7 +71,9 @@ func (g generator) integer() string { return fmt.Sprint(g.values.IntN(7) - 2) }
 
 func (g generator) decimal() string { return fmt.Sprintf("%.1f", float64(g.values.IntN(12)-4)/2) }
 
-func (g generator) text() string { return pick(g.values, "''", "'a'", "'a '", "'ab'", "'b'", "'b  '", "'B'", "'é'") }
+func (g generator) text() string {
+	return pick(g.values, "''", "'a'", "'a '", "'ab'", "'b'", "'b  '", "'B'", "'é'")
+}
 
 func (g generator) insert(table string, firstID, rows int) string {
 	var list []string

@@ -154,14 +154,15 @@ func TestRace14PreparedStatementFollowsItsTable(t *testing.T) {
 		}
 	}
 	check(s, "1 | 10; 2 | 20", "")
-	b.run("truncate t; insert into t values (3, 30)")
-	check(s, "3 | 30", "")
 	b.run("drop table t")
+	check(s, "", sqlstate.UndefinedTable)
 	check(s, "", sqlstate.UndefinedTable)
 	b.run("create table t (id int, k text)")
 	check(s, "", sqlstate.FeatureNotSupported)
 	b.run("drop table t; create table t (id int, k int); insert into t values (4, 40)")
 	check(s, "4 | 40", "")
+	b.run("truncate t; insert into t values (3, 30)")
+	check(s, "3 | 30", "")
 }
 
 func TestUncommittedDefinitionsStayPrivate(t *testing.T) {

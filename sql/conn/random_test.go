@@ -25,7 +25,13 @@ type uncached struct{ client }
 
 var padding = "/*" + strings.Repeat(" ", 64<<10) + "*/"
 
-func (u uncached) query(ctx context.Context, out *transcript, sql string) { u.client.query(ctx, out, sql+padding) }
+func (u uncached) query(ctx context.Context, out *transcript, sql string) {
+	u.client.query(ctx, out, sql+padding)
+}
+
+// leeway hides which of two zeros a group shows, and the type modifiers that
+// PostgreSQL uncovers by folding constants.
+var leeway = strings.NewReplacer(" -0", " 0", "(3)", "", "(4)", "", "(4,1)", "")
 
 // compareOnRandomStatements runs each statement on one of clients and on oracle.
 // Unless oracleHasKeys, the oracle's tables get no keys or indexes.
@@ -37,7 +43,7 @@ func compareOnRandomStatements(t *testing.T, clients []client, oracle client, or
 		ask := func(c client, sql string) string {
 			out := &transcript{terse: true}
 			c.query(t.Context(), out, sql)
-			return strings.ReplaceAll(out.String(), " -0", " 0") // which of two zeros a group shows is open
+			return leeway.Replace(out.String())
 		}
 		compare := func(c client, sql string) {
 			if got, want := ask(c, sql), ask(oracle, sql); got != want || strings.Contains(got, "ERROR XX") {

@@ -49,7 +49,7 @@ func TestLockedRowsAreRechecked(t *testing.T) {
 				},
 			})
 			other = c.connect(1)
-			other.run("create table t (id int primary key, n int); create index on t (n); create table u (n int)")
+			other.run("create table t (id int primary key, n int); create index on t (n); create table u (n int); create index on u (n)")
 			other.run("insert into t values (1, 10), (2, 20), (3, 30); insert into u values (10), (20), (20)")
 			c.connect(0).want(strings.Replace(tc.statement, "!", pause, 1), tc.want)
 			other.want("select id, n from t where n >= 0 order by n", tc.table)

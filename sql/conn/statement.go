@@ -13,8 +13,17 @@ import (
 // maxStatements bounds one connection's named prepared statements.
 const maxStatements = 1 << 16
 
+type statementKind uint8
+
+const (
+	kindEmpty statementKind = iota
+	kindUtility
+	kindPlanned
+)
+
 // Statement is a prepared statement.
 type Statement struct {
+	kind   statementKind
 	sql    string
 	params []types.OID
 	// inferParams allows parameters beyond params, while it is being prepared.
@@ -25,7 +34,7 @@ type Statement struct {
 	described bool
 	columns   []Column
 
-	// A statement that is not empty has a node, a plan or both.
+	// node is dropped once a plan is cached, and parsed again if it is needed.
 	node     *pg.Node
 	plan     *compiled
 	literals []types.Value // for plan
@@ -37,15 +46,14 @@ func (s *Statement) Params() []types.OID { return s.params }
 // Columns describes the result. It is nil if the statement returns no rows.
 func (s *Statement) Columns() []Column { return s.columns }
 
-func (s *Statement) empty() bool { return s.node == nil && s.plan == nil }
-
-// planned reports whether the statement runs by a plan.
-func (s *Statement) planned() bool {
-	switch s.node.GetNode().(type) {
-	case *pg.Node_SelectStmt, *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt, *pg.Node_CopyStmt, *pg.Node_ExplainStmt:
-		return true
+func (s *Statement) setNode(node *pg.Node) {
+	s.node, s.kind = node, kindUtility
+	switch node.Node.(type) {
+	case *pg.Node_SelectStmt, *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt:
+		s.kind = kindPlanned
+	case *pg.Node_CopyStmt, *pg.Node_ExplainStmt:
+		s.kind, s.uncached = kindPlanned, true
 	}
-	return s.plan != nil
 }
 
 // Prepare parses and checks one statement and keeps it under name. The unnamed
@@ -88,7 +96,7 @@ func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
 	for i, oid := range s.params {
 		if oid != 0 && oid != types.Unknown {
 			err = oid.Check()
-		} else if !s.planned() {
+		} else if s.kind != kindPlanned {
 			err = sqlstate.Errorf(sqlstate.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
 		}
 		if err != nil {
@@ -98,7 +106,7 @@ func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
 	if show := s.node.GetVariableShowStmt(); show != nil {
 		s.columns, _, err = c.show(show.Name)
 	}
-	if !s.planned() {
+	if s.kind != kindPlanned {
 		return err
 	}
 	ctx, cancel := c.withTimeout(ctx)

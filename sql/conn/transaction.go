@@ -151,7 +151,7 @@ func (c *Conn) Fail() {
 // admit starts a transaction for a statement, or refuses it if the block has failed.
 func (c *Conn) admit(s *Statement) error {
 	c.startTransaction()
-	if !c.txn.failed || s.empty() {
+	if !c.txn.failed || s.kind == kindEmpty {
 		return nil
 	}
 	switch s.node.GetTransactionStmt().GetKind() {

@@ -85,13 +85,15 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 	case expr.Greatest, expr.Least:
 		return c.extreme(e)
 	case expr.In:
-		return c.in(e)
+		return c.membership(e, c.listSet(e.Args[1:]))
 	case expr.Case:
 		return c.conditional(e)
 	case expr.NextValue:
 		return c.nextValue(e)
-	case expr.Scalar, expr.Exists, expr.Any, expr.All:
-		return c.subquery(e)
+	case expr.Scalar, expr.Exists:
+		return c.subquery(e).value
+	case expr.Any, expr.All:
+		return c.membership(e, c.subquery(e).set)
 	default:
 		panic(fmt.Sprintf("no evaluator for expression kind %d", e.Kind))
 	}

@@ -51,7 +51,7 @@ type Run struct {
 
 	// Compiled expressions point into these, so they are never reallocated.
 	slots, params, literals []types.Value
-	subqueries              []operator
+	subqueries              []subquery
 
 	// epoch tells this execution's cached values from an earlier one's.
 	epoch   uint64
@@ -82,7 +82,7 @@ func (p *Program) compile(params, literals int) *Run {
 	if out := p.plan.Output; len(out) > 0 {
 		r.output = r.slots[out[0]:][:len(out)]
 	}
-	r.subqueries = make([]operator, len(p.plan.Subqueries))
+	r.subqueries = make([]subquery, len(p.plan.Subqueries))
 	r.root = r.operator(p.plan.Root)
 	return r
 }

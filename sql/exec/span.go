@@ -12,7 +12,7 @@ import (
 // probe is a compiled plan.Probe, with the keys that it last gave.
 type probe struct {
 	plan.Probe
-	evals []evaluator
+	set   *valueSet
 	order types.Order
 
 	buf  []byte
@@ -23,21 +23,21 @@ type probe struct {
 }
 
 func (r *Run) probe(p plan.Probe, order types.Order) *probe {
-	return &probe{Probe: p, evals: compiler{Run: r, once: true}.all(p.Values), order: order}
+	if p.Set != nil {
+		return &probe{Probe: p, set: r.subquery(p.Set).set, order: order}
+	}
+	return &probe{Probe: p, set: r.listSet(p.Values), order: order}
 }
 
 // encode evaluates the values. NULL matches nothing, so it has no key.
 func (p *probe) encode(reverse bool) error {
 	p.buf, p.keys, p.overflow, p.position = p.buf[:0], p.keys[:0], false, 0
-	for _, eval := range p.evals {
-		v, err := eval()
-		if err != nil {
-			return err
-		}
-		if v.IsNull() {
-			continue
-		}
+	if err := p.set.load(); err != nil {
+		return err
+	}
+	for _, v := range p.set.values {
 		if p.Round != nil {
+			var err error
 			if v, err = p.Round(v); err != nil {
 				p.overflow = true
 				continue

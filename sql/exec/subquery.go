@@ -6,26 +6,33 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// subquery compiles an expression that runs a subquery. One that is not
-// correlated runs at most once in an execution.
-func (c compiler) subquery(e *expr.Expr) evaluator {
-	if c.subqueries[e.Index] == nil {
-		c.subqueries[e.Index] = c.operator(c.program.plan.Subqueries[e.Index])
+// subquery is a compiled subquery, shared by every place where a plan uses it.
+// One that is not correlated runs at most once in an execution.
+type subquery struct {
+	value evaluator // for Scalar and Exists
+	set   *valueSet // for Any and All
+}
+
+func (r *Run) subquery(e *expr.Expr) *subquery {
+	s := &r.subqueries[e.Index]
+	if s.value != nil || s.set != nil {
+		return s
 	}
-	rows := c.subqueries[e.Index]
-	var eval evaluator
-	switch e.Kind {
+	switch rows := r.operator(r.program.plan.Subqueries[e.Index]); e.Kind {
 	case expr.Exists:
-		eval = exists(rows)
+		s.value = exists(rows)
 	case expr.Scalar:
-		eval = scalar(rows, c.plain(e.Inner))
+		s.value = scalar(rows, r.plain(e.Inner))
 	default:
-		return c.quantified(e, rows)
+		column := r.plain(e.Inner)
+		s.set = &valueSet{account: account{run: r}, constant: !e.Correlated()}
+		s.set.fill = func() error { return drain(rows, func() error { return s.set.add(column) }) }
+		return s
 	}
-	if e.Correlated() {
-		return eval
+	if !e.Correlated() {
+		s.value = r.cached(s.value)
 	}
-	return c.cached(eval)
+	return s
 }
 
 func exists(rows operator) evaluator {
@@ -51,19 +58,4 @@ func scalar(rows operator, column evaluator) evaluator {
 		})
 		return result, err
 	}
-}
-
-func (c compiler) quantified(e *expr.Expr, rows operator) evaluator {
-	column, memory := c.plain(e.Inner), &account{run: c.Run}
-	return c.membership(e, !e.Correlated(), func(set *valueSet) error {
-		memory.release()
-		return drain(rows, func() error {
-			v, err := column()
-			if err != nil {
-				return err
-			}
-			set.add(v)
-			return memory.grow(v.Size())
-		})
-	})
 }

@@ -47,7 +47,7 @@ func (a *access) find(column int, ops ...string) (source *conjunct, best *compar
 		for i := range c.comparisons {
 			found := &c.comparisons[i]
 			if found.column == a.relation.Base+expr.Slot(column) && slices.Contains(ops, found.op) &&
-				found.needs.within(a.known) && (best == nil || len(found.probe.Values) < len(best.probe.Values)) {
+				found.needs.within(a.known) && (best == nil || found.probe.count() < best.probe.count()) {
 				source, best = c, found
 			}
 		}
@@ -108,8 +108,8 @@ func (a *access) matchPrefix(c *candidate) {
 		if found == nil {
 			return
 		}
-		n := float64(len(found.probe.Values))
-		if c.probes > 1 && n > 1 && c.probes*n > maxProbes {
+		n := found.probe.count()
+		if c.probes > 1 && n > 1 && (c.probes*n > maxProbes || found.probe.Set != nil) {
 			return
 		}
 		if !slices.Contains(c.Conditions, source.expr) {
@@ -150,7 +150,7 @@ func (a *access) matchRange(c *candidate) {
 // fixed reports whether a column has one value in all rows that qualify.
 func (a *access) fixed(column int) bool {
 	_, found := a.find(column, "=")
-	return found != nil && len(found.probe.Values) == 1
+	return found != nil && found.probe.count() == 1
 }
 
 func (a *access) nullable(column int) bool {

@@ -79,6 +79,12 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 		return append(q.compare(e.Args[0], op, e.Args[1:]), q.compare(e.Args[1], commuted[op], e.Args[:1])...)
 	case e.Kind == expr.In:
 		return q.compare(e.Args[0], "=", e.Args[1:])
+	case e.Kind == expr.Any && e.Func.Name == "=" && !e.Correlated():
+		found := q.compare(e.Args[0], "=", []*expr.Expr{e.Inner})
+		for i := range found {
+			found[i].probe.Values, found[i].probe.Set = nil, e
+		}
+		return found
 	case e.Kind == expr.Or:
 		return q.alternatives(e.Args)
 	case e.Kind == expr.Not && e.Args[0].Kind == expr.IsNull && e.Args[0].Args[0].Kind == expr.Column:
@@ -92,7 +98,7 @@ func (q *joiner) alternatives(list []*expr.Expr) []comparison {
 	var merged comparison
 	for i, e := range list {
 		found := q.comparisons(e)
-		if len(found) == 0 || found[0].op != "=" || found[0].lossy {
+		if len(found) == 0 || found[0].op != "=" || found[0].lossy || found[0].probe.Set != nil {
 			return nil
 		}
 		c := found[0]

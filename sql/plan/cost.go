@@ -9,6 +9,8 @@ const (
 	wholeKeyRows = 100
 	// fewRows is the least estimate for anything not known to be one row.
 	fewRows = 2
+	// setValues come from the subquery of an IN.
+	setValues = 100
 	// limitRows are read when a LIMIT ends a scan that filters nothing.
 	limitRows = 10
 
@@ -31,6 +33,14 @@ type path struct {
 	rows, cost float64
 	// ordered says that the rows come in the order that the goal asks for.
 	ordered bool
+}
+
+// count returns the number of values that a probe looks for.
+func (p *Probe) count() float64 {
+	if p.Set != nil {
+		return setValues
+	}
+	return float64(len(p.Values))
 }
 
 // filtered returns the estimate of rows after some conditions.

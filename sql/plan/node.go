@@ -47,6 +47,8 @@ type Scan struct {
 // Probe holds values to look for in a key column.
 type Probe struct {
 	Values []*expr.Expr
+	// Set, an expr.Any whose subquery is not correlated, may stand in for Values.
+	Set *expr.Expr
 	// As is the type whose key encoding the values take.
 	As types.OID
 	// Round, if set, first makes each an integer. It fails if none is near.
