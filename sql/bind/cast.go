@@ -79,7 +79,7 @@ func (b *binder) convert(e *expr.Expr, to types.Type, context builtin.CastContex
 	}
 	cast := &expr.Expr{Kind: expr.Cast, Type: to, Args: []*expr.Expr{e}, Explicit: explicit, Location: e.Location}
 	if e.Type.OID != to.OID {
-		if cast.Convert, ok = builtin.FindCast(e.Type.OID, to.OID, context); !ok {
+		if cast.Convert, ok = builtin.FindCast(e.Type.OID, to.OID, context); !ok || to.OID == types.Unknown {
 			return nil, false, nil
 		}
 	}

@@ -161,6 +161,9 @@ func TestLongStatements(t *testing.T) {
 	s.want("select count(*) from t a join t b using (word)", "10000")
 	s.want("select count(*) from "+repeated(64, "t t#", ",")+" where "+repeated(64, "t#.id = #", " and "), "1")
 
+	s.want("create table deep (n int default "+repeated(300, "1", "+")+"); insert into deep default values returning n", "300")
+	s.wantError("create table deeper (n int default "+repeated(2900, "1", "+")+")", sqlstate.FeatureNotSupported)
+
 	s.wantError("select 1 from "+repeated(65, "t t#", ","), sqlstate.StatementTooComplex)
 	s.wantError("select "+repeated(200000, "1", "+"), sqlstate.StatementTooComplex)
 	s.wantError("select "+strings.Repeat("(", 60)+"true"+strings.Repeat(" between false and true)", 60), sqlstate.StatementTooComplex)
@@ -170,6 +173,7 @@ func TestLongStatements(t *testing.T) {
 
 	s.run("set statement_timeout = 20")
 	s.wantError("select count(*) from t a, t b, t c", sqlstate.QueryCanceled)
+	s.wantError("select pg_sleep(600)", sqlstate.QueryCanceled)
 }
 
 type discard struct{ transcript }

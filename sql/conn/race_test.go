@@ -17,10 +17,10 @@ func racers(t *testing.T, key string) (a, b session) {
 	return a, b
 }
 
-func (s session) wantIndex(sql, index string, used bool) {
+func (s session) wantIndex(sql, index string) {
 	s.t.Helper()
-	if plan := s.run("explain " + sql); strings.Contains(plan, index) != used {
-		s.t.Errorf("%s: use of %s should be %v:\n%s", sql, index, used, plan)
+	if plan := s.run("explain " + sql); !strings.Contains(plan, index) {
+		s.t.Errorf("%s does not use %s: %s", sql, index, plan)
 	}
 }
 
@@ -32,7 +32,7 @@ func TestRace14CachedPlanMaintainsNewIndex(t *testing.T) {
 	a.run("insert into t values (4, 40)")
 	a.run("update t set k = 21 where id = 2")
 	a.wantError("insert into t values (5, 30)", sqlstate.UniqueViolation)
-	b.wantIndex("select id from t where k >= 20 order by k", "t_k", true)
+	b.wantIndex("select id from t where k >= 20 order by k", "t_k")
 	b.want("select id from t where k >= 20 order by k", "2; 3; 4")
 }
 
@@ -77,7 +77,7 @@ func TestRace14CatalogChangesDuringLockWait(t *testing.T) {
 			if err := finish(); err != nil {
 				t.Fatal(err)
 			}
-			b.wantIndex("select id from t where k = 40", "t_k", true)
+			b.wantIndex("select id from t where k = 40", "t_k")
 			b.want("select id from t where k = 40", "4")
 		})
 	}
@@ -91,7 +91,7 @@ func TestRace14OldSnapshotMaintainsNewIndex(t *testing.T) {
 	a.run("update t set k = 11 where id = 1")
 	a.run("delete from t where k = 20")
 	a.run("commit")
-	b.wantIndex("select id, k from t where k > 0", "t_k", true)
+	b.wantIndex("select id, k from t where k > 0", "t_k")
 	b.want("select id, k from t where k > 0", "1 | 11; 3 | 30")
 }
 
@@ -106,10 +106,10 @@ func TestRace14OldSnapshotAvoidsNewIndex(t *testing.T) {
 	neighbour.run("select * from t")
 	neighbour.want("select id from t where k = 11", "1")
 	a.want("select id from t where k = 10", "1")
-	a.wantIndex("select id from t where old = 1", "t_old", true)
-	neighbour.wantIndex("select id from t where k = 11", "t_k", true)
+	a.wantIndex("select id from t where old = 1", "t_old")
+	neighbour.wantIndex("select id from t where k = 11", "t_k")
 	a.run("commit")
-	a.wantIndex("select id from t where k = 11", "t_k", true)
+	a.wantIndex("select id from t where k = 11", "t_k")
 }
 
 func TestRace14OldSnapshotAvoidsItsOwnIndex(t *testing.T) {

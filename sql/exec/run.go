@@ -90,7 +90,7 @@ func (p *Program) compile(params, literals int) *Run {
 // Next returns the next row, which is valid until the next call. A statement
 // that writes does all of its writing in the first call.
 func (r *Run) Next(ctx context.Context) (row []types.Value, ok bool, err error) {
-	r.ctx = ctx
+	r.ctx, r.in.Env.Context = ctx, ctx
 	if !r.opened {
 		r.opened = true
 		err = r.root.open()
@@ -98,7 +98,7 @@ func (r *Run) Next(ctx context.Context) (row []types.Value, ok bool, err error) 
 	if err == nil {
 		ok, err = r.root.next()
 	}
-	r.ctx = nil
+	r.ctx, r.in.Env.Context = nil, nil
 	return r.output, ok && err == nil, err
 }
 

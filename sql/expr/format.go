@@ -48,7 +48,7 @@ func (p *printer) expr(e *Expr) {
 	case Const, Literal:
 		p.constant(e)
 	case Param:
-		fmt.Fprintf(p, "$%d", e.Index+1)
+		fmt.Fprintf(&p.Builder, "$%d", e.Index+1)
 	case Column:
 		p.WriteString(e.Name)
 	case Call, Aggregate:
@@ -61,11 +61,11 @@ func (p *printer) expr(e *Expr) {
 	case Case:
 		p.conditional(e)
 	case NextValue:
-		fmt.Fprintf(p, "nextval('%s')", e.Name)
+		fmt.Fprintf(&p.Builder, "nextval('%s')", e.Name)
 	case Scalar:
-		fmt.Fprintf(p, "(SubPlan %d)", e.Index+1)
+		fmt.Fprintf(&p.Builder, "(SubPlan %d)", e.Index+1)
 	case Exists:
-		fmt.Fprintf(p, "EXISTS (SubPlan %d)", e.Index+1)
+		fmt.Fprintf(&p.Builder, "EXISTS (SubPlan %d)", e.Index+1)
 	case Any:
 		p.list("(", e.Args[:1], "", fmt.Sprintf(" %s ANY (SubPlan %d))", e.Func.Name, e.Index+1))
 	case All:
@@ -83,7 +83,7 @@ func (p *printer) constant(e *Expr) {
 	}
 	switch oid := e.Type.OID; oid {
 	case types.Bool:
-		fmt.Fprint(p, e.Value.Bool())
+		fmt.Fprint(&p.Builder, e.Value.Bool())
 	case types.Int2, types.Int4, types.Int8, types.Numeric:
 		p.Write(types.AppendText(nil, oid, e.Value))
 	default:
