@@ -176,7 +176,7 @@ func (n *Node) handle(e *epoch, conn transport.Conn, m message.Message) {
 		n.view.Raise(m.View)
 	case *message.BeginCheckpoint:
 		e.tasks.Go(func() {
-			if cut, err := pool.BeginCheckpoint(m.Checkpoint); err == nil {
+			if cut, err := e.engine.BeginCheckpoint(m.Checkpoint); err == nil {
 				conn.Send(&message.Answer{Call: m.Call, LogEnd: cut})
 			}
 		})

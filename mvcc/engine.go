@@ -59,6 +59,9 @@ type Engine struct {
 	locks       *tableLocks
 	victims     sync.Map // ident.Tx → chan struct{}, closed on a deadlock
 
+	// committing is held shared from a commit record's append until its End is sent.
+	committing sync.RWMutex
+
 	reportedAt time.Time // used by the stream's goroutine
 }
 
@@ -110,6 +113,15 @@ func (e *Engine) Pool() *lcs.Pool { return e.pool }
 func (e *Engine) Wait() {
 	e.ticking.Wait()
 	e.pool.Wait()
+}
+
+// BeginCheckpoint is the pool's, and also sees that each commit before the cut
+// has been sent to the GTM. Recovery will not find those in the log.
+func (e *Engine) BeginCheckpoint(c message.Checkpoint) (ident.LogOffset, error) {
+	cut, err := e.pool.BeginCheckpoint(c)
+	e.committing.Lock()
+	defer e.committing.Unlock()
+	return cut, err
 }
 
 // Usage returns the node's statistics.

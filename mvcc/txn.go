@@ -153,14 +153,15 @@ func (t *Txn) Commit() error {
 	e := t.engine
 	if len(t.pages) == 0 {
 		// With nothing to show, a commit and an abort are the same.
-		return t.end(&message.End{Tx: t.id})
+		return t.discard()
 	}
 	pages, err := e.pool.BeforeCommit(t.pages)
 	if err = cmp.Or(err, e.err()); err != nil {
 		return err
 	}
-	if err = e.log.Flush(e.log.Append(&wal.Record{Kind: wal.Commit, Tx: t.id})); err == nil {
-		err = t.end(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Pages: pages})
+	ended := e.outcomes.end(t.id)
+	if err = t.publish(pages); err == nil {
+		err = t.awaitEnd(ended)
 	}
 	if err != nil {
 		unknown := sqlstate.Errorf(sqlstate.TransactionResolutionUnknown,
@@ -171,25 +172,42 @@ func (t *Txn) Commit() error {
 	return nil
 }
 
+// publish makes the commit record durable, and then tells the GTM.
+func (t *Txn) publish(pages []page.ID) error {
+	e := t.engine
+	e.committing.RLock()
+	defer e.committing.RUnlock()
+	err := e.log.Flush(e.log.Append(&wal.Record{Kind: wal.Commit, Tx: t.id}))
+	if err == nil {
+		e.send(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Pages: pages})
+	}
+	return err
+}
+
 // Abort undoes the transaction and closes its statements. After Commit it does nothing.
 func (t *Txn) Abort() {
 	if t.scratch != nil {
 		t.closeSnapshots()
 		// If the engine has stopped, recovery aborts the transaction.
-		_ = t.end(&message.End{Tx: t.id})
+		_ = t.discard()
 		t.finish()
 	}
 }
 
-// end tells the GTM and waits to see it in the commit stream. From then on
-// every new snapshot, on any node, knows the outcome.
-func (t *Txn) end(m *message.End) error {
+// discard ends the transaction as aborted, if anyone else knows of it.
+func (t *Txn) discard() error {
 	if t.id == 0 {
 		return nil
 	}
+	ended := t.engine.outcomes.end(t.id)
+	t.engine.send(&message.End{Tx: t.id})
+	return t.awaitEnd(ended)
+}
+
+// awaitEnd waits to see the transaction's end in the commit stream. From then
+// on every new snapshot, on any node, knows the outcome.
+func (t *Txn) awaitEnd(ended <-chan struct{}) error {
 	e := t.engine
-	ended := e.outcomes.end(t.id)
-	e.send(m)
 	select {
 	case <-ended:
 		return nil

@@ -24,6 +24,8 @@ type Network struct {
 
 	mu    sync.Mutex
 	holds holds[Delivery]
+	// sends stall the goroutine that is about to send.
+	sends holds[Delivery]
 	// breaks stall the news, to a role, that a connection has broken.
 	breaks holds[ident.Node]
 	conns  map[*tap]bool
@@ -45,6 +47,10 @@ func HoldMessage[M message.Message](n *Network, to int) *Hold {
 		return ok && int(d.To) == to
 	})
 }
+
+// HoldSender stalls whoever is about to send a message that matches, as the
+// scheduler might. Messages from other goroutines overtake it.
+func (n *Network) HoldSender(match func(Delivery) bool) *Hold { return n.sends.add(match) }
 
 // HoldBreaks keeps a role from noticing that its connections have broken, as if
 // it were frozen or their packets were dropped, until the hold is released.
@@ -81,6 +87,7 @@ func (n *Network) Heal() {
 	n.severed = nil
 	n.mu.Unlock()
 	n.holds.releaseAll()
+	n.sends.releaseAll()
 	n.breaks.releaseAll()
 }
 
@@ -145,6 +152,14 @@ func (t *tap) identify(peer ident.Node) {
 	t.network.mu.Lock()
 	defer t.network.mu.Unlock()
 	t.peer = peer
+}
+
+func (t *tap) Send(m message.Message) {
+	t.network.mu.Lock()
+	d := Delivery{t.self, t.peer, m}
+	t.network.mu.Unlock()
+	t.network.sends.pass(d, t.closed.Done())
+	t.Conn.Send(m)
 }
 
 // Recv delivers one message at a time, after passing it through its encoding.

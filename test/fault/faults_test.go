@@ -67,6 +67,7 @@ func (n *nemesis) jitter() (stop func()) {
 	}
 	holds := []*enginetest.Hold{
 		n.cluster.Network.Hold(func(enginetest.Delivery) bool { return delay() }),
+		n.cluster.Network.HoldSender(func(enginetest.Delivery) bool { return n.noise.oneIn(4) && delay() }),
 		n.cluster.Disk.HoldIf(func(enginetest.Call) bool { return delay() }),
 		n.cluster.Disk.HoldReplyIf(func(enginetest.Call) bool { return delay() }),
 	}

@@ -1,0 +1,78 @@
+package fault_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/mvcc"
+)
+
+// grace is how long something that must not happen is given to happen.
+const grace = 200 * time.Millisecond
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func begin(t *testing.T, c *enginetest.Cluster, node int) *mvcc.Txn {
+	t.Helper()
+	tx, err := c.Node(node).Begin(t.Context())
+	must(t, err)
+	return tx
+}
+
+// inserting returns an open transaction that has inserted a key.
+func inserting(t *testing.T, c *enginetest.Cluster, node int, key string) *mvcc.Txn {
+	t.Helper()
+	tx := begin(t, c, node)
+	must(t, tx.Latest().Insert(t.Context(), lists, []byte(key), nil))
+	return tx
+}
+
+func exists(t *testing.T, c *enginetest.Cluster, node int, key string) bool {
+	t.Helper()
+	tx := begin(t, c, node)
+	defer tx.Abort()
+	_, found, err := tx.Latest().Get(t.Context(), lists, []byte(key), nil)
+	must(t, err)
+	return found
+}
+
+func async(f func() error) <-chan error {
+	done := make(chan error, 1)
+	go func() { done <- f() }()
+	return done
+}
+
+// If a checkpoint truncated a commit record before the GTM had heard of it, the
+// node's death would abort a transaction that storage calls committed.
+func TestACommitThatTheGTMHasNotHeardOfOutlastsACheckpoint(t *testing.T) {
+	c := enginetest.Start(t, enginetest.Config{Nodes: 2})
+	must(t, inserting(t, c, 1, "first").Commit())
+	committer := c.Network.HoldSender(func(d enginetest.Delivery) bool {
+		end, ok := d.Message.(*message.End)
+		return ok && end.Committed
+	})
+	commit := async(inserting(t, c, 1, "k").Commit)
+	committer.Caught(t)
+	select {
+	case <-async(c.Checkpoint):
+	case <-time.After(grace):
+	}
+	c.Network.Break(0, 1)
+	if err := <-commit; !sqlstate.Is(err, sqlstate.TransactionResolutionUnknown) {
+		t.Fatalf("the commit returned %v", err)
+	}
+	enginetest.Eventually(t, "node 1 is back", c.Node(1).Ready)
+	before := exists(t, c, 2, "k")
+	c.Crash()
+	if after := exists(t, c, 2, "k"); !before || !after {
+		t.Errorf("the row exists: %v, and after a restart: %v", before, after)
+	}
+}
