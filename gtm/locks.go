@@ -122,6 +122,12 @@ func (t *lockTable) grant(id message.LockID, l *lock) {
 		maps.DeleteFunc(t.waits, func(_ ident.Tx, w wait) bool { return w.ForLock == id && w.owner() == next })
 		t.send(next.node, &message.Locked{ID: id, Tx: next.tx})
 	}
+	// Whoever the recalls were for has given up. Left standing, each would keep
+	// a node's newcomers waiting for its present users.
+	for _, o := range l.recalled {
+		t.send(o.node, &message.Keep{ID: id})
+	}
+	l.recalled = nil
 	if l.exclusive.tx == 0 && len(l.sharers) == 0 {
 		delete(t.locks, id)
 	}

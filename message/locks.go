@@ -40,6 +40,11 @@ type Recall struct{ ID LockID }
 
 func (m *Recall) code(c *codec.Codec) { codec.Uint(c, &m.ID) }
 
+// Keep withdraws a Recall. The node ignores both if it has given the lock back by then.
+type Keep struct{ ID LockID }
+
+func (m *Keep) code(c *codec.Codec) { codec.Uint(c, &m.ID) }
+
 // Unlock gives a node's shared lock back.
 type Unlock struct{ ID LockID }
 

@@ -29,7 +29,7 @@ var kinds = []Message{
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
 	&RangeOpened{}, &RangeClosed{}, &Forgotten{},
-	&Lock{}, &Locked{}, &Recall{}, &Unlock{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
+	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},
 	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{},

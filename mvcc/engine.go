@@ -166,6 +166,8 @@ func (e *Engine) FromCoordinator(m message.Message) {
 		e.locks.granted(m)
 	case *message.Recall:
 		e.locks.recall(m.ID)
+	case *message.Keep:
+		e.locks.keep(m.ID)
 	case *message.Deadlock:
 		if victim, waiting := e.victims.LoadAndDelete(m.Tx); waiting {
 			close(victim.(chan struct{}))

@@ -85,6 +85,15 @@ type grant struct {
 	done    chan struct{}
 }
 
+// admit makes users of all who wait for the lock, and of those who come later.
+func (l *sharedLock) admit() {
+	l.held, l.recalled = true, false
+	if l.next != nil {
+		close(l.next.done)
+		l.users, l.next = l.users+l.next.waiters, nil
+	}
+}
+
 // tableLocks is the node's side of the GTM's lock table.
 type tableLocks struct {
 	send func(message.Message)
@@ -166,9 +175,18 @@ func (t *tableLocks) giveBack(id message.LockID, l *sharedLock) {
 func (t *tableLocks) recall(id message.LockID) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	l := t.shared[id]
-	l.recalled = true
-	t.giveBack(id, l)
+	if l := t.shared[id]; l != nil && l.held {
+		l.recalled = true
+		t.giveBack(id, l)
+	}
+}
+
+func (t *tableLocks) keep(id message.LockID) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if l := t.shared[id]; l != nil && l.held {
+		l.admit()
+	}
 }
 
 func (t *tableLocks) askExclusive(id message.LockID, tx ident.Tx, upgrade bool) <-chan struct{} {
@@ -193,9 +211,7 @@ func (t *tableLocks) granted(m *message.Locked) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if m.Tx == 0 {
-		l := t.shared[m.ID]
-		close(l.next.done)
-		l.held, l.users, l.next = true, l.next.waiters, nil
+		t.shared[m.ID].admit()
 	} else if granted := t.exclusive[m.Tx]; granted != nil {
 		delete(t.exclusive, m.Tx)
 		close(granted)

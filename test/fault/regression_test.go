@@ -76,3 +76,19 @@ func TestACommitThatTheGTMHasNotHeardOfOutlastsACheckpoint(t *testing.T) {
 		t.Errorf("the row exists: %v, and after a restart: %v", before, after)
 	}
 }
+
+// A statement that gives up waiting for a table must not leave others queued
+// behind the readers that it was waiting for.
+func TestAnAbandonedTableLockHoldsNobodyUp(t *testing.T) {
+	c := enginetest.Start(t, enginetest.Config{Nodes: 2})
+	reader, alter, latecomer := begin(t, c, 1), begin(t, c, 2), begin(t, c, 1)
+	must(t, reader.LockTable(t.Context(), 1, mvcc.LockRead))
+	alter.LockTimeout, latecomer.LockTimeout = 10*time.Millisecond, enginetest.Patience/10
+	if err := alter.LockTable(t.Context(), 1, mvcc.LockExclusive); !sqlstate.Is(err, sqlstate.LockNotAvailable) {
+		t.Fatalf("locking a table in use returned %v", err)
+	}
+	exists(t, c, 1, "k") // the snapshot follows the recall down the commit stream
+	locked := async(func() error { return latecomer.LockTable(t.Context(), 1, mvcc.LockRead) })
+	alter.Abort()
+	must(t, <-locked)
+}
