@@ -1,6 +1,7 @@
 package gtm
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/batondb/baton/ident"
@@ -22,9 +23,24 @@ func (w wait) owner() owner {
 // wait records a wait, or fails it if it closes a cycle.
 func (t *lockTable) wait(from ident.Node, m *message.Waiting) {
 	t.waits[m.Tx] = wait{from, m}
-	if t.reaches(m.Tx, m.Tx, map[ident.Tx]bool{}) {
-		delete(t.waits, m.Tx)
-		t.send(from, &message.Deadlock{Tx: m.Tx})
+	t.failIfInCycle(t.waits[m.Tx])
+}
+
+// recheck looks again at those who wait for a lock whose queue has changed. A
+// node that gives the lock back and asks again is in the queue only later than
+// its transactions' waits began.
+func (t *lockTable) recheck(id message.LockID) {
+	for _, tx := range slices.Sorted(maps.Keys(t.waits)) {
+		if w := t.waits[tx]; w.ForLock == id {
+			t.failIfInCycle(w)
+		}
+	}
+}
+
+func (t *lockTable) failIfInCycle(w wait) {
+	if t.reaches(w.Tx, w.Tx, map[ident.Tx]bool{}) {
+		delete(t.waits, w.Tx)
+		t.send(w.node, &message.Deadlock{Tx: w.Tx})
 	}
 }
 

@@ -107,6 +107,7 @@ func (t *lockTable) release(id message.LockID, match func(owner) bool) {
 
 // grant serves the queue in order, and recalls the shares in its way.
 func (t *lockTable) grant(id message.LockID, l *lock) {
+	defer t.recheck(id)
 	for len(l.queue) > 0 && l.exclusive.tx == 0 {
 		next := l.queue[0]
 		switch {
