@@ -28,6 +28,9 @@ type member struct {
 	barrier          message.Call
 	logStart, logEnd ident.LogOffset
 	brokenLinks      map[ident.Epoch]brokenLink
+	// complaint is a node that has twice failed to reach this one, as of a call.
+	complaint   *member
+	complaintAt message.Call
 }
 
 type brokenLink struct {
@@ -127,30 +130,47 @@ func (c *Coordinator) handle(from *member, msg message.Message) {
 			delete(from.calls, msg.Call)
 			answer <- msg
 		}
+		if from.complaint != nil && msg.Call > from.complaintAt {
+			c.separate(from.complaint, from)
+			from.complaint = nil
+		}
 	case *message.LinkBroken:
 		c.linkBroken(from, msg)
 	}
 }
 
 // linkBroken starts a new view, in which the link is dialled afresh. If it
-// breaks there too, the newer of its two nodes must go. The caller holds mu.
+// breaks there too, and the peer then shows that it is alive, one of the two
+// must go. The caller holds mu.
 func (c *Coordinator) linkBroken(from *member, msg *message.LinkBroken) {
 	if msg.View != c.view || msg.Peer > ident.MaxNode {
 		return
 	}
 	c.trouble()
-	older, newer := from, c.members[msg.Peer]
-	if newer == nil {
+	peer := c.members[msg.Peer]
+	if peer == nil {
 		return
 	}
-	if older.epoch > newer.epoch {
-		older, newer = newer, older
-	}
+	older, newer := byAge(from, peer)
 	last := newer.brokenLinks[older.epoch]
 	newer.brokenLinks[older.epoch] = brokenLink{c.view, time.Now()}
-	if last.view != c.view && time.Since(last.at) < linkMemory {
+	if last.view != c.view && time.Since(last.at) < linkMemory && peer.complaint == nil {
+		peer.complaint, peer.complaintAt = from, c.lastCall
+	}
+}
+
+// separate evicts the newer of two members that cannot talk. The caller holds mu.
+func (c *Coordinator) separate(a, b *member) {
+	if older, newer := byAge(a, b); c.members[older.Node] == older {
 		c.evict(newer, fmt.Sprintf("its link with node %d keeps breaking", older.Node))
 	}
+}
+
+func byAge(a, b *member) (older, newer *member) {
+	if a.epoch > b.epoch {
+		return b, a
+	}
+	return a, b
 }
 
 // evict ends a node's membership. The caller holds mu.

@@ -1,11 +1,13 @@
 package fault_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/mvcc"
 )
@@ -91,4 +93,30 @@ func TestAnAbandonedTableLockHoldsNobodyUp(t *testing.T) {
 	locked := async(func() error { return latecomer.LockTable(t.Context(), 1, mvcc.LockRead) })
 	alter.Abort()
 	must(t, <-locked)
+}
+
+// A dead node's peers may notice before the coordinator does. However often
+// their links to it break, that is not held against them.
+func TestASurvivorIsNotBlamedForItsLinkToADeadNode(t *testing.T) {
+	c := enginetest.Start(t, enginetest.Config{Nodes: 2, Invalidation: invalidation.Sync})
+	open := inserting(t, c, 2, "open")
+	c.Network.Hold(func(d enginetest.Delivery) bool { return d.To == 1 })
+	c.Network.Sever(1, 2)
+	for i := range 4 {
+		must(t, inserting(t, c, 2, fmt.Sprint(i)).Commit())
+	}
+	c.Stop(1)
+	must(t, open.Commit())
+}
+
+func TestALinkThatKeepsBreakingCostsTheNewerNode(t *testing.T) {
+	c := enginetest.Start(t, enginetest.Config{Nodes: 2, Invalidation: invalidation.Sync})
+	must(t, inserting(t, c, 1, "first").Commit())
+	c.Network.Sever(1, 2)
+	i := 0
+	enginetest.Eventually(t, "node 2 is evicted", func() bool {
+		i++
+		must(t, inserting(t, c, 1, fmt.Sprint(i)).Commit())
+		return c.Status().Nodes[1].Reason == "its link with node 1 keeps breaking"
+	})
 }
