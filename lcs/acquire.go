@@ -45,7 +45,7 @@ func (p *Pool) Write(ctx context.Context, id page.ID) (Handle, error) {
 	if err := p.cfg.Log.Throttle(); err != nil {
 		return Handle{}, err
 	}
-	if err := p.makeRoom(); err != nil {
+	if err := p.makeRoom(ctx); err != nil {
 		return Handle{}, err
 	}
 	return p.acquire(ctx, id, need{write: true})
@@ -126,7 +126,7 @@ func (p *Pool) bring(ctx context.Context, id page.ID, n need) (Handle, error) {
 	// A copy asked for after this call began has all that the caller may see,
 	// whatever has invalidated it since. Only the first fetch joined can be older.
 	for joined := false; ; {
-		if err := p.makeRoom(); err != nil {
+		if err := p.makeRoom(ctx); err != nil {
 			return Handle{}, err
 		}
 		f := p.frame(id)

@@ -27,13 +27,16 @@ func (p *Pool) wantEviction() {
 
 // makeRoom waits for one pass of the evictor if the pool is overfull. Waiting
 // for more could last for ever, when every page is in use.
-func (p *Pool) makeRoom() error {
+func (p *Pool) makeRoom(ctx context.Context) error {
 	if p.used.Load() <= p.cfg.Capacity+p.cfg.Capacity/slack {
 		return nil
 	}
 	passes := p.evictions.Load()
 	p.wantEviction()
-	return p.evictions.Wait(p.ctx, passes+1)
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(p.ctx, func() { cancel(context.Cause(p.ctx)) })()
+	return p.evictions.Wait(ctx, passes+1)
 }
 
 func (p *Pool) evictLoop() {

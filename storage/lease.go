@@ -16,14 +16,14 @@ type Lease struct {
 	counter Counter
 	size    uint64
 
-	filling   sync.Mutex // held across the call to storage
+	filling   chan struct{} // full during the call to storage
 	mu        sync.Mutex
 	next, end uint64
 }
 
 // NewLease returns a Lease that reserves size numbers at a time.
 func NewLease(store Store, by ident.Epoch, c Counter, size uint64) *Lease {
-	return &Lease{store: store, by: by, counter: c, size: size}
+	return &Lease{store: store, by: by, counter: c, size: size, filling: make(chan struct{}, 1)}
 }
 
 func (l *Lease) has(n uint64) bool {
@@ -37,8 +37,12 @@ func (l *Lease) Fill(ctx context.Context, n uint64) error {
 	if l.has(n) {
 		return nil
 	}
-	l.filling.Lock()
-	defer l.filling.Unlock()
+	select {
+	case l.filling <- struct{}{}:
+		defer func() { <-l.filling }()
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 	if l.has(n) {
 		return nil
 	}

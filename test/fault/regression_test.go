@@ -1,6 +1,8 @@
 package fault_test
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"testing"
 	"time"
@@ -118,5 +120,46 @@ func TestALinkThatKeepsBreakingCostsTheNewerNode(t *testing.T) {
 		i++
 		must(t, inserting(t, c, 1, fmt.Sprint(i)).Commit())
 		return c.Status().Nodes[1].Reason == "its link with node 1 keeps breaking"
+	})
+}
+
+// insertUntilCancelled inserts until a deadline, and returns the error that stopped it.
+func insertUntilCancelled(tx *mvcc.Txn) <-chan error {
+	return async(func() (err error) {
+		ctx, cancel := context.WithTimeout(context.Background(), grace)
+		defer cancel()
+		for i := 0; err == nil && ctx.Err() == nil; i++ {
+			err = tx.Latest().Insert(ctx, lists, encodeKey(int64(i)), nil)
+		}
+		return cmp.Or(err, ctx.Err())
+	})
+}
+
+func expectCancelled(t *testing.T, done <-chan error) {
+	t.Helper()
+	select {
+	case err := <-done:
+		if !sqlstate.Is(err, sqlstate.QueryCanceled) {
+			t.Errorf("got %v", err)
+		}
+	case <-time.After(enginetest.Patience / 10):
+		t.Error("the statement outlived its deadline")
+	}
+}
+
+func TestAStatementCanBeCancelledWhileStorageStalls(t *testing.T) {
+	t.Run("in a full pool", func(t *testing.T) {
+		c := enginetest.Start(t, enginetest.Config{Nodes: 1, PageSize: 128, BufferPool: 48 << 10})
+		defer c.Disk.Hold(1, "WritePages").Release()
+		expectCancelled(t, insertUntilCancelled(begin(t, c, 1)))
+	})
+	t.Run("behind another that wants page numbers", func(t *testing.T) {
+		c := enginetest.Start(t, enginetest.Config{Nodes: 1})
+		stall, first := c.Disk.Hold(1, "Reserve"), begin(t, c, 1).Latest()
+		done := async(func() error { return first.Insert(t.Context(), accounts, []byte("k"), nil) })
+		stall.Caught(t)
+		expectCancelled(t, insertUntilCancelled(begin(t, c, 1)))
+		stall.Release()
+		must(t, <-done)
 	})
 }
