@@ -29,21 +29,31 @@ import (
 
 var (
 	firstSeed = flag.Uint64("seed", 1, "the first seed to run")
-	seeds     = flag.Uint64("seeds", 36, "how many seeds to run")
+	seeds     = flag.Uint64("seeds", 72, "how many seeds to run")
 )
 
-// loadTime is how long faults go on starting.
-const loadTime = 400 * time.Millisecond
+const (
+	sideBySide = 3
+	// loadTime is how long faults go on starting.
+	loadTime = 400 * time.Millisecond
+)
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestSeeds(t *testing.T) {
-	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
-		t.Run(fmt.Sprintf("seed=%d", seed), func(t *testing.T) {
-			t.Parallel()
-			runSeed(t, seed)
+	// A seed spends much of its time waiting, so several run side by side.
+	var (
+		runners sync.WaitGroup
+		started atomic.Uint64
+	)
+	for range sideBySide {
+		runners.Go(func() {
+			for i := started.Add(1) - 1; i < *seeds; i = started.Add(1) - 1 {
+				t.Run(fmt.Sprintf("seed=%d", *firstSeed+i), func(t *testing.T) { runSeed(t, *firstSeed+i) })
+			}
 		})
 	}
+	runners.Wait()
 }
 
 func runSeed(t *testing.T, seed uint64) {
