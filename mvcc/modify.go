@@ -102,6 +102,9 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 			return nil
 		}
 		action, payload, err := m.decide(r.key, seen.payload)
+		if err != nil && s.reader.Snapshot == 0 {
+			return nil // the value may be out of date: try again with a snapshot
+		}
 		if err != nil || action == Skip {
 			return err
 		}
