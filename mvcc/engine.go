@@ -148,6 +148,15 @@ func (e *Engine) blame(err error) error {
 	return err
 }
 
+// catchUp waits until this node has applied every commit made before the call.
+func (e *Engine) catchUp(ctx context.Context) error {
+	csn, err := e.snapshots.take(ctx, e.ctx)
+	if err == nil {
+		e.snapshots.release(csn)
+	}
+	return err
+}
+
 // FromCoordinator takes the next message from the coordinator, and ignores
 // those not meant for the engine or its pool. It does not block.
 func (e *Engine) FromCoordinator(m message.Message) {

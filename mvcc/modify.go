@@ -72,6 +72,9 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 		case err != nil || m.action != Skip:
 			return m.action, err
 		case m.followed:
+			// Another node may have stamped the move before this one has heard
+			// of it, and the row at its new key would look uncommitted.
+			err = s.txn.engine.catchUp(ctx)
 		case s.reader.Snapshot == 0 && (m.holder == 0 || !patient):
 			// Giving up needs a snapshot: this node may be behind the commit stream.
 			err = s.needSnapshot(ctx)
