@@ -163,6 +163,8 @@ func describeFailure(err error) string {
 		return "the server there is not a Baton node"
 	case strings.Contains(st.Message(), "connection refused"):
 		return "connection refused"
+	case strings.Contains(st.Message(), "server preface"):
+		return "it did not answer in gRPC"
 	}
 	return st.Message()
 }

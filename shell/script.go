@@ -165,6 +165,6 @@ func unlessDone[T any](ctx context.Context, read func() (T, error)) (T, error) {
 	case <-done:
 		return value, err
 	case <-ctx.Done():
-		return zero, ctx.Err()
+		return zero, context.Cause(ctx)
 	}
 }

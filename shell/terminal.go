@@ -45,6 +45,9 @@ func (s *Shell) Interact(ctx context.Context, historyFile string) error {
 	for err = nil; err == nil; {
 		err = t.step(ctx)
 	}
+	if ctx.Err() != nil {
+		s.say("") // to end the prompt's line
+	}
 	if errors.Is(err, errQuit) || ctx.Err() != nil {
 		err = nil
 	}
@@ -96,6 +99,9 @@ func (t *terminal) runLine(ctx context.Context, items []item) error {
 	interruptible, stop := signal.NotifyContext(ctx, os.Interrupt)
 	defer stop()
 	for _, it := range items {
+		if t.conn.IsClosed() && !it.command && !t.reconnect(interruptible) {
+			break
+		}
 		err := t.runItem(interruptible, it, t.copyPrompter(ctx))
 		switch {
 		case errors.Is(err, errQuit):
@@ -103,8 +109,8 @@ func (t *terminal) runLine(ctx context.Context, items []item) error {
 		case err != nil:
 			t.say("ERROR:  %v", explain(err, it.text))
 		}
-		if t.conn.IsClosed() {
-			t.reconnect(ctx)
+		if t.conn.IsClosed() && !it.command {
+			t.reconnect(interruptible)
 			break
 		}
 		if interruptible.Err() != nil {
@@ -114,12 +120,13 @@ func (t *terminal) runLine(ctx context.Context, items []item) error {
 	return ctx.Err()
 }
 
-func (t *terminal) reconnect(ctx context.Context) {
+func (t *terminal) reconnect(ctx context.Context) bool {
 	if err := t.connect(ctx, t.cfg.Client.Database); err != nil {
-		t.say("Could not reconnect: %v\nType \\c to try again.", err)
-		return
+		t.say("Not connected; the next statement tries again: %v", err)
+		return false
 	}
 	t.say("Reconnected to %s. Any open transaction and settings are gone.", t.conn.Addr())
+	return true
 }
 
 // copyPrompter returns the source of the lines of a COPY that is typed in.
