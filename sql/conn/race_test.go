@@ -2,6 +2,7 @@ package conn_test
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -173,4 +174,33 @@ func TestUncommittedDefinitionsStayPrivate(t *testing.T) {
 	b.wantError("select * from t", sqlstate.UndefinedTable)
 	a.run("rollback")
 	a.wantError("select * from t", sqlstate.UndefinedTable)
+}
+
+// Indexes are dropped and built while five connections write. Every transaction,
+// at either isolation level, must find the same rows with and without them.
+func TestRace14IndexesChangeUnderLoad(t *testing.T) {
+	c := startCluster(t, 3)
+	c.connect(0).run("create table t (id int primary key, k int); insert into t values " + repeated(20, "(#, #)", ","))
+	const agree = "select (select count(*) from t where k >= 0) - count(*), (select sum(k) from t where k >= 0) - sum(k) from t"
+	inParallel(c, func(s session, worker int) {
+		for i := range 60 {
+			id, level := (i*7+worker)%20, []string{"read committed", "repeatable read"}[i%2]
+			sql := fmt.Sprintf("begin isolation level %s; select 1; update t set k = k + 1 where id = %d; insert into t values (%d, 0); %s; commit",
+				level, id, 100+6*i+worker, agree)
+			if worker == 0 {
+				sql = "drop index if exists t_k; commit; create index t_k on t (k); " + agree
+			}
+			var out transcript
+			s.query(t.Context(), &out, sql)
+			if out.code == sqlstate.SerializationFailure {
+				s.query(t.Context(), &out, "rollback")
+			} else if out.code != "" || out.joinedRows() != "0 | 0" {
+				t.Errorf("%s:\n%s", sql, &out)
+				return
+			}
+		}
+	})
+	s := c.connect(1)
+	s.wantIndex(agree, "t_k")
+	s.want(agree, "0 | 0")
 }
