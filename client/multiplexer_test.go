@@ -30,7 +30,7 @@ func TestMultiplexedConnsShareOnlyTheirSocket(t *testing.T) {
 		return c
 	}
 	a, b := connect(1), connect(1)
-	rpctest.Exec(t, a, "CREATE TABLE t (id int PRIMARY KEY, v char(4000000) DEFAULT '')")
+	rpctest.Exec(t, a, "CREATE TABLE t (id int PRIMARY KEY, v char(800000) DEFAULT '')")
 	rpctest.Exec(t, a, "BEGIN; INSERT INTO t VALUES (1), (2), (3)")
 	_, err := a.Query(t.Context(), "SELECT * FROM t") // left unread, to fill its window
 	must(t, err)
