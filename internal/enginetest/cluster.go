@@ -59,6 +59,9 @@ type Cluster struct {
 	t      testing.TB
 	cfg    Config
 	logger *slog.Logger
+	// healthy ends when a role stops with an error.
+	healthy context.Context
+	fail    context.CancelFunc
 
 	mu          sync.Mutex
 	coordinator *membership.Coordinator
@@ -80,6 +83,7 @@ func Start(t testing.TB, cfg Config) *Cluster {
 		nodes:  map[ident.Node]*membership.Node{},
 		stops:  map[ident.Node]func(){},
 	}
+	c.healthy, c.fail = context.WithCancel(context.Background())
 	c.Disk = openDisk(t, vfs.NewCrashableMem(), c.logger)
 	t.Cleanup(func() {
 		c.stopAll()
@@ -111,6 +115,7 @@ func (c *Cluster) run(id ident.Node, role func(context.Context) error) {
 	running.Go(func() {
 		if err := role(ctx); err != nil {
 			c.t.Errorf("role %d stopped: %v", id, err)
+			c.fail()
 		}
 	})
 	c.stops[id] = func() {
@@ -158,7 +163,7 @@ func (c *Cluster) LaunchNode(id int) {
 func (c *Cluster) StartNode(id int) {
 	c.t.Helper()
 	c.LaunchNode(id)
-	ctx, cancel := context.WithTimeout(context.Background(), Patience)
+	ctx, cancel := context.WithTimeout(c.healthy, Patience)
 	defer cancel()
 	if err := c.Node(id).AwaitReady(ctx); err != nil {
 		c.t.Fatalf("node %d did not join: %v", id, err)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"reflect"
 	"runtime"
+	"strings"
+	"testing"
 	"time"
 
 	"github.com/batondb/baton/internal/enginetest"
@@ -25,6 +27,13 @@ type nemesis struct {
 
 func (n *nemesis) say(format string, args ...any) {
 	n.log = append(n.log, fmt.Sprintf("%v: ", time.Since(n.began).Round(time.Millisecond))+fmt.Sprintf(format, args...))
+}
+
+// confess lists the faults if the test has failed.
+func (n *nemesis) confess(t *testing.T) {
+	if t.Failed() {
+		t.Logf("faults:\n%s", strings.Join(n.log, "\n"))
+	}
 }
 
 func (n *nemesis) pause() { time.Sleep(n.plan.upTo(faultTime)) }

@@ -13,8 +13,9 @@ import (
 // Pages travel between nodes, and can overtake the commit stream. These tests
 // have node 2 write to a page before it has heard of node 1's commit there.
 
-func modify(t *testing.T, s *mvcc.Stmt, key string, decide func(old string) (mvcc.Action, string, error)) (mvcc.Action, error) {
-	return s.Modify(t.Context(), lists, []byte(key), mvcc.Wait, func(_, old []byte) (mvcc.Action, []byte, error) {
+// modify modifies row a.
+func modify(t *testing.T, s *mvcc.Stmt, decide func(old string) (mvcc.Action, string, error)) (mvcc.Action, error) {
+	return s.Modify(t.Context(), lists, []byte("a"), mvcc.Wait, func(_, old []byte) (mvcc.Action, []byte, error) {
 		action, payload, err := decide(string(old))
 		return action, []byte(payload), err
 	})
@@ -28,7 +29,7 @@ func always(action mvcc.Action, payload string) func(string) (mvcc.Action, strin
 func expectPut(t *testing.T, lag *enginetest.Hold, s *mvcc.Stmt, decide func(string) (mvcc.Action, string, error)) {
 	t.Helper()
 	defer time.AfterFunc(grace, lag.Release).Stop()
-	if action, err := modify(t, s, "a", decide); action != mvcc.Put || err != nil {
+	if action, err := modify(t, s, decide); action != mvcc.Put || err != nil {
 		t.Errorf("got action %d and error %v, want a Put", action, err)
 	}
 }
@@ -38,7 +39,7 @@ func TestAWriterDoesNotFailOnAValueThatWasReplacedBeforeItBegan(t *testing.T) {
 	must(t, inserting(t, c, 2, "a").Commit())
 	lag := enginetest.HoldMessage[*message.Ended](c.Network, 2)
 	deposit := begin(t, c, 1)
-	_, err := modify(t, deposit.Latest(), "a", always(mvcc.Put, "funds"))
+	_, err := modify(t, deposit.Latest(), always(mvcc.Put, "funds"))
 	must(t, errors.Join(err, deposit.Commit()))
 
 	expectPut(t, lag, begin(t, c, 2).Latest(), func(old string) (mvcc.Action, string, error) {
@@ -58,10 +59,10 @@ func TestAWriterFollowsAMoveThatItsNodeHasNotHeardOf(t *testing.T) {
 
 	lag := enginetest.HoldMessage[*message.Ended](c.Network, 2)
 	mover := inserting(t, c, 1, "b")
-	_, err = modify(t, mover.Latest(), "a", always(mvcc.Move, "b"))
+	_, err = modify(t, mover.Latest(), always(mvcc.Move, "b"))
 	must(t, errors.Join(err, mover.Commit()))
 	// This stamps the move with its CSN, but not the row at its new key.
-	_, err = modify(t, begin(t, c, 1).Latest(), "a", always(mvcc.Skip, ""))
+	_, err = modify(t, begin(t, c, 1).Latest(), always(mvcc.Skip, ""))
 	must(t, err)
 
 	expectPut(t, lag, follower, always(mvcc.Put, ""))

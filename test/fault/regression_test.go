@@ -66,7 +66,8 @@ func TestACommitThatTheGTMHasNotHeardOfOutlastsACheckpoint(t *testing.T) {
 	commit := async(inserting(t, c, 1, "k").Commit)
 	committer.Caught(t)
 	select {
-	case <-async(c.Checkpoint):
+	case err := <-async(c.Checkpoint):
+		must(t, err)
 	case <-time.After(grace):
 	}
 	c.Network.Break(0, 1)

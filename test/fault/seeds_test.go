@@ -14,7 +14,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime/pprof"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -73,11 +72,17 @@ func runSeed(t *testing.T, seed uint64) {
 	workload := history.NewWorkload(db, shape)
 	n := &nemesis{cluster: cluster, nodes: cfg.Nodes, plan: plan, noise: &dice{rng: source()}, began: time.Now()}
 	defer watch(t)()
+	defer n.confess(t)
 
 	var (
 		clients sync.WaitGroup
 		stop    atomic.Bool
 	)
+	finish := func() {
+		stop.Store(true)
+		clients.Wait()
+	}
+	defer finish()
 	for range 2 * cfg.Nodes {
 		rng := source()
 		clients.Go(func() { runClient(workload, rng, &stop) })
@@ -96,8 +101,7 @@ func runSeed(t *testing.T, seed uint64) {
 		n.pause()
 		quiet()
 	}
-	stop.Store(true)
-	clients.Wait()
+	finish()
 
 	audit(t, db, workload, cfg.Nodes)
 	if plan.oneIn(2) {
@@ -113,9 +117,6 @@ func runSeed(t *testing.T, seed uint64) {
 		outcomes[r.Outcome]++
 	}
 	t.Logf("%+v %+v: %d committed, %d failed, %d in doubt", cfg, shape, outcomes[history.Committed], outcomes[history.Failed], outcomes[history.Unknown])
-	if t.Failed() {
-		t.Logf("faults:\n%s", strings.Join(n.log, "\n"))
-	}
 }
 
 // watch ends the process if a seed hangs, since nothing could then be cleaned up.
