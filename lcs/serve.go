@@ -1,6 +1,8 @@
 package lcs
 
 import (
+	"slices"
+
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/message"
@@ -50,7 +52,7 @@ func (p *Pool) sendReplicas(f *frame) {
 	readers, at := p.table.TakeReaders(f.id)
 	p.mu.Unlock()
 	f.latch.RLock()
-	image, gate := append(f.data[:0:0], f.data...), f.gate
+	image, gate := slices.Clone(f.data), f.gate
 	f.latch.RUnlock()
 	if p.pass(gate, false) != nil {
 		return
