@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 
+	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
@@ -25,27 +26,28 @@ func number[T ~uint8 | ~uint32 | ~uint64](n T) types.Value { return types.NewInt
 // views returns the views of schema baton, which answer for the whole cluster.
 func views(survey surveyFunc, names namesFunc) []conn.View {
 	text := types.NewText
-	return []conn.View{{
+	return []conn.View{admin.CheckView(), {
 		Name: "nodes",
 		Columns: []conn.Column{
 			column("id", types.Int4), column("state", types.Text), column("pg_address", types.Text),
 			column("grpc_address", types.Text), column("epoch", types.Int8), column("last_departure", types.Text),
+			column("coordinator_epoch", types.Int8),
 		},
 		Rows: func(ctx context.Context) (rows, error) {
-			return survey.eachNode(ctx, func(n message.NodeStatus) rows {
+			return survey.eachNode(ctx, func(all *message.Status, n message.NodeStatus) rows {
 				reason := types.Null
 				if n.Reason != "" {
 					reason = text(n.Reason)
 				}
 				m := n.Member
-				return rows{{number(m.Node), text(string(n.State)), text(m.PGAddress), text(m.Address), number(n.Epoch), reason}}
+				return rows{{number(m.Node), text(string(n.State)), text(m.PGAddress), text(m.Address), number(n.Epoch), reason, number(all.Epoch)}}
 			})
 		},
 	}, {
 		Name:    "stats",
 		Columns: []conn.Column{column("node", types.Int4), column("name", types.Text), column("value", types.Int8)},
 		Rows: func(ctx context.Context) (rows, error) {
-			return survey.eachNode(ctx, func(n message.NodeStatus) (out rows) {
+			return survey.eachNode(ctx, func(_ *message.Status, n message.NodeStatus) (out rows) {
 				for _, c := range n.Usage.Counters {
 					out = append(out, []types.Value{number(n.Member.Node), text(c.Name), number(c.Value)})
 				}
@@ -63,7 +65,7 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 			if err != nil {
 				return nil, err
 			}
-			return survey.eachNode(ctx, func(n message.NodeStatus) (out rows) {
+			return survey.eachNode(ctx, func(_ *message.Status, n message.NodeStatus) (out rows) {
 				for _, c := range n.Usage.Caches {
 					if name, ok := databases[c.DB]; ok {
 						out = append(out, []types.Value{number(n.Member.Node), text(name), number(c.Bytes), number(c.Hits), number(c.Misses)})
@@ -75,7 +77,7 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 	}}
 }
 
-func (survey surveyFunc) eachNode(ctx context.Context, describe func(message.NodeStatus) rows) (out rows, err error) {
+func (survey surveyFunc) eachNode(ctx context.Context, describe func(*message.Status, message.NodeStatus) rows) (out rows, err error) {
 	status, err := survey(ctx)
 	if err != nil && ctx.Err() == nil {
 		err = sqlstate.Errorf(sqlstate.CannotConnectNow, "%v", err)
@@ -84,7 +86,7 @@ func (survey surveyFunc) eachNode(ctx context.Context, describe func(message.Nod
 		return nil, err
 	}
 	for _, n := range status.Nodes {
-		out = append(out, describe(n)...)
+		out = append(out, describe(status, n)...)
 	}
 	return out, nil
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -11,28 +12,54 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// formatVersion is the first byte of every record. JSON follows it. It rises with
-// the key encoding's version too, since keys have no room to carry their own.
-const formatVersion = layoutVersion + types.KeyVersion - 1
+// formatVersion is the first byte of every record. JSON follows it. It covers the
+// records here, and how Table lays out index entries.
+const formatVersion = 1
 
-// layoutVersion covers the records here, and how Table lays out index entries.
-const layoutVersion = 1
+// DatabaseTree maps a database's name to its databaseRecord.
+func DatabaseTree() mvcc.Tree { return mvcc.SystemTree(0, 1) }
 
-// databaseTree maps a database's name to its databaseRecord.
-func databaseTree() mvcc.Tree { return mvcc.SystemTree(0, 1) }
+// RelationTree maps the name of a table or index to its Relation.
+func RelationTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 1) }
 
-// relationTree maps the name of a table or index to its Relation.
-func relationTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 1) }
-
-// sequenceTree maps a sequence's id to its sequenceRecord.
-func sequenceTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 2) }
+// SequenceTree maps a sequence's id to its sequenceRecord.
+func SequenceTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 2) }
 
 // Relation is what a name stands for: a table, or an index of one.
 type Relation struct {
 	Table *Table `json:"table,omitempty"`
+	// KeyVersion is the types.KeyVersion of the keys in Table's trees. Left out, it is 1.
+	KeyVersion int `json:"key_version,omitempty"`
 	// IndexOf names the table whose definition holds Index.
 	IndexOf string        `json:"index_of,omitempty"`
 	Index   mvcc.ObjectID `json:"index,omitempty"`
+}
+
+func tableRecord(t *Table) Relation { return Relation{Table: t, KeyVersion: types.KeyVersion} }
+
+// Check refuses a table that this release would misread, or whose definition
+// contradicts itself.
+func (r Relation) Check() error {
+	if r.Table == nil {
+		return nil
+	}
+	if version := cmp.Or(r.KeyVersion, 1); version != types.KeyVersion {
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported,
+			`table "%s" has key format %d, but this version of Baton reads only format %d`, r.Table.Name, version, types.KeyVersion)
+	}
+	for _, c := range r.Table.Columns {
+		if err := c.Type.OID.Check(); err != nil {
+			return err
+		}
+	}
+	for _, ix := range r.Table.AllIndexes() {
+		for _, k := range ix.Columns {
+			if k.Column < 0 || k.Column >= len(r.Table.Columns) {
+				return sqlstate.Errorf(sqlstate.DataCorrupted, `index "%s" is on a column that table "%s" lacks`, ix.Name, r.Table.Name)
+			}
+		}
+	}
+	return nil
 }
 
 type databaseRecord struct {
@@ -65,6 +92,21 @@ func decode[R record](data []byte) (r R, err error) {
 		return r, sqlstate.Errorf(sqlstate.DataCorrupted, "a catalog record is malformed")
 	}
 	return r, nil
+}
+
+// DecodeDatabase reads an entry of DatabaseTree.
+func DecodeDatabase(key, value []byte) (Database, error) {
+	r, err := decode[databaseRecord](value)
+	return Database{ID: r.ID, Name: string(key)}, err
+}
+
+// DecodeRelation reads a value of a RelationTree.
+func DecodeRelation(value []byte) (Relation, error) { return decode[Relation](value) }
+
+// DecodeSequence reads a value of a SequenceTree: the last number that was leased.
+func DecodeSequence(value []byte) (leased int64, err error) {
+	r, err := decode[sequenceRecord](value)
+	return r.Leased, err
 }
 
 func get[R record](ctx context.Context, stmt *mvcc.Stmt, tree mvcc.Tree, key string) (r R, found bool, err error) {

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/types"
 )
 
 func TestRecordFormat(t *testing.T) {
@@ -15,5 +16,20 @@ func TestRecordFormat(t *testing.T) {
 		if _, err := decode[sequenceRecord]([]byte(text)); !sqlstate.Is(err, code) {
 			t.Errorf("%q: got %v, want %s", text, err, code)
 		}
+	}
+}
+
+func TestKeyVersionIsRecordedAndChecked(t *testing.T) {
+	data, err := encode(tableRecord(&Table{Name: "t"}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, err := DecodeRelation(data)
+	if err != nil || r.KeyVersion != types.KeyVersion || r.Check() != nil {
+		t.Fatalf("decoded %+v, %v", r, err)
+	}
+	r.KeyVersion++
+	if err := r.Check(); !sqlstate.Is(err, sqlstate.FeatureNotSupported) {
+		t.Errorf("a newer key format gave %v", err)
 	}
 }

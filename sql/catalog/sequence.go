@@ -84,7 +84,7 @@ func (s *Store) advance(ctx context.Context, db page.DatabaseID, id mvcc.ObjectI
 		return 0, err
 	}
 	defer txn.Abort()
-	tree, key, last := sequenceTree(db), sequenceKey(id), n
+	tree, key, last := SequenceTree(db), sequenceKey(id), n
 	add := func(_, value []byte) (mvcc.Action, []byte, error) {
 		r, err := decode[sequenceRecord](value)
 		if err != nil {
@@ -112,5 +112,5 @@ func (s *Store) advance(ctx context.Context, db page.DatabaseID, id mvcc.ObjectI
 // DropSequence discards the state of a sequence whose table the caller has
 // locked exclusively.
 func (t *Txn) DropSequence(ctx context.Context, id mvcc.ObjectID) error {
-	return change(ctx, t.Txn, sequenceTree(t.DB.ID), sequenceKey(id), mvcc.Delete, nil)
+	return change(ctx, t.Txn, SequenceTree(t.DB.ID), sequenceKey(id), mvcc.Delete, nil)
 }

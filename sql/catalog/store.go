@@ -16,8 +16,8 @@ type Database struct {
 	Name string
 }
 
-// initialDatabase exists in every cluster without being stored.
-var initialDatabase = Database{ID: 1, Name: "postgres"}
+// InitialDatabase exists in every cluster without being stored.
+func InitialDatabase() Database { return Database{ID: 1, Name: "postgres"} }
 
 // Store is one node's access to the catalog. It is safe for concurrent use.
 type Store struct {
@@ -38,15 +38,15 @@ func NewStore(m *mvcc.Manager, views []View) *Store {
 
 // Database finds a database, or fails with 3D000.
 func (s *Store) Database(ctx context.Context, name string) (Database, error) {
-	if name == initialDatabase.Name {
-		return initialDatabase, nil
+	if name == InitialDatabase().Name {
+		return InitialDatabase(), nil
 	}
 	txn, err := s.manager.Begin(ctx)
 	if err != nil {
 		return Database{}, err
 	}
 	defer txn.Abort()
-	r, found, err := get[databaseRecord](ctx, txn.Latest(), databaseTree(), name)
+	r, found, err := get[databaseRecord](ctx, txn.Latest(), DatabaseTree(), name)
 	if err == nil && !found {
 		err = sqlstate.Errorf(sqlstate.InvalidCatalogName, `database "%s" does not exist`, name)
 	}
@@ -60,18 +60,18 @@ func (s *Store) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string, 
 		return nil, err
 	}
 	defer txn.Abort()
-	names := map[page.DatabaseID]string{initialDatabase.ID: initialDatabase.Name}
+	names := map[page.DatabaseID]string{InitialDatabase().ID: InitialDatabase().Name}
 	var cursor mvcc.Cursor
-	txn.Latest().Scan(&cursor, databaseTree(), mvcc.Range{})
+	txn.Latest().Scan(&cursor, DatabaseTree(), mvcc.Range{})
 	for {
 		if ok, err := cursor.Next(ctx); err != nil || !ok {
 			return names, err
 		}
-		r, err := decode[databaseRecord](cursor.Value())
+		db, err := DecodeDatabase(cursor.Key(), cursor.Value())
 		if err != nil {
 			return nil, err
 		}
-		names[r.ID] = string(cursor.Key())
+		names[db.ID] = db.Name
 	}
 }
 
@@ -82,8 +82,8 @@ func (t *Txn) CreateDatabase(ctx context.Context, name string) error {
 		return err
 	}
 	err = mvcc.ErrDuplicate
-	if name != initialDatabase.Name {
-		err = insert(ctx, t.Txn, databaseTree(), name, databaseRecord{ID: page.DatabaseID(id)})
+	if name != InitialDatabase().Name {
+		err = insert(ctx, t.Txn, DatabaseTree(), name, databaseRecord{ID: page.DatabaseID(id)})
 	}
 	if errors.Is(err, mvcc.ErrDuplicate) {
 		return sqlstate.Errorf(sqlstate.DuplicateDatabase, `database "%s" already exists`, name)

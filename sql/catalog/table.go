@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"context"
 	"slices"
 	"strings"
 
@@ -60,13 +59,6 @@ type KeyColumn struct {
 type Field struct {
 	Name string
 	Type types.Type
-}
-
-// View is a read-only table of schema baton whose rows are computed on demand.
-type View struct {
-	Name    string
-	Columns []Field
-	Rows    func(ctx context.Context) ([][]types.Value, error)
 }
 
 // Clone returns a copy whose columns and indexes may be changed.

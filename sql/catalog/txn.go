@@ -31,9 +31,6 @@ func (s *Store) Begin(ctx context.Context, db Database) (Txn, error) {
 // keep those it reads from now on to itself, fitted to its snapshot.
 func (t *Txn) UsePrivateCache() { t.private = &cache{} }
 
-// View finds a view of schema baton, or returns nil.
-func (t *Txn) View(name string) *View { return t.store.views[name] }
-
 // NewID returns an id that was never issued before.
 func (t *Txn) NewID(ctx context.Context) (mvcc.ObjectID, error) {
 	return t.store.manager.NewObjectID(ctx)
@@ -43,7 +40,7 @@ func (t *Txn) NewID(ctx context.Context) (mvcc.ObjectID, error) {
 func (t *Txn) Lookup(ctx context.Context, name string) (r Relation, found bool, err error) {
 	stmt := t.Latest()
 	defer stmt.Close()
-	return get[Relation](ctx, stmt, relationTree(t.DB.ID), name)
+	return get[Relation](ctx, stmt, RelationTree(t.DB.ID), name)
 }
 
 // CatchUp returns once the node knows of every catalog change that has been
@@ -96,6 +93,9 @@ func (t *Txn) load(ctx context.Context, name string, version uint64) (*Table, er
 	if r.Table == nil {
 		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a table`, name)
 	}
+	if err := r.Check(); err != nil {
+		return nil, err
+	}
 	c.put(key, version, r.Table)
 	return r.Table, nil
 }
@@ -114,7 +114,7 @@ func (t *Txn) fitToSnapshot(ctx context.Context, table *Table) (*Table, error) {
 		if ix == &table.Primary && !table.Rewritten {
 			continue
 		}
-		r, _, err := get[Relation](ctx, stmt, relationTree(t.DB.ID), ix.Name)
+		r, _, err := get[Relation](ctx, stmt, RelationTree(t.DB.ID), ix.Name)
 		if err != nil {
 			return nil, err
 		}
@@ -131,7 +131,7 @@ func (t *Txn) changed() {
 
 func (t *Txn) claim(ctx context.Context, name string, r Relation) error {
 	t.changed()
-	err := insert(ctx, t.Txn, relationTree(t.DB.ID), name, r)
+	err := insert(ctx, t.Txn, RelationTree(t.DB.ID), name, r)
 	if errors.Is(err, mvcc.ErrDuplicate) {
 		return sqlstate.Errorf(sqlstate.DuplicateTable, `relation "%s" already exists`, name)
 	}
@@ -141,7 +141,7 @@ func (t *Txn) claim(ctx context.Context, name string, r Relation) error {
 // AddTable stores a new table. If the name is taken it fails with 42P07, and
 // the transaction may go on.
 func (t *Txn) AddTable(ctx context.Context, table *Table) error {
-	return t.claim(ctx, table.Name, Relation{Table: table})
+	return t.claim(ctx, table.Name, tableRecord(table))
 }
 
 // AddIndex takes the name of a new index of table, failing as AddTable does.
@@ -159,15 +159,15 @@ func (t *Txn) AddIndex(ctx context.Context, table *Table, ix *Index) error {
 // SaveTable replaces the definition of a table that the caller has locked.
 func (t *Txn) SaveTable(ctx context.Context, table *Table) error {
 	t.changed()
-	data, err := encode(Relation{Table: table})
+	data, err := encode(tableRecord(table))
 	if err != nil {
 		return err
 	}
-	return change(ctx, t.Txn, relationTree(t.DB.ID), table.Name, mvcc.Put, data)
+	return change(ctx, t.Txn, RelationTree(t.DB.ID), table.Name, mvcc.Put, data)
 }
 
 // Remove frees the name of a table or index.
 func (t *Txn) Remove(ctx context.Context, name string) error {
 	t.changed()
-	return change(ctx, t.Txn, relationTree(t.DB.ID), name, mvcc.Delete, nil)
+	return change(ctx, t.Txn, RelationTree(t.DB.ID), name, mvcc.Delete, nil)
 }

@@ -160,7 +160,7 @@ func (r *Run) operator(node plan.Node) operator {
 	case *plan.Scan:
 		return r.scan(n)
 	case *plan.ViewScan:
-		return &viewScan{run: r, relation: n.Relation}
+		return r.viewScan(n)
 	case *plan.Values:
 		return r.values(n)
 	case *plan.Feed:

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/batondb/baton/sql/bind"
@@ -48,17 +49,29 @@ func (v *values) next() (bool, error) {
 type viewScan struct {
 	run        *Run
 	relation   *bind.Relation
+	first      evaluator
 	epoch      uint64
 	rows, rest [][]types.Value
 }
 
-func (v *viewScan) open() (err error) {
+func (r *Run) viewScan(n *plan.ViewScan) operator {
+	first := cmp.Or(n.First, expr.NewConst(types.Unknown, types.Null))
+	return &viewScan{run: r, relation: n.Relation, first: r.plain(first)}
+}
+
+func (v *viewScan) open() error {
 	if v.epoch != v.run.epoch {
-		v.rows, err = v.relation.View.Rows(v.run.ctx)
+		first, err := v.first()
+		if err != nil {
+			return err
+		}
+		if v.rows, err = v.run.in.Txn.ViewRows(v.run.ctx, v.relation.View, first); err != nil {
+			return err
+		}
 		v.epoch = v.run.epoch
 	}
 	v.rest = v.rows
-	return err
+	return nil
 }
 
 func (v *viewScan) next() (bool, error) {

@@ -82,7 +82,7 @@ func (q *joiner) item(from *bind.From) *item {
 		it.table = r
 		q.reads(r)
 	case r.View != nil:
-		it.source = path{node: &ViewScan{r}, rows: viewRows, cost: viewRows}
+		it.source = path{node: &ViewScan{Relation: r}, rows: viewRows, cost: viewRows}
 	case r.Query != nil:
 		it.source = q.query(r.Query)
 	default:
@@ -106,7 +106,20 @@ func (it *item) read(conditions []*conjunct, known relationSet, g goal) path {
 		return (&access{relation: it.table, conditions: conditions, known: known, goal: g}).best()
 	}
 	source := it.source
+	if view, ok := source.node.(*ViewScan); ok {
+		source.node = narrowed(view.Relation, conditions)
+	}
 	return path{node: filter(source.node, expressions(conditions)), rows: filtered(source.rows, conditions), cost: source.cost}
+}
+
+// narrowed plans the reading of a view, telling it what its first column must be.
+func narrowed(view *bind.Relation, conditions []*conjunct) *ViewScan {
+	scan := &ViewScan{Relation: view}
+	_, found := (&access{relation: view, conditions: conditions}).find(0, "=")
+	if found != nil && found.probe.As == view.Columns[0].Type.OID && len(found.probe.Values) == 1 && found.probe.Values[0].Constant() {
+		scan.First = found.probe.Values[0]
+	}
+	return scan
 }
 
 // extend starts from one item and keeps adding the one that is cheapest to add.

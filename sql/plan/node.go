@@ -62,7 +62,12 @@ type Bound struct {
 }
 
 // ViewScan reads a view.
-type ViewScan struct{ Relation *bind.Relation }
+type ViewScan struct {
+	Relation *bind.Relation
+	// First, if set, is a constant that the first column must equal. The view
+	// may use it to do less work, and a Filter still checks it.
+	First *expr.Expr
+}
 
 // Values yields rows of expressions.
 type Values struct {

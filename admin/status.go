@@ -1,0 +1,96 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/membership"
+	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/transport"
+)
+
+var errNoAddress = errors.New("no address was given")
+
+// Status is what the coordinator knows of its nodes.
+type Status struct {
+	CoordinatorEpoch ident.Epoch `json:"coordinator_epoch"`
+	Nodes            []Node      `json:"nodes"`
+}
+
+// Node is one node of a Status, as in the view baton.nodes.
+type Node struct {
+	ID          int               `json:"id"`
+	State       message.NodeState `json:"state"`
+	Epoch       ident.Epoch       `json:"epoch"`
+	PGAddress   string            `json:"pg_address"`
+	GRPCAddress string            `json:"grpc_address"`
+	// LastDeparture says why the node last left the cluster, if it ever did.
+	LastDeparture string `json:"last_departure"`
+}
+
+// StatusFromCoordinator asks the coordinator itself, which works with no node up.
+func StatusFromCoordinator(ctx context.Context, address string, timeout time.Duration) (*Status, error) {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return nil, fmt.Errorf("the coordinator's address %q is not of the form HOST:PORT", address)
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
+	defer cancel()
+	survey, err := membership.Survey(ctx, transport.Dial, address)
+	if err != nil {
+		return nil, err
+	}
+	status := &Status{CoordinatorEpoch: survey.Epoch, Nodes: []Node{}}
+	for _, n := range survey.Nodes {
+		status.Nodes = append(status.Nodes, Node{
+			ID: int(n.Member.Node), State: n.State, Epoch: n.Epoch,
+			PGAddress: n.Member.PGAddress, GRPCAddress: n.Member.Address, LastDeparture: n.Reason,
+		})
+	}
+	return status, nil
+}
+
+// StatusFromNode asks each of cfg.Addrs in turn, for at most timeout, until one
+// that is in the cluster answers.
+func StatusFromNode(ctx context.Context, cfg client.Config, timeout time.Duration) (*Status, error) {
+	if len(cfg.Addrs) == 0 {
+		return nil, errNoAddress
+	}
+	var failures []error
+	for _, addr := range cfg.Addrs {
+		one := cfg
+		one.Addrs = []string{addr}
+		status, err := askNode(ctx, one, timeout)
+		if err == nil || ctx.Err() != nil || client.SQLState(err) == string(sqlstate.InvalidPassword) {
+			return status, err
+		}
+		if client.SQLState(err) == string(sqlstate.QueryCanceled) {
+			err = fmt.Errorf("the node at %s is up, but did not hear from the coordinator within %v", addr, timeout)
+		}
+		failures = append(failures, err)
+	}
+	return nil, errors.Join(failures...)
+}
+
+func askNode(ctx context.Context, cfg client.Config, timeout time.Duration) (*Status, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	const sql = `SELECT coordinator_epoch, id, state, epoch, pg_address, grpc_address, coalesce(last_departure, '')
+		FROM baton.nodes ORDER BY id`
+	status := &Status{Nodes: []Node{}}
+	err := query(ctx, cfg, sql, nil, func(rows *client.Rows) error {
+		var n Node
+		err := rows.Scan(&status.CoordinatorEpoch, &n.ID, &n.State, &n.Epoch, &n.PGAddress, &n.GRPCAddress, &n.LastDeparture)
+		status.Nodes = append(status.Nodes, n)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return status, nil
+}
