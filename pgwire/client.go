@@ -22,7 +22,7 @@ var errFinished = errors.New("the client has finished")
 type client struct {
 	server *Server
 	socket net.Conn
-	id     processID
+	id     conn.PID
 	secret [4]byte
 	in     reader
 	out    writer
@@ -43,7 +43,7 @@ type client struct {
 	argFormats formats
 }
 
-func newClient(s *Server, socket net.Conn, id processID) *client {
+func newClient(s *Server, socket net.Conn, id conn.PID) *client {
 	c := &client{server: s, socket: socket, id: id, in: reader{src: socket}, out: writer{dst: socket}}
 	_, _ = rand.Read(c.secret[:]) // it never fails
 	c.ctx, c.cancel = context.WithCancel(s.ctx)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math"
 	"net"
 	"sync"
 	"time"
@@ -35,9 +34,6 @@ type Config struct {
 	MaxConnections int
 }
 
-// processID names a connection in BackendKeyData and in cancel requests.
-type processID int32
-
 // Server accepts PostgreSQL clients. It is safe for concurrent use.
 type Server struct {
 	engine         *conn.Engine
@@ -52,8 +48,7 @@ type Server struct {
 	running sync.WaitGroup
 
 	mu      sync.Mutex
-	clients map[processID]*client
-	lastID  processID
+	clients map[conn.PID]*client
 }
 
 // NewServer returns a Server that runs its clients' statements on engine.
@@ -62,7 +57,7 @@ func NewServer(engine *conn.Engine, cfg Config) *Server {
 		engine:         engine,
 		logger:         cmp.Or(cfg.Logger, slog.Default()),
 		maxConnections: cmp.Or(cfg.MaxConnections, defaultMaxConnections),
-		clients:        make(map[processID]*client),
+		clients:        make(map[conn.PID]*client),
 	}
 	if cfg.Password != "" {
 		s.authenticator = sync.OnceValues(func() (*scram.Server, error) { return newAuthenticator(cfg.Password) })
@@ -132,11 +127,10 @@ func (s *Server) admit(socket net.Conn) {
 	s.running.Go(c.serve)
 }
 
-func (s *Server) freeID() processID {
+func (s *Server) freeID() conn.PID {
 	for {
-		s.lastID = s.lastID%math.MaxInt32 + 1
-		if s.clients[s.lastID] == nil {
-			return s.lastID
+		if id := s.engine.NewPID(); s.clients[id] == nil {
+			return id
 		}
 	}
 }
@@ -154,7 +148,7 @@ func (s *Server) overfull() bool {
 }
 
 // cancel serves a cancel request. As in PostgreSQL, a wrong one gets no answer.
-func (s *Server) cancel(id processID, secret []byte) {
+func (s *Server) cancel(id conn.PID, secret []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if c := s.clients[id]; c != nil && subtle.ConstantTimeCompare(c.secret[:], secret) == 1 {

@@ -339,7 +339,7 @@ func TestCancel(t *testing.T) {
 	for range 2 {
 		results := db.Exec(t.Context(), "SELECT * FROM baton.hook")
 		statement := <-scans
-		s.cancel(processID(db.PID()), []byte{^db.SecretKey()[0], 0, 0, 0})
+		s.cancel(conn.PID(db.PID()), []byte{^db.SecretKey()[0], 0, 0, 0})
 		if statement.Err() != nil {
 			t.Error("the statement was cancelled without its key")
 		}
@@ -347,6 +347,37 @@ func TestCancel(t *testing.T) {
 		_ = wantCode(t, results.Close(), "57014")
 	}
 	must(t, db.Exec(t.Context(), "SELECT 1").Close())
+}
+
+func TestBackendPIDIsTheOneToCancel(t *testing.T) {
+	s, addr := start(t, Config{})
+	other, err := s.engine.Connect(t.Context(), conn.Config{}) // as gRPC's are
+	must(t, err)
+	defer other.Close()
+	for range 2 {
+		db := connect(t, addr)
+		must(t, db.PgConn().CancelRequest(t.Context()))
+		var pid uint32
+		must(t, db.QueryRow(t.Context(), "SELECT pg_backend_pid()").Scan(&pid))
+		if pid != db.PgConn().PID() {
+			t.Errorf("pg_backend_pid() is %d, and BackendKeyData has %d", pid, db.PgConn().PID())
+		}
+	}
+}
+
+func TestSleepEndsOrIsCancelled(t *testing.T) {
+	_, addr := start(t, Config{})
+	db := connect(t, addr)
+	exec(t, db, "SELECT pg_sleep(0.1)")
+	for _, sql := range []string{"SELECT pg_sleep(3600)", "SELECT count(*) FROM generate_series(1, 1e18::int8)"} {
+		results, ended := db.PgConn().Exec(t.Context(), sql), make(chan error, 1)
+		go func() { ended <- results.Close() }()
+		enginetest.Eventually(t, "the statement ends", func() bool {
+			must(t, db.PgConn().CancelRequest(t.Context()))
+			return len(ended) > 0
+		})
+		_ = wantCode(t, <-ended, "57014")
+	}
 }
 
 func TestCloseEndsEveryConnection(t *testing.T) {

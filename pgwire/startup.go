@@ -62,7 +62,7 @@ func (c *client) greet() (conn.Config, error) {
 		case m.err != nil:
 			return conn.Config{}, violation("invalid length of startup packet")
 		case code == cancelRequest:
-			id := processID(m.int32())
+			id := conn.PID(m.int32())
 			c.server.cancel(id, m.data)
 			return conn.Config{}, errFinished
 		case (code == sslRequest || code == gssRequest) && !slices.Contains(declined, code):
@@ -79,7 +79,7 @@ func (c *client) greet() (conn.Config, error) {
 }
 
 func (c *client) readParameters(version uint32, m *message) (conn.Config, error) {
-	cfg := conn.Config{Settings: make(map[string]string)}
+	cfg := conn.Config{PID: c.id, Settings: make(map[string]string)}
 	var extensions []string
 	for name := m.text(); name != ""; name = m.text() {
 		switch value := m.text(); {

@@ -44,6 +44,8 @@ func (b *binder) fromItem(node *pg.Node) (*From, namespace, error) {
 		r, err = b.named(n.RangeVar)
 	case *pg.Node_RangeSubselect:
 		r, err = b.derived(n.RangeSubselect)
+	case *pg.Node_RangeFunction:
+		r, err = b.series(n.RangeFunction)
 	default:
 		err = parser.Unsupported(node)
 	}

@@ -40,7 +40,7 @@ func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 		case !locked:
 			continue
 		case r.Table == nil:
-			return sqlstate.Unsupported("FOR UPDATE on a view, a subquery or VALUES")
+			return sqlstate.Unsupported("FOR UPDATE on a view, a subquery, a function or VALUES")
 		case s.From.nullable(r):
 			return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE cannot be applied to the nullable side of an outer join")
 		}

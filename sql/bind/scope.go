@@ -17,6 +17,7 @@ type clause string
 const (
 	inTargets   clause = "SELECT"
 	inJoin      clause = "JOIN conditions"
+	inFunction  clause = "functions in FROM"
 	inWhere     clause = "WHERE"
 	inGroupBy   clause = "GROUP BY"
 	inHaving    clause = "HAVING"

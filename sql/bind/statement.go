@@ -34,12 +34,14 @@ type TableLock struct {
 	Mode  mvcc.LockMode
 }
 
-// Relation is a source of rows. One of Table, View, Query and Rows is set.
+// Relation is a source of rows. One of Table, View, Query, Rows and Series is set.
 type Relation struct {
 	Table *catalog.Table
 	View  *catalog.View
 	Query *Select
 	Rows  [][]*expr.Expr
+	// Series holds the start, stop and step of generate_series.
+	Series []*expr.Expr
 
 	Alias   string
 	Columns []catalog.Field

@@ -64,6 +64,20 @@ func matchLike(s, pattern string, foldCase bool) (bool, error) {
 	return strings.TrimLeft(pattern, "%") == "", nil
 }
 
+// LikePrefix returns what every string that matches a pattern starts with.
+func LikePrefix(pattern string) string {
+	var prefix strings.Builder
+	for i := 0; i < len(pattern) && pattern[i] != '%' && pattern[i] != '_'; i++ {
+		if pattern[i] == '\\' {
+			if i++; i == len(pattern) {
+				break
+			}
+		}
+		prefix.WriteByte(pattern[i])
+	}
+	return prefix.String()
+}
+
 func dropChar(s string) string {
 	_, size := utf8.DecodeRuneInString(s)
 	return s[size:]

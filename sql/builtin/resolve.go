@@ -49,7 +49,36 @@ func ResolveFunc(name string, args ...types.OID) (*Func, error) {
 			return f, nil
 		}
 	}
-	best := bestMatches(functions[name], args)
+	if name == SeriesName {
+		return nil, sqlstate.Unsupported("%s outside FROM", name)
+	}
+	return resolveAmong(functions[name], name, args)
+}
+
+// SeriesName is the one function that may stand in FROM.
+const SeriesName = "generate_series"
+
+// ResolveSeries picks the overload of generate_series. It has only types, since
+// the executor yields the rows.
+func ResolveSeries(args ...types.OID) (*Func, error) {
+	var overloads []*Func
+	for _, oid := range []types.OID{types.Int4, types.Int8, types.Numeric} {
+		for _, params := range [][]types.OID{{oid, oid}, {oid, oid, oid}} {
+			f := &Func{Name: SeriesName, Args: params, Result: oid}
+			if oid == types.Numeric {
+				f.lacks = SeriesName + " of numeric"
+			}
+			overloads = append(overloads, f)
+		}
+	}
+	if len(args) == 3 && slices.ContainsFunc(args, func(arg types.OID) bool { return arg.Category() == types.DatetimeCategory }) {
+		return nil, sqlstate.Unsupported("%s of timestamps", SeriesName)
+	}
+	return resolveAmong(overloads, SeriesName, args)
+}
+
+func resolveAmong(overloads []*Func, name string, args []types.OID) (*Func, error) {
+	best := bestMatches(overloads, args)
 	if len(best) == 1 {
 		return best[0].supported()
 	}

@@ -32,7 +32,7 @@ var (
 		array_to_string cardinality col_description convert_from convert_to corr covar_pop covar_samp
 		cume_dist current_date current_schemas current_time currval date date_bin date_part date_trunc
 		decode dense_rank encode extract factorial first_value format format_type gen_random_uuid
-		generate_series generate_subscripts grouping has_table_privilege inet_client_addr
+		generate_subscripts grouping has_table_privilege inet_client_addr
 		inet_server_addr inet_server_port isfinite json_agg json_build_array json_build_object
 		json_object_agg jsonb_agg jsonb_build_array jsonb_build_object jsonb_set justify_interval lag
 		last_value lastval lead localtime make_date make_interval make_time make_timestamp

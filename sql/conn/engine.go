@@ -3,6 +3,7 @@ package conn
 import (
 	"cmp"
 	"context"
+	"math"
 	"sync/atomic"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -21,10 +22,10 @@ type View = catalog.View
 
 // Engine holds what one node's connections share. It is safe for concurrent use.
 type Engine struct {
-	manager     *mvcc.Manager
-	catalog     *catalog.Store
-	plans       planCache
-	connections atomic.Int32
+	manager *mvcc.Manager
+	catalog *catalog.Store
+	plans   planCache
+	lastPID atomic.Uint64
 }
 
 // NewEngine returns the SQL engine of the node that m runs on.
@@ -37,12 +38,20 @@ func (e *Engine) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string,
 	return e.catalog.DatabaseNames(ctx)
 }
 
+// PID names a connection within its node, as pg_backend_pid reports it.
+type PID int32
+
+// NewPID returns the next of the positive numbers, starting again when they run out.
+func (e *Engine) NewPID() PID { return PID((e.lastPID.Add(1)-1)%math.MaxInt32 + 1) }
+
 // Config says who connects, and to what.
 type Config struct {
 	// User defaults to postgres, and Database to User.
 	User, Database string
 	// Settings holds the other start-up parameters, "options" included.
 	Settings map[string]string
+	// PID comes from NewPID, which is called if it is zero.
+	PID PID
 }
 
 // Connect opens a connection. It fails with 28000 if there is no such user, and
@@ -61,7 +70,10 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		return nil, sqlstate.From(err)
 	}
 	c := &Conn{engine: e, db: db, settings: state, statements: map[string]*Statement{}, portals: map[string]*Portal{}}
-	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: e.connections.Add(1)}
+	if cfg.PID == 0 {
+		cfg.PID = e.NewPID()
+	}
+	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID)}
 	c.env.Setting = func(name string) (string, error) {
 		s, err := c.setting(name)
 		return s.Value, err

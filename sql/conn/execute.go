@@ -54,7 +54,8 @@ func (p *Portal) fetch(ctx context.Context, maxRows int64, sink Sink) (_ Tag, su
 			return tag, false, err
 		}
 		if !ok {
-			if p.run != nil && p.command != "SELECT" {
+			// With RETURNING, PostgreSQL counts the rows of the last fetch alone.
+			if p.run != nil && p.statement.columns == nil && p.command != "SELECT" {
 				tag.Rows = p.run.Written()
 			}
 			p.release()

@@ -75,6 +75,10 @@ func (g generator) text() string {
 	return pick(g.values, "''", "'a'", "'a '", "'ab'", "'b'", "'b  '", "'B'", "'é'")
 }
 
+func (g generator) pattern() string {
+	return pick(g.values, "''", "'%'", "'a%'", "'a %'", "'a_'", "'_b%'", "'b  '", "'b'", `'\a%'`, "'é%'", "'%b'")
+}
+
 func (g generator) insert(table string, firstID, rows int) string {
 	var list []string
 	for id := firstID; id < firstID+rows; id++ {
@@ -125,13 +129,15 @@ func (g generator) subquery(aliases []string, depth int) (from string, inner []s
 func (g generator) comparison(subjects, aliases []string, depth int) string {
 	f := g.family()
 	column, op := g.column(subjects, f), pick(g.Rand, " = ", " = ", " = ", " < ", " <= ", " > ", " >= ", " <> ")
-	switch g.IntN(10) {
+	switch g.IntN(12) {
 	case 0:
 		return column + pick(g.Rand, "", " not") + " between " + g.constant(f) + " and " + g.constant(f)
 	case 1:
 		return column + pick(g.Rand, "", "", " not") + " in (" + strings.Join(g.several(4, func() string { return g.constant(f) }), ", ") + ")"
-	case 2:
-		return column + pick(g.Rand, " is null", " is not null", " is distinct from "+g.constant(f))
+	case 7:
+		return g.column(subjects, texts) + " like " + pick(g.Rand, g.pattern(), g.pattern(), g.pattern()+" || '%'", g.column(aliases, texts))
+	case 2, 8:
+		return column + pick(g.Rand, " is null", " is null", " is not null", " is distinct from "+g.constant(f))
 	case 3, 4:
 		return column + op + g.value(aliases, f, depth)
 	case 5:

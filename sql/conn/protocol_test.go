@@ -3,7 +3,9 @@ package conn_test
 import (
 	"context"
 	"fmt"
+	"log"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -138,6 +140,20 @@ func TestViewsAndPanics(t *testing.T) {
 	s.wantError("select * from baton.broken", sqlstate.InternalError)
 	s.run("rollback")
 	c.connect(0).want("select count(*) from baton.numbers", "2")
+}
+
+func TestPanicShowsItsStackOnlyInTheLog(t *testing.T) {
+	var logged strings.Builder
+	log.SetOutput(&logged) // where the default slog.Logger writes
+	defer log.SetOutput(os.Stderr)
+	c := startCluster(t, 1, conn.View{Name: "broken", Rows: func(context.Context) ([][]types.Value, error) { panic("broken") }})
+	err := c.connect(0).Query(t.Context(), "select 1 from baton.broken", &transcript{})
+	if want := (sqlstate.Error{Code: sqlstate.InternalError, Message: "internal error: broken"}); *sqlstate.From(err) != want {
+		t.Errorf("the client got %+v", *sqlstate.From(err))
+	}
+	if !strings.Contains(logged.String(), t.Name()) {
+		t.Errorf("the log has %q", &logged)
+	}
 }
 
 func repeated(n int, format, separator string) string {

@@ -1,7 +1,7 @@
 package exec
 
 import (
-	"fmt"
+	"log/slog"
 	"runtime/debug"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -64,9 +64,10 @@ func (v *visitor) modify(decide mvcc.Decider) (bool, error) {
 	return action != mvcc.Skip && err == nil, err
 }
 
-// Panicked turns a recovered panic into an error that carries the stack.
+// Panicked logs a recovered panic with its stack, and returns the client's error.
 func Panicked(p any) error {
-	return &sqlstate.Error{Code: sqlstate.InternalError, Message: fmt.Sprint("internal error: ", p), Detail: string(debug.Stack())}
+	slog.Error("panic in a SQL statement", "panic", p, "stack", string(debug.Stack()))
+	return sqlstate.Errorf(sqlstate.InternalError, "internal error: %v", p)
 }
 
 // recheck is the compiled late part of a plan.Recheck.

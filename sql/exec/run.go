@@ -161,6 +161,8 @@ func (r *Run) operator(node plan.Node) operator {
 		return r.scan(n)
 	case *plan.ViewScan:
 		return r.viewScan(n)
+	case *plan.Series:
+		return r.series(n)
 	case *plan.Values:
 		return r.values(n)
 	case *plan.Feed:

@@ -29,16 +29,21 @@ func (r *Run) probe(p plan.Probe, order types.Order) *probe {
 	return &probe{Probe: p, set: r.listSet(p.Values), order: order}
 }
 
-// encode evaluates the values. NULL matches nothing, so it has no key.
+// encode evaluates the values. A NULL among them matches nothing, so it has no key.
 func (p *probe) encode(reverse bool) error {
 	p.buf, p.keys, p.overflow, p.position = p.buf[:0], p.keys[:0], false, 0
+	if p.Null {
+		p.buf = types.AppendKey(p.buf, p.As, types.Null, p.order)
+		p.keys = append(p.keys, p.buf)
+		return nil
+	}
 	if err := p.set.load(); err != nil {
 		return err
 	}
 	for _, v := range p.set.values {
-		if p.Round != nil {
+		if p.Convert != nil {
 			var err error
-			if v, err = p.Round(v); err != nil {
+			if v, err = p.Convert(v); err != nil {
 				p.overflow = true
 				continue
 			}

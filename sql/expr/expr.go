@@ -18,7 +18,8 @@ type Kind uint8
 const (
 	Const Kind = iota // Value
 	// Literal is the Index'th constant lifted out of the text. A cached plan
-	// runs with other values, so Value must not shape the plan.
+	// runs with other values, so Value must not shape the plan, except
+	// through parser.StartsWithWildcard.
 	Literal
 	Param     // the Index'th parameter, from 0
 	Column    // the value in Slot

@@ -17,7 +17,7 @@ import (
 // features gives the SQL spelling of parse nodes, and of their fields.
 var features = map[string]string{
 	"A_ArrayExpr": "ARRAY", "A_Indirection": "subscripting or field selection", "CollateClause": "COLLATE",
-	"RowExpr": "a row constructor", "RangeFunction": "a function in FROM", "RangeTableSample": "TABLESAMPLE",
+	"RowExpr": "a row constructor", "RangeTableFunc": "XMLTABLE", "RangeTableSample": "TABLESAMPLE",
 	"GroupingSet": "GROUPING SETS, ROLLUP or CUBE", "GroupingFunc": "GROUPING", "CurrentOfExpr": "WHERE CURRENT OF",
 	"MultiAssignRef": "assignment to a column list", "NamedArgExpr": "a named argument", "TableLikeClause": "CREATE TABLE LIKE",
 	"ViewStmt": "CREATE VIEW", "CreateSeqStmt": "CREATE SEQUENCE", "AlterSeqStmt": "ALTER SEQUENCE",
@@ -32,6 +32,7 @@ var features = map[string]string{
 	"collation": "COLLATE", "opclass": "an operator class", "including": "INCLUDE", "index_including_params": "INCLUDE",
 	"deferrable": "DEFERRABLE", "initdeferred": "INITIALLY DEFERRED", "nulls_not_distinct": "NULLS NOT DISTINCT",
 	"concurrent": "CONCURRENTLY", "indexname": "USING INDEX", "join_using_alias": "an alias for JOIN USING",
+	"ordinality": "WITH ORDINALITY", "is_rowsfrom": "ROWS FROM", "coldeflist": "a column definition list",
 	"UpdateStmt.from_clause": "UPDATE ... FROM", "DeleteStmt.using_clause": "DELETE ... USING",
 	"IndexStmt.where_clause": "a partial index", "IndexElem.expr": "an index on an expression",
 	"CopyStmt.where_clause": "COPY ... WHERE", "CopyStmt.query": "COPY of a query", "CopyStmt.filename": "COPY with a file or program",

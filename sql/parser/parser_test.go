@@ -106,3 +106,14 @@ func compareTokens(t *rapid.T, sql string, tokens []*pg.ScanToken) {
 		t.Fatalf("%q: commas at %v, want %v", sql, got, want)
 	}
 }
+
+func TestShapeTellsPatternsWithoutPrefixApart(t *testing.T) {
+	key := func(pattern string) string {
+		var s Shape
+		s.Scan("select a like '"+pattern+"'", 100)
+		return string(s.Key)
+	}
+	if key("a%") != key("") || key("%a") != key("_") || key("a%") == key("%a") {
+		t.Errorf("the keys are %q, %q, %q and %q", key("a%"), key(""), key("%a"), key("_"))
+	}
+}

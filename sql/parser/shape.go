@@ -55,6 +55,9 @@ func (s *Shape) Scan(sql string, maxKey int) bool {
 		if kind := literalKind(token, l.text()); kind != 0 {
 			// No text contains a zero byte, so the mark is unambiguous.
 			s.Key = append(append(s.Key, sql[copied:l.start]...), 0, byte(kind))
+			if kind == String && StartsWithWildcard(l.text()[1:]) {
+				s.Key = append(s.Key, 0, '%')
+			}
 			s.Literals = append(s.Literals, Literal{Kind: kind, Text: l.text(), Offset: l.start, Minus: minus})
 			copied = l.pos
 		}
@@ -64,6 +67,10 @@ func (s *Shape) Scan(sql string, maxKey int) bool {
 		}
 	}
 }
+
+// StartsWithWildcard reports whether a string, as a pattern of LIKE, starts with
+// % or _. It is the same for all texts of one shape, so a plan may depend on it.
+func StartsWithWildcard(s string) bool { return s != "" && (s[0] == '%' || s[0] == '_') }
 
 // literalKind returns 0 for a token that stays in the key.
 func literalKind(token tokenKind, text string) LiteralKind {

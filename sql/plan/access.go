@@ -80,7 +80,8 @@ func (a *access) through(ix *catalog.Index) path {
 		c.Key = slices.Concat(ix.Columns, table.Primary.Columns)
 	}
 	a.matchPrefix(&c)
-	if c.Point = ix.Unique && len(c.Equal) == len(c.Key); c.Point {
+	// Even in a unique index, many rows may share a NULL.
+	if c.Point = ix.Unique && len(c.Equal) == len(c.Key) && !slices.ContainsFunc(c.Equal, func(p Probe) bool { return p.Null }); c.Point {
 		c.rows = 1
 	} else {
 		a.matchRange(&c)
@@ -112,10 +113,12 @@ func (a *access) matchPrefix(c *candidate) {
 		if c.probes > 1 && n > 1 && (c.probes*n > maxProbes || found.probe.Set != nil) {
 			return
 		}
-		if !slices.Contains(c.Conditions, source.expr) {
+		if found.probe.Null {
+			c.rows *= nullSelectivity
+		} else if !slices.Contains(c.Conditions, source.expr) {
 			c.rows *= equalSelectivity
 		}
-		if i == len(c.Index.Columns)-1 {
+		if i == len(c.Index.Columns)-1 && !found.probe.Null {
 			c.rows = min(c.rows, wholeKeyRows)
 		}
 		c.Equal, c.probes = append(c.Equal, found.probe), c.probes*n
@@ -155,7 +158,7 @@ func (a *access) fixed(column int) bool {
 
 func (a *access) nullable(column int) bool {
 	_, found := a.find(column, "=", "<", "<=", ">", ">=", opNotNull)
-	return found == nil && !a.relation.Table.Columns[column].NotNull
+	return (found == nil || found.probe.Null) && !a.relation.Table.Columns[column].NotNull
 }
 
 // orient reports whether a scan can give the goal's order, and sets its direction.

@@ -27,7 +27,7 @@ type conjunct struct {
 const opNotNull = "not null"
 
 // comparison is a condition of the form column op value, or column = any of
-// several values.
+// several values. IS NULL counts as = with a probe for NULL.
 type comparison struct {
 	column expr.Slot
 	op     string
@@ -77,6 +77,11 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 	case e.Kind == expr.Call && len(e.Args) == 2 && commuted[e.Func.Name] != "":
 		op := e.Func.Name
 		return append(q.compare(e.Args[0], op, e.Args[1:]), q.compare(e.Args[1], commuted[op], e.Args[:1])...)
+	case e.Kind == expr.Call && e.Func.Name == "~~":
+		return q.prefixRange(e.Args[0], e.Args[1])
+	case e.Kind == expr.IsNull && bareColumn(e.Args[0]) != nil:
+		column := bareColumn(e.Args[0])
+		return []comparison{{column: column.Slot, op: "=", probe: Probe{As: column.Type.OID, Null: true}}}
 	case e.Kind == expr.In:
 		return q.compare(e.Args[0], "=", e.Args[1:])
 	case e.Kind == expr.Any && e.Func.Name == "=" && !e.Correlated():
@@ -98,7 +103,7 @@ func (q *joiner) alternatives(list []*expr.Expr) []comparison {
 	var merged comparison
 	for i, e := range list {
 		found := q.comparisons(e)
-		if len(found) == 0 || found[0].op != "=" || found[0].lossy || found[0].probe.Set != nil {
+		if len(found) == 0 || found[0].op != "=" || found[0].lossy || found[0].probe.Set != nil || found[0].probe.Null {
 			return nil
 		}
 		c := found[0]
@@ -143,7 +148,7 @@ func (q *joiner) compare(operand *expr.Expr, op string, values []*expr.Expr) []c
 		case from == types.Bpchar && expr.SameKeys(as, types.Text):
 			// The key of a char is that of its text without the padding.
 		case roundsExactly(from, operand.Type.OID):
-			c.probe.Round, _ = builtin.FindCast(as, types.Int8, builtin.Explicit)
+			c.probe.Convert, _ = builtin.FindCast(as, types.Int8, builtin.Explicit)
 			c.probe.As, c.lossy = types.Int8, true
 		default:
 			return nil

@@ -3,8 +3,9 @@ package plan
 // Every table is taken to be large, so that an index is used wherever one fits.
 // Costs are in units of one row read in key order.
 const (
-	tableRows = 1e6
-	viewRows  = 100
+	tableRows  = 1e6
+	viewRows   = 100
+	seriesRows = 1000
 	// wholeKeyRows share one value of all the columns of an index.
 	wholeKeyRows = 100
 	// fewRows is the least estimate for anything not known to be one row.
@@ -15,6 +16,7 @@ const (
 	limitRows = 10
 
 	equalSelectivity   = 1.0 / 30
+	nullSelectivity    = 1.0 / 5
 	rangeSelectivity   = 1.0 / 4
 	betweenSelectivity = 1.0 / 20
 	filterSelectivity  = 1.0 / 3
@@ -37,8 +39,11 @@ type path struct {
 
 // count returns the number of values that a probe looks for.
 func (p *Probe) count() float64 {
-	if p.Set != nil {
+	switch {
+	case p.Set != nil:
 		return setValues
+	case p.Null:
+		return 1
 	}
 	return float64(len(p.Values))
 }

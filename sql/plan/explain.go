@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 )
 
@@ -87,6 +88,10 @@ func (n *Scan) describe() description {
 
 func (n *ViewScan) describe() description {
 	return description{title: "View Scan on " + aliased(n.Relation.View.Name, n.Relation)}
+}
+
+func (n *Series) describe() description {
+	return description{title: "Function Scan on " + aliased(builtin.SeriesName, n.Relation)}
 }
 
 func (n *Values) describe() description {

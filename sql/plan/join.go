@@ -83,6 +83,8 @@ func (q *joiner) item(from *bind.From) *item {
 		q.reads(r)
 	case r.View != nil:
 		it.source = path{node: &ViewScan{Relation: r}, rows: viewRows, cost: viewRows}
+	case r.Series != nil:
+		it.source = path{node: &Series{r}, rows: seriesRows, cost: seriesRows}
 	case r.Query != nil:
 		it.source = q.query(r.Query)
 	default:

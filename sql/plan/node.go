@@ -51,8 +51,11 @@ type Probe struct {
 	Set *expr.Expr
 	// As is the type whose key encoding the values take.
 	As types.OID
-	// Round, if set, first makes each an integer. It fails if none is near.
-	Round builtin.CastFunc
+	// Null makes the probe look for NULL, and no value.
+	Null bool
+	// Convert, if set, first turns each value into the one to look for. It fails
+	// if it makes integers and none is near.
+	Convert builtin.CastFunc
 }
 
 // Bound is one end of a range. Its Probe has one value.
@@ -68,6 +71,9 @@ type ViewScan struct {
 	// may use it to do less work, and a Filter still checks it.
 	First *expr.Expr
 }
+
+// Series yields the integers of generate_series.
+type Series struct{ Relation *bind.Relation }
 
 // Values yields rows of expressions.
 type Values struct {
