@@ -10,9 +10,9 @@
 // Invariants:
 //   - A request only follows a pointer newer than any that it has met, so it
 //     cannot circle. Where there is none it goes to the GCS.
-//   - Requests queue only at the master, and move with the page. A node that
-//     merely expects the page forwards them, since two such nodes could
-//     otherwise wait on each other.
+//   - Requests queue only at the master, or at the node to which the page has
+//     already been sent, and move with the page. A node that has merely asked
+//     for it forwards them, since two such nodes could wait on each other.
 //   - Before a former master drops its pointer it gives it to the GCS, so a
 //     chain that ends there goes on from the GCS.
 //   - A node has at most one request in flight for a page.

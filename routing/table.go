@@ -82,11 +82,16 @@ func (t *Table) Ask(id page.ID, write bool) {
 }
 
 // Route takes a request that has arrived, and reports whether it was queued
-// because this node is the master.
+// because this node is the master, or is sure to be the next.
 func (t *Table) Route(r message.Request) (queued bool) {
 	r.Hops++
 	if e := t.entries[r.Page]; e != nil {
 		if e.master {
+			e.waiters = append(e.waiters, r)
+			return true
+		}
+		if r.Best.Node == t.self && e.at.Node != 0 && r.Best.After(e.at) {
+			// The page has been sent here, and the request has come a faster way.
 			e.waiters = append(e.waiters, r)
 			return true
 		}
@@ -114,6 +119,9 @@ func (t *Table) Forward(r message.Request) {
 	}
 }
 
+// Hint has this node try another first, the next time that it asks for a page.
+func (t *Table) Hint(id page.ID, at ident.Node) { t.entry(id).hint = at }
+
 // Create makes this node the master of a page that it has made.
 func (t *Table) Create(id page.ID) {
 	t.entries[id] = &entry{master: true, inChain: true, at: message.Origin(t.self)}
@@ -121,7 +129,8 @@ func (t *Table) Create(id page.ID) {
 
 // Own takes the answer to Ask that makes this node the master: a Load or a Transfer.
 func (t *Table) Own(id page.ID, at message.Pointer, waiters []message.Request) {
-	*t.entry(id) = entry{master: true, inChain: true, at: at, waiters: slices.Clone(waiters)}
+	e := t.entry(id)
+	*e = entry{master: true, inChain: true, at: at, waiters: slices.Concat(waiters, e.waiters)}
 	switch {
 	case t.mode == Central:
 		t.send(ident.Coordinator, &message.UnlockPage{Page: id, At: at})
