@@ -57,7 +57,9 @@ type Engine struct {
 	outcomes    *outcomes
 	snapshots   *snapshots
 	locks       *tableLocks
-	victims     sync.Map // ident.Tx → chan struct{}, closed on a deadlock
+	open        atomic.Int64 // transactions
+	waiting     atomic.Int64 // those that are waiting for a lock
+	victims     sync.Map     // ident.Tx → chan struct{}, closed on a deadlock
 
 	// committing is held shared from a commit record's append until its End is sent.
 	committing sync.RWMutex
@@ -127,9 +129,16 @@ func (e *Engine) BeginCheckpoint(c message.Checkpoint) (ident.LogOffset, error) 
 // Usage returns the node's statistics.
 func (e *Engine) Usage() message.Usage {
 	u := e.pool.Usage()
-	u.Counters = append(u.Counters, message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())})
+	u.Counters = append(u.Counters,
+		message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())},
+		message.Counter{Name: "open_transactions", Value: uint64(e.open.Load())},
+		message.Counter{Name: "lock_waiters", Value: uint64(e.waiting.Load())},
+	)
 	return u
 }
+
+// Idle reports whether no transaction is open.
+func (e *Engine) Idle() bool { return e.open.Load() == 0 }
 
 // err returns why the engine has stopped, or nil.
 func (e *Engine) err() error {

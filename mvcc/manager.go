@@ -44,13 +44,13 @@ func (m *Manager) Attach(e *Engine) {
 	m.changes.Raise(m.changes.Load() + 1)
 }
 
-// Close makes Begin fail rather than wait for another engine.
+// Close makes Begin fail with 57P01. Open transactions go on.
 func (m *Manager) Close() { m.changes.Raise(closed) }
 
-// Ready reports whether the node is a member of the cluster.
+// Ready reports whether the node is a member of the cluster, and takes new transactions.
 func (m *Manager) Ready() bool {
 	e := m.engine.Load()
-	return e != nil && e.err() == nil
+	return e != nil && e.err() == nil && m.changes.Load() != closed
 }
 
 // AwaitReady waits until the node is a member of the cluster.
@@ -85,6 +85,7 @@ func (m *Manager) Begin(ctx context.Context) (*Txn, error) {
 	if err != nil {
 		return nil, err
 	}
+	e.open.Add(1)
 	return &Txn{engine: e, scratch: scratches.Get().(*scratch)}, nil
 }
 

@@ -43,6 +43,8 @@ type modification struct {
 	// wanted says that decide chose the row as the snapshot shows it. From then
 	// on only the newest version matters.
 	wanted bool
+	// move is the one that brought the row to key, if it has been followed.
+	move version
 
 	// The result of the last attempt: an action, or a reason to try again.
 	action   Action
@@ -67,7 +69,6 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 	for {
 		m.action, m.holder, m.followed = Skip, 0, false
 		err := s.visit(ctx, tree, m.key, func(r *row) error { return s.attempt(r, &m) })
-		patient := wait == Wait && !s.txn.AbortOnConflict
 		switch {
 		case err != nil || m.action != Skip:
 			return m.action, err
@@ -75,9 +76,12 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 			// Another node may have stamped the move before this one has heard
 			// of it, and the row at its new key would look uncommitted.
 			err = s.txn.engine.catchUp(ctx)
-		case s.reader.Snapshot == 0 && (m.holder == 0 || !patient):
-			// Giving up needs a snapshot: this node may be behind the commit stream.
-			err = s.needSnapshot(ctx)
+		case s.reader.Snapshot == 0:
+			// Giving up needs a snapshot, as this node may be behind the commit
+			// stream. So does waiting, to tell the row from a later one with its key.
+			if err = s.needSnapshot(ctx); err == nil && m.holder != 0 && wait == Wait && !s.txn.AbortOnConflict {
+				err = s.txn.waitForRow(ctx, m.holder)
+			}
 		case m.holder == 0 || wait == SkipLocked:
 			return Skip, nil
 		case wait == NoWait:
@@ -93,11 +97,11 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 
 // attempt makes one try at a modification.
 func (s *Stmt) attempt(r *row, m *modification) error {
-	newest, seen := r.newest, r.visible
+	newest, seen := s.lastOfRow(r, m), r.visible
 	if newest == nil || newest.csn == 0 && newest.command >= s.command {
 		return nil
 	}
-	if s.reader.Snapshot == 0 || r.mine {
+	if s.reader.Snapshot == 0 || r.mine && newest == r.newest {
 		seen = newest
 	}
 	if !m.wanted {
@@ -126,6 +130,7 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 	switch {
 	case newest.kind == moved:
 		m.key, m.followed = slices.Clone(newest.payload), true
+		m.move = version{csn: newest.csn, command: newest.command}
 	case newest.kind == deleted:
 	case r.holder != 0:
 		m.holder = r.holder
@@ -137,6 +142,23 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 		return s.act(r, m, action, payload)
 	}
 	return nil
+}
+
+// lastOfRow returns the last version of the row that the statement is after.
+// That is the key's newest, unless the row has been deleted or moved and
+// another has taken its key.
+func (s *Stmt) lastOfRow(r *row, m *modification) *version {
+	if s.reader.Snapshot == 0 || r.visible != nil && r.visible.csn == 0 {
+		return r.newest
+	}
+	for i := len(s.txn.versions) - 1; i >= 0; i-- {
+		v := &s.txn.versions[i]
+		afterMove := v.csn > m.move.csn || v.csn == m.move.csn && v.command > m.move.command
+		if v.ends() && v.csn != ident.Aborted && v.csn > s.reader.Snapshot && afterMove {
+			return v
+		}
+	}
+	return r.newest
 }
 
 func (s *Stmt) act(r *row, m *modification, action Action, payload []byte) error {

@@ -41,11 +41,18 @@ func (p pruner) mark(versions []version) (kept int) {
 			shadowed = shadowed || v.command < p.oldestOpen
 		}
 	}
-	// A deletion with nothing beneath it hides nothing. A move must also last
-	// as long as a writer may be following it.
+	// The end of a row that some snapshot sees must stay, for a writer to find.
+	// An end with nothing beneath it hides nothing, but a writer may still be
+	// following a move through it.
+	seen := false
 	for i := len(versions) - 1; i >= 0; i-- {
 		v := &versions[i]
-		if kept == 0 && v.csn != 0 && (v.kind == deleted || v.kind == moved && !p.horizon.Between(0, v.csn)) {
+		switch {
+		case !v.ends() || v.csn == ident.Aborted:
+			seen = seen || v.live() && !v.drop
+		case seen:
+			v.drop, seen = false, false
+		case kept == 0 && v.csn != 0 && (v.kind == deleted || !p.horizon.Between(0, v.csn)):
 			v.drop = true
 		}
 		if !v.drop {

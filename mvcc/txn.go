@@ -234,4 +234,5 @@ func (t *Txn) finish() {
 		scratches.Put(t.scratch)
 	}
 	t.scratch = nil
+	t.engine.open.Add(-1)
 }

@@ -45,6 +45,11 @@ type version struct {
 	payload []byte
 }
 
+func (v *version) live() bool { return v != nil && v.kind == value }
+
+// ends reports whether the version takes a row away from its key.
+func (v *version) ends() bool { return v.kind == deleted || v.kind == moved }
+
 func appendVersion(buf []byte, k kind, tx ident.Tx, c command, payload []byte) []byte {
 	buf = binary.LittleEndian.AppendUint64(append(buf, byte(k)), uint64(tx))
 	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(c)), uint64(len(payload)))

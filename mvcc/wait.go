@@ -27,6 +27,8 @@ func (t *Txn) waitForRow(ctx context.Context, holder ident.Tx) error {
 // deadlock detector.
 func (t *Txn) wait(ctx context.Context, done <-chan struct{}, w message.Waiting) error {
 	e := t.engine
+	e.waiting.Add(1)
+	defer e.waiting.Add(-1)
 	timer := time.NewTimer(deadlockDelay)
 	defer timer.Stop()
 	var victim chan struct{}

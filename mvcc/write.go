@@ -1,6 +1,7 @@
 package mvcc
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -35,8 +36,6 @@ type row struct {
 	newest, visible *version
 	grew            bool
 }
-
-func (v *version) live() bool { return v != nil && v.kind == value }
 
 // visit runs f on a row, under its leaf's latch.
 func (s *Stmt) visit(ctx context.Context, tree Tree, key []byte, f func(*row) error) (err error) {
@@ -144,12 +143,17 @@ func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, f func(*row
 // Insert adds a key. It waits for an open transaction that has written the
 // key, and returns ErrDuplicate if the key then exists, visible or not.
 func (s *Stmt) Insert(ctx context.Context, tree Tree, key, payload []byte) error {
-	return s.overwrite(ctx, tree, key, func(r *row) error {
+	err := s.overwrite(ctx, tree, key, func(r *row) error {
 		if r.newest.live() {
 			return ErrDuplicate
 		}
 		return s.push(r, value, payload)
 	})
+	if errors.Is(err, ErrDuplicate) {
+		// An evicted node that has yet to notice must not answer from its old pages.
+		return cmp.Or(s.txn.engine.catchUp(ctx), err)
+	}
+	return err
 }
 
 // Remove deletes the newest version of a key without regard to the snapshot.

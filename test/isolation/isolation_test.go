@@ -10,9 +10,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/cockroachdb/datadriven"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -20,9 +20,6 @@ import (
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/server"
 )
-
-// grace is how long a statement that must block is given to finish.
-const grace = 50 * time.Millisecond
 
 func TestIsolation(t *testing.T) {
 	for _, mode := range enginetest.Modes() {
@@ -42,7 +39,7 @@ func TestIsolation(t *testing.T) {
 			for _, address := range dev.PGAddrs() {
 				urls = append(urls, "postgres://postgres@"+address+"/postgres?sslmode=disable")
 			}
-			runFiles(t, urls)
+			runFiles(t, urls, "SELECT sum(value) FROM baton.stats WHERE name = 'lock_waiters'")
 		})
 	}
 }
@@ -52,12 +49,14 @@ type client struct {
 	results chan string
 }
 
-func runFiles(t *testing.T, urls []string) {
+// runFiles connects a client to each URL. countWaiters is a query for the
+// number of transactions that are waiting for a lock.
+func runFiles(t *testing.T, urls []string, countWaiters string) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		ctx, cancel := context.WithTimeout(t.Context(), enginetest.Patience)
 		defer cancel()
 		clients := map[string]client{}
-		for i, url := range urls {
+		for i, url := range append(urls, urls[0]) {
 			conn, err := pgconn.Connect(ctx, url)
 			if err != nil {
 				t.Fatal(err)
@@ -66,6 +65,7 @@ func runFiles(t *testing.T, urls []string) {
 			clients[string(rune('a'+i))] = client{conn, make(chan string, 1)}
 		}
 		reset := "DROP TABLE IF EXISTS t; CREATE TABLE t (id int PRIMARY KEY, v int); INSERT INTO t VALUES (1, 10), (2, 20)"
+		observer, blocked := clients["d"].conn, 0
 		datadriven.RunTest(t, path, func(t *testing.T, d *datadriven.TestData) string {
 			if d.Cmd == "reset" {
 				if _, err := clients["a"].conn.Exec(ctx, reset).ReadAll(); err != nil {
@@ -74,18 +74,22 @@ func runFiles(t *testing.T, urls []string) {
 				return ""
 			}
 			c := clients[d.Cmd]
-			if sql := d.Input; !d.HasArg("resumes") {
+			if sql := d.Input; d.HasArg("resumes") {
+				blocked--
+			} else {
 				go func() { c.results <- execute(ctx, c.conn, sql) }()
 			}
 			if !d.HasArg("blocks") {
 				return <-c.results
 			}
-			select {
-			case result := <-c.results:
-				return "did not block: " + result
-			case <-time.After(grace):
-				return ""
+			blocked++
+			enginetest.Eventually(t, "the statement blocks", func() bool {
+				return len(c.results) > 0 || execute(ctx, observer, countWaiters) == strconv.Itoa(blocked)
+			})
+			if len(c.results) > 0 {
+				return "did not block: " + <-c.results
 			}
+			return ""
 		})
 	})
 }
