@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"slices"
 	"sync"
 
@@ -107,6 +106,7 @@ func (cfg PebbleConfig) open(name string, compression *sstable.CompressionProfil
 	opts := &pebble.Options{
 		FS:                          cfg.FS,
 		Logger:                      pebbleLogger{cfg.Logger},
+		EventListener:               failureListener(pebbleLogger{cfg.Logger}),
 		ErrorIfNotExists:            mustExist,
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		CacheSize:                   int64(4 * cfg.MemTableSize),
@@ -296,17 +296,4 @@ func getUint(db *pebble.DB, key []byte) (uint64, error) {
 
 func setUint(b *pebble.Batch, key []byte, n uint64) error {
 	return b.Set(key, be.AppendUint64(nil, n), nil)
-}
-
-type pebbleLogger struct{ *slog.Logger }
-
-func (l pebbleLogger) Infof(format string, args ...any) { l.Debug(fmt.Sprintf(format, args...)) }
-
-func (l pebbleLogger) Errorf(format string, args ...any) { l.Error(fmt.Sprintf(format, args...)) }
-
-// Fatalf is called when a write or an fsync has failed. Nothing can be known
-// of the file after that, so the process ends without acknowledging it.
-func (l pebbleLogger) Fatalf(format string, args ...any) {
-	l.Error("storage cannot continue", "cause", fmt.Sprintf(format, args...))
-	os.Exit(1)
 }
