@@ -10,8 +10,8 @@ import (
 )
 
 // Check verifies a tree's structure as a reader sees it, while writers go on,
-// and returns the number of pages. Each page must be well formed, start where
-// its left sibling ends, and start where its parent says.
+// and returns the number of pages. Each page must be well formed, here and in
+// storage, and start where its left sibling ends and where its parent says.
 func (f *Forest) Check(ctx context.Context, root page.ID, r *invalidation.Reader) (pages int, err error) {
 	p, err := f.copyOf(ctx, root, r)
 	for err == nil {
@@ -30,6 +30,9 @@ func (f *Forest) checkLevel(ctx context.Context, p page.Page, r *invalidation.Re
 		return 0, fmt.Errorf("%w: leftmost page %v has a low key", page.ErrCorrupt, p.ID())
 	}
 	for pages = 1; ; pages++ {
+		if err := f.pool.VerifyStored(p.ID()); err != nil {
+			return pages, err
+		}
 		if p.Level() > 0 {
 			if err := f.checkChildren(ctx, p, r); err != nil {
 				return pages, err

@@ -75,6 +75,7 @@ type Pool struct {
 	mu       sync.Mutex
 	view     message.View
 	peers    []ident.Node
+	draining bool
 	table    *routing.Table
 	clock    []*frame // in the order that the evictor will look at them
 	calls    map[message.Call]*peerCall

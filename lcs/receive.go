@@ -49,6 +49,10 @@ func (p *Pool) FromPeer(from ident.Node, view message.View, m message.Message) {
 		}
 	case *message.Replica:
 		p.install(view, m.Page, append(page.Page(nil), m.Image...), func(f *frame) { p.becomeReplica(f, m) })
+	case *message.Offer:
+		for _, id := range m.Pages {
+			p.accept(from, view, id)
+		}
 	default:
 		p.mu.Lock()
 		defer p.mu.Unlock()
@@ -105,7 +109,9 @@ func (p *Pool) becomeMaster(f *frame, m *message.Transfer) {
 	f.role, f.dirtySince = master, m.DirtySince
 	p.table.Own(f.id, m.At, m.Waiters)
 	p.cfg.Stats.transfersIn.Add(1)
-	p.countTrips(m.Hops)
+	if !f.fetch.background {
+		p.countTrips(m.Hops)
+	}
 }
 
 func (p *Pool) becomeReplica(f *frame, m *message.Replica) {
@@ -144,8 +150,10 @@ func (p *Pool) finishFetch(f *frame, err error) {
 // load reads a page from storage, now that the GCS has made this node its master.
 func (p *Pool) load(f *frame) {
 	image, err := p.readStored(f.id)
-	if err == nil {
+	if image != nil {
 		p.cfg.Transactions.Stamp(image)
+	} else if err == nil {
+		err = sqlstate.Errorf(sqlstate.DataCorrupted, "page %v is missing from storage", f.id)
 	}
 	f.latch.Lock()
 	defer f.latch.Unlock()
@@ -159,6 +167,13 @@ func (p *Pool) load(f *frame) {
 	p.finishFetch(f, err)
 }
 
+// VerifyStored checks storage's copy of a page, if it has one yet.
+func (p *Pool) VerifyStored(id page.ID) error {
+	_, err := p.readStored(id)
+	return err
+}
+
+// readStored returns storage's copy of a page, or nil.
 func (p *Pool) readStored(id page.ID) (page.Page, error) {
 	p.cfg.Stats.storageReads.Add(1)
 	pages, err := p.cfg.Store.ReadPages(p.ctx, p.cfg.Welcome.Epoch, []page.ID{id})
@@ -168,7 +183,7 @@ func (p *Pool) readStored(id page.ID) (page.Page, error) {
 	case pages[0] == nil && id.No < page.FirstAllocated:
 		return page.Blank(id), nil
 	case pages[0] == nil:
-		return nil, sqlstate.Errorf(sqlstate.DataCorrupted, "page %v is missing from storage", id)
+		return nil, nil
 	}
 	if err := pages[0].Verify(id); err != nil {
 		return nil, sqlstate.Errorf(sqlstate.DataCorrupted, "%v", err)

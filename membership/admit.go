@@ -14,7 +14,7 @@ import (
 // join admits a node, or says why not.
 func (c *Coordinator) join(conn transport.Conn, j *message.Join) (*member, *message.Refused) {
 	m := &member{
-		Member: j.Member, modes: j.Modes, conn: conn, gone: make(chan struct{}),
+		Member: j.Member, modes: j.Modes, conn: conn, gone: make(chan struct{}), state: message.Active,
 		calls: map[message.Call]chan *message.Answer{}, brokenLinks: map[ident.Epoch]brokenLink{},
 	}
 	var refusal *message.Refused

@@ -12,7 +12,7 @@ import (
 // Checkpoint writes every change made so far to storage and truncates the logs.
 func (c *Coordinator) Checkpoint(ctx context.Context) error { return c.submit(ctx, c.takeCheckpoint) }
 
-// tick takes a checkpoint if one is due.
+// tick takes a checkpoint if one is due, and otherwise checks in with storage.
 func (c *Coordinator) tick(ctx context.Context) error {
 	var grown uint64
 	c.mu.Lock()
@@ -28,7 +28,9 @@ func (c *Coordinator) tick(ctx context.Context) error {
 	if c.deadLogs || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
 		return c.takeCheckpoint(ctx)
 	}
-	return nil
+	// Any call to storage shows whether another coordinator has taken over.
+	_, err := c.cfg.Store.Logs(ctx, c.epoch)
+	return err
 }
 
 func (c *Coordinator) takeCheckpoint(ctx context.Context) error {

@@ -21,7 +21,7 @@ const (
 	// csnRange is how many CSNs one epoch of the coordinator may issue: years' worth.
 	csnRange = 1 << 44
 
-	tickInterval = 100 * time.Millisecond
+	tickInterval = 250 * time.Millisecond
 
 	defaultCheckpointBytes    = 64 << 20
 	defaultCheckpointInterval = 30 * time.Second

@@ -26,6 +26,7 @@ type member struct {
 	// barrier is the one that the node has yet to answer. Until then, what it
 	// says about pages belongs to the last view.
 	barrier          message.Call
+	state            message.NodeState
 	logStart, logEnd ident.LogOffset
 	brokenLinks      map[ident.Epoch]brokenLink
 	// complaint is a node that has twice failed to reach this one, as of a call.
@@ -81,6 +82,8 @@ func (c *Coordinator) Serve(conn transport.Conn) {
 		conn.Send(refusal)
 	case *message.Survey:
 		conn.Send(c.survey())
+	case *message.Drain:
+		conn.Send(c.drain(first.Node))
 	default:
 		return
 	}
@@ -136,6 +139,10 @@ func (c *Coordinator) handle(from *member, msg message.Message) {
 		}
 	case *message.LinkBroken:
 		c.linkBroken(from, msg)
+	case *message.Drain:
+		from.state = message.Draining
+	case *message.Leave:
+		go c.release(from)
 	}
 }
 

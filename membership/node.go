@@ -47,6 +47,10 @@ type Node struct {
 	view    watermark.Mark[message.View]
 	life    context.Context // ends when Run returns
 	end     context.CancelFunc
+	// drainWanted ends when an operator asks for a drain.
+	drainWanted context.Context
+	wantDrain   context.CancelFunc
+	draining    atomic.Bool
 }
 
 // epoch is the node's state from one Welcome until it leaves. None of it
@@ -62,6 +66,7 @@ type epoch struct {
 func NewNode(cfg NodeConfig) *Node {
 	n := &Node{cfg: cfg}
 	n.life, n.end = context.WithCancel(context.Background())
+	n.drainWanted, n.wantDrain = context.WithCancel(context.Background())
 	return n
 }
 
@@ -77,14 +82,14 @@ func (n *Node) Survey(ctx context.Context) (*message.Status, error) {
 var errRefused = errors.New("the coordinator refused this node")
 
 // Run joins the cluster, and again whenever the node finds itself outside it,
-// until ctx ends or the node is refused for good.
+// until ctx ends, it has drained, or it is refused for good.
 func (n *Node) Run(ctx context.Context) error {
 	defer n.end()
 	defer n.manager.Close()
 	for said := ""; ; {
 		joined, err := n.attend(ctx)
 		switch {
-		case ctx.Err() != nil:
+		case ctx.Err() != nil || n.draining.Load():
 			return nil
 		case errors.Is(err, errRefused):
 			return err
@@ -186,6 +191,8 @@ func (n *Node) handle(e *epoch, conn transport.Conn, m message.Message) {
 				conn.Send(&message.Answer{Call: m.Call})
 			}
 		})
+	case *message.Drain:
+		n.wantDrain()
 	case *message.Survey:
 		e.tasks.Go(func() { conn.Send(&message.Answer{Call: m.Call, Usage: e.engine.Usage()}) })
 	default:

@@ -3,6 +3,7 @@ package membership
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -15,12 +16,16 @@ import (
 func (c *Coordinator) survey() *message.Status {
 	c.mu.Lock()
 	questions := c.ask(func(call message.Call) message.Message { return &message.Survey{Call: call} })
+	states := map[*member]message.NodeState{}
+	for _, q := range questions {
+		states[q.member] = q.state
+	}
 	c.mu.Unlock()
 	var active []message.NodeStatus
 	for _, q := range questions {
 		select {
 		case a := <-q.answer:
-			active = append(active, message.NodeStatus{Member: q.Member, Epoch: q.epoch, State: message.Active, Usage: a.Usage})
+			active = append(active, message.NodeStatus{Member: q.Member, Epoch: q.epoch, State: states[q.member], Usage: a.Usage})
 		case <-q.gone:
 		}
 	}
@@ -39,17 +44,24 @@ func (c *Coordinator) survey() *message.Status {
 
 // Survey asks the coordinator at an address about the cluster.
 func Survey(ctx context.Context, dial transport.Dialer, address string) (*message.Status, error) {
+	return request(ctx, dial, address, &message.Survey{})
+}
+
+// request sends an operator's message to the coordinator, and returns its answer.
+func request(ctx context.Context, dial transport.Dialer, address string, m message.Message) (*message.Status, error) {
 	conn := dial(address)
 	defer conn.Close()
 	defer context.AfterFunc(ctx, conn.Close)()
-	conn.Send(&message.Survey{})
+	conn.Send(m)
 	batch, err := conn.Recv()
 	if err != nil {
 		return nil, fmt.Errorf("asking the coordinator at %s: %w", address, cmp.Or(context.Cause(ctx), err))
 	}
-	status, ok := batch[0].(*message.Status)
-	if !ok {
-		return nil, fmt.Errorf("%s is not a coordinator", address)
+	switch answer := batch[0].(type) {
+	case *message.Status:
+		return answer, nil
+	case *message.Refused:
+		return nil, errors.New(answer.Reason)
 	}
-	return status, nil
+	return nil, fmt.Errorf("%s is not a coordinator", address)
 }

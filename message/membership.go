@@ -121,6 +121,18 @@ func (m *LinkBroken) code(c *codec.Codec) {
 	codec.Uint(c, &m.View)
 }
 
+// Drain asks for a node to hand its pages over and leave. An operator sends it
+// as the first message on a connection, and gets a Status once the node has
+// gone. The coordinator passes it on, and the node returns it when it starts.
+type Drain struct{ Node ident.Node }
+
+func (m *Drain) code(c *codec.Codec) { codec.Uint(c, &m.Node) }
+
+// Leave asks the coordinator to take a checkpoint, and then end the sender's epoch.
+type Leave struct{}
+
+func (*Leave) code(*codec.Codec) {}
+
 // BeginCheckpoint asks a node for the offset at which its log will be cut.
 type BeginCheckpoint struct {
 	Call       Call
@@ -196,8 +208,9 @@ type NodeState string
 
 // The states of a node.
 const (
-	Active NodeState = "active"
-	Down   NodeState = "down"
+	Active   NodeState = "active"
+	Draining NodeState = "draining"
+	Down     NodeState = "down"
 )
 
 // NodeStatus is what the coordinator knows of a node.

@@ -25,14 +25,14 @@ type Message interface {
 // wire; the first two keep theirs in every Version.
 var kinds = []Message{
 	&Join{}, &Refused{}, &Welcome{}, &Members{}, &Barrier{}, &Hello{}, &LinkBroken{},
-	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{},
+	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{},
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
 	&RangeOpened{}, &RangeClosed{}, &Forgotten{},
 	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},
-	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{},
+	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{}, &Offer{},
 }
 
 var tags = func() map[reflect.Type]byte {

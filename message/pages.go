@@ -159,3 +159,8 @@ func (m *Invalidate) code(c *codec.Codec) {
 type Invalidated struct{ Call Call }
 
 func (m *Invalidated) code(c *codec.Codec) { codec.Uint(c, &m.Call) }
+
+// Offer invites a peer to ask for the mastership of a draining node's pages.
+type Offer struct{ Pages []page.ID }
+
+func (m *Offer) code(c *codec.Codec) { codec.Slice(c, &m.Pages, page.Code) }

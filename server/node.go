@@ -31,11 +31,7 @@ import (
 // DefaultBufferPool is the size of a node's pool unless another is given.
 const DefaultBufferPool bytesize.Size = 256 << 20
 
-const (
-	minBufferPool bytesize.Size = 64 << 10
-	// stopPatience is how long a stopping node waits for its commits in flight.
-	stopPatience = 5 * time.Second
-)
+const minBufferPool bytesize.Size = 64 << 10
 
 // NodeConfig configures the node role.
 type NodeConfig struct {
@@ -190,7 +186,7 @@ func healthRoutes(ready func() bool) http.Handler {
 	return mux
 }
 
-// RunNode serves as a node until ctx ends.
+// RunNode serves as a node until ctx ends or an operator asks it to go, and then drains.
 func RunNode(ctx context.Context, cfg NodeConfig) error {
 	store, err := storage.Dial(cfg.Storage)
 	if err != nil {
@@ -204,15 +200,18 @@ func RunNode(ctx context.Context, cfg NodeConfig) error {
 	defer n.closeListeners()
 	cfg.Logger.Info("the node is serving", "node", cfg.ID, "postgres", n.pg.Addr().String(), "grpc", n.grpc.Addr().String())
 
-	// The node stays a member until its clients have gone.
-	member, leave := context.WithCancel(context.WithoutCancel(ctx))
-	defer leave()
-	g, ctx := errgroup.WithContext(ctx)
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopPatience, leave) })()
-	g.Go(func() error { return n.Run(member) })
-	g.Go(func() error {
-		defer leave()
-		return n.serve(ctx, true)
-	})
+	// The node goes on serving, its peers above all, until it has drained.
+	running, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	g, running := errgroup.WithContext(running)
+	g.Go(func() error { return n.Run(running) })
+	g.Go(func() error { return n.serve(running, true) })
+	select {
+	case <-ctx.Done():
+	case <-n.DrainWanted():
+	case <-running.Done():
+	}
+	n.Drain(running)
+	stop()
 	return g.Wait()
 }

@@ -38,7 +38,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
-	root.AddCommand(newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand(), newSQLCommand(), newBenchCommand())
+	root.AddCommand(newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newStatusCommand(), newCheckCommand())
 	return root
 }

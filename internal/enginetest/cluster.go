@@ -179,6 +179,15 @@ func (c *Cluster) Stop(id int) {
 	}
 }
 
+// Drain has a node hand its pages over and leave.
+func (c *Cluster) Drain(id int) {
+	c.mu.Lock()
+	n := c.nodes[ident.Node(id)]
+	c.mu.Unlock()
+	n.Drain(context.Background())
+	c.Stop(id)
+}
+
 // Crash cuts the power: every role dies, storage loses what it had not synced,
 // and all start again.
 func (c *Cluster) Crash() {

@@ -1,6 +1,6 @@
-// Package mutants_test shows that the race tests can fail. Each guard is a piece
-// of the engine that one of them depends on; `make mutants` builds the engine
-// without it, and expects that test to fail.
+// Package mutants_test shows that the race tests and the seeded fault test can
+// fail. Each guard is a piece of the engine that one of them depends on; `make
+// mutants` builds the engine without it, and expects that test to fail.
 package mutants_test
 
 import (
@@ -18,7 +18,7 @@ type guard struct {
 	file, code, without string
 }
 
-const engine, sql = "./test/engine", "./sql/conn"
+const engine, sql, fault = "./test/engine", "./sql/conn", "./test/fault"
 
 var guards = []guard{
 	{engine, "TestRace1InvalidationOvertakesFetch", "invalidation/replica.go", "r.coming.add(csn, split)", ""},
@@ -39,10 +39,26 @@ var guards = []guard{
 	{engine, "TestRace8ChainLeadsThroughEvictions", "routing/table.go", "t.send(ident.Coordinator, &message.Evicted{Page: id})", ""},
 	{engine, "TestRace9DirtyPageDodgesTheCheckpoint", "lcs/serve.go", "f.dirtyBefore(p.currentCheckpoint())", "false"},
 	{engine, "TestRace9DirtyPageInFlightAtTheCheckpoint", "lcs/checkpoint.go", "p.callPeers(nil)", "nil"},
+	{engine, "TestRace10DeathBetweenCommitRecordAndGTM", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
+	{engine, "TestRace11DeathWithPageAndWaitersInFlight", "lcs/peers.go", "p.table.Ask(f.id, f.fetch.write)", ""},
+	{engine, "TestRace11PageInFlightAtABarrierIsDropped", "lcs/receive.go", "view == p.view && f.fetch != nil", "f.fetch != nil"},
+	{engine, "TestRace12FrozenNodeWakesAfterEviction", "storage/pebble.go", "l != nil && !l.fenced", "true"},
+	{engine, "TestRace12LeaseEndsBeforeAnotherNodeJoins", "membership/admit.go", "time.Until(leasesEnd)", "0*time.Until(leasesEnd)"},
 	{engine, "TestRace13SnapshotOnAnotherNodeKeepsItsVersion", "gtm/core.go", "all.Snapshots = append(all.Snapshots, h.Snapshots...)", ""},
 	{engine, "TestRace13OldSnapshotDoesNotGrowAHotPage", "mvcc/prune.go", "p.horizon.Between(v.csn, newer)", "p.horizon.Between(0, newer)"},
 	{sql, "TestRace14CachedPlanMaintainsNewIndex", "mvcc/engine.go", "e.manager.catalog.Add(1)", ""},
 	{sql, "TestRace14OldSnapshotAvoidsNewIndex", "mvcc/engine.go", "e.lastCatalog.Store(uint64(m.CSN))", ""},
+
+	// The seeded test must find these by itself, as a wrong answer or damaged data.
+	{fault, "TestSeeds", "invalidation/replica.go", "r.held = r.coming", "r.held = marks{}"},
+	{fault, "TestSeeds", "invalidation/replica.go", "csn < m.first", "csn > m.first"},
+	{fault, "TestSeeds", "lcs/receive.go", "p.invalidate([]page.ID{m.Leaf}, m.CSN, true)", ""},
+	{fault, "TestSeeds", "lcs/serve.go", "p.pass(gate, true)", "p.pass(gate, false)"},
+	{fault, "TestSeeds", "lcs/serve.go", "f.dirtyBefore(p.currentCheckpoint())", "false"},
+	{fault, "TestSeeds", "lcs/peers.go", "f.validity.Invalidate(ident.CSN(m.View), true)", ""},
+	{fault, "TestSeeds", "gtm/core.go", "all.Snapshots = append(all.Snapshots, h.Snapshots...)", ""},
+	{fault, "TestSeeds", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
+	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && newest != seen", "false"},
 }
 
 // remove returns the guard's file without it.

@@ -8,8 +8,15 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
+	"regexp"
 	"testing"
+)
+
+var (
+	// A hang is a failure too; a build error is not.
+	failed  = regexp.MustCompile(`--- FAIL: Test.*|test timed out`)
+	anomaly = regexp.MustCompile(`(lost commit|phantom commit|aborted read|intermediate read|partial transaction|missing own write|` +
+		`stale read|forked list|wrong balance|wrong total|G0|G1c|G-single|G-nonadjacent|damaged log|damaged page): .*`)
 )
 
 func TestEachTestFailsWithoutItsGuard(t *testing.T) {
@@ -21,13 +28,18 @@ func TestEachTestFailsWithoutItsGuard(t *testing.T) {
 			if err := errors.Join(err, os.WriteFile(mutant, []byte(g.remove(t)), 0o600), os.WriteFile(overlay, replace, 0o600)); err != nil {
 				t.Fatal(err)
 			}
-			cmd := exec.CommandContext(t.Context(), "go", "test", "-overlay", overlay, "-vet=off", "-count=1", "-timeout=20s", "-run", "^"+g.test+"$", g.pkg)
+			args := []string{"test", "-overlay", overlay, "-vet=off", "-count=1", "-failfast", "-run", "^" + g.test + "$", g.pkg}
+			limit, verdict := "-timeout=15s", failed
+			if g.pkg == fault {
+				limit, verdict = "-seeds=300", anomaly
+			}
+			cmd := exec.CommandContext(t.Context(), "go", append(args, limit)...)
 			cmd.Dir = root
 			out, _ := cmd.CombinedOutput()
-			// A hang is a failure too; a build error is not.
-			if text := string(out); !strings.Contains(text, "--- FAIL: "+g.test) && !strings.Contains(text, "test timed out") {
+			if !verdict.Match(out) {
 				t.Fatalf("the test did not fail without %q:\n%s", g.code, out)
 			}
+			t.Logf("without %q: %s", g.code, verdict.Find(out))
 		})
 	}
 }
