@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 
 	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/internal/bytesize"
 	"github.com/batondb/baton/internal/rpcopt"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/storage"
@@ -48,6 +50,9 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 // CoordinatorConfig configures the coordinator role.
 type CoordinatorConfig struct {
 	Dir, Listen, Storage string
+	// CheckpointBytes and CheckpointInterval are as in membership.CoordinatorConfig.
+	CheckpointBytes    bytesize.Size
+	CheckpointInterval time.Duration
 	// Insecure allows listening beyond loopback.
 	Insecure bool
 	Logger   *slog.Logger
@@ -55,6 +60,9 @@ type CoordinatorConfig struct {
 
 // RunCoordinator coordinates the cluster until ctx ends.
 func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
+	if cfg.CheckpointInterval < 0 {
+		return fmt.Errorf("the checkpoint interval %v is negative", cfg.CheckpointInterval)
+	}
 	l, err := listen(cfg.Listen, cfg.Insecure, "--insecure")
 	if err != nil {
 		return err
@@ -71,7 +79,10 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 	}
 	defer closeQuietly(store)
 
-	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{Store: store, State: state, Logger: cfg.Logger})
+	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{
+		Store: store, State: state, Logger: cfg.Logger,
+		CheckpointBytes: uint64(cfg.CheckpointBytes), CheckpointInterval: cfg.CheckpointInterval,
+	})
 	s := grpc.NewServer(rpcopt.Server()...)
 	transport.Register(s, coordinator.Serve)
 	cfg.Logger.Info("the coordinator is serving", "address", l.Addr().String(), "storage", cfg.Storage)
