@@ -15,9 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/faultrun"
 )
 
 var binary string
@@ -42,7 +41,7 @@ func TestMain(m *testing.M) {
 // port is still free when its process comes back.
 var lastPort = 20000 + rand.IntN(10000)
 
-func freeAddress(t *testing.T) string {
+func freeAddress(t testing.TB) string {
 	for range 1000 {
 		lastPort++
 		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", lastPort)); err == nil {
@@ -54,95 +53,65 @@ func freeAddress(t *testing.T) string {
 	return ""
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-// role is a process that can be killed and started again.
-type role struct {
-	t    *testing.T
-	args []string
-	log  string
-	cmd  *exec.Cmd
-}
-
-func newRole(t *testing.T, args ...string) *role {
-	r := &role{t: t, args: args, log: filepath.Join(t.TempDir(), "log")}
-	t.Cleanup(func() {
-		if r.kill(); t.Failed() {
-			t.Logf("%s:\n%s", strings.Join(args, " "), r.output())
-		}
-	})
-	return r
-}
-
-func (r *role) start() {
-	log, err := os.OpenFile(r.log, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
-	must(r.t, err)
-	r.cmd = exec.Command(binary, r.args...)
-	r.cmd.Stdout, r.cmd.Stderr = log, log
-	must(r.t, r.cmd.Start())
-	must(r.t, log.Close())
-}
-
-func (r *role) output() string {
-	out, _ := os.ReadFile(r.log)
-	return string(out)
-}
-
-func (r *role) signal(s syscall.Signal) { must(r.t, r.cmd.Process.Signal(s)) }
-
-// wait returns the process's exit code.
-func (r *role) wait() int {
-	cmd := r.cmd
-	defer time.AfterFunc(enginetest.Patience, func() { _ = cmd.Process.Kill() }).Stop()
-	_ = cmd.Wait()
-	r.cmd = nil
-	return cmd.ProcessState.ExitCode()
-}
-
-func (r *role) kill() {
-	if r.cmd != nil {
-		_ = r.cmd.Process.Kill()
-		r.wait()
-	}
-}
-
 type cluster struct {
-	t                            *testing.T
+	t                            testing.TB
 	storage, coordinator         *role
 	nodes                        []*role
 	storageAddr, coordinatorAddr string
 	coordinatorDir               string
-	pg, grpc                     []string
+	pg, grpc, http               []string
 }
 
-// startCluster starts the roles, those that depend on others first, and waits until they serve.
-func startCluster(t *testing.T, nodeFlags ...string) *cluster {
+func startCluster(t testing.TB, nodeFlags ...string) *cluster {
+	c := newCluster(t, nodeFlags...)
+	c.start()
+	return c
+}
+
+// newCluster defines the roles without starting them.
+func newCluster(t testing.TB, nodeFlags ...string) *cluster {
 	c := &cluster{t: t, storageAddr: freeAddress(t), coordinatorAddr: freeAddress(t), coordinatorDir: t.TempDir()}
 	c.storage = newRole(t, "storage", "--dir", t.TempDir(), "--listen", c.storageAddr)
 	c.coordinator = newRole(t, "coordinator", "--dir", c.coordinatorDir, "--listen", c.coordinatorAddr, "--storage", c.storageAddr)
 	for id := 1; id <= 3; id++ {
 		c.addNode(id, nodeFlags...)
 	}
+	return c
+}
+
+// start starts the roles, those that depend on others first, and waits until they serve.
+func (c *cluster) start() {
 	for _, r := range c.roles() {
 		r.start()
 	}
-	c.awaitNodes(3)
-	return c
+	c.awaitNodes(len(c.nodes))
+}
+
+// killAll kills every role at once.
+func (c *cluster) killAll() {
+	for _, r := range c.roles() {
+		r.signal(syscall.SIGKILL)
+	}
+	for _, r := range c.roles() {
+		r.awaitKilled()
+	}
 }
 
 // addNode defines a node without starting it.
 func (c *cluster) addNode(id int, flags ...string) *role {
-	pg, grpc := freeAddress(c.t), freeAddress(c.t)
+	pg, grpc, http := freeAddress(c.t), freeAddress(c.t), freeAddress(c.t)
 	r := newRole(c.t, append([]string{
 		"node", "--id", fmt.Sprint(id), "--coordinator", c.coordinatorAddr, "--storage", c.storageAddr,
-		"--listen", grpc, "--pg-listen", pg,
+		"--listen", grpc, "--pg-listen", pg, "--http-listen", http,
 	}, flags...)...)
-	c.nodes, c.pg, c.grpc = append(c.nodes, r), append(c.pg, pg), append(c.grpc, grpc)
+	c.nodes, c.pg, c.grpc, c.http = append(c.nodes, r), append(c.pg, pg), append(c.grpc, grpc), append(c.http, http)
 	return r
 }
 
@@ -150,25 +119,10 @@ func (c *cluster) roles() []*role {
 	return append(append([]*role{}, c.nodes...), c.coordinator, c.storage)
 }
 
-func url(address string) string {
-	return "postgres://postgres@" + address + "/postgres?sslmode=disable"
-}
+func url(address string) string { return faultrun.URL(address, "postgres") }
 
 // queryText returns the single value that a query gives, in a connection of its own.
-func queryText(address, sql string) (string, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), enginetest.Patience)
-	defer cancel()
-	conn, err := pgx.Connect(ctx, url(address))
-	if err != nil {
-		return "", err
-	}
-	defer func() { _ = conn.Close(ctx) }()
-	results, err := conn.PgConn().Exec(ctx, sql).ReadAll()
-	if err != nil || len(results[len(results)-1].Rows) == 0 {
-		return "", err
-	}
-	return string(results[len(results)-1].Rows[0][0]), nil
-}
+func queryText(address, sql string) (string, error) { return faultrun.Query(url(address), sql) }
 
 // query runs SQL on a node, counted from 1.
 func (c *cluster) query(node int, sql string) string {
@@ -189,8 +143,16 @@ func (c *cluster) awaitNodes(n int) {
 	}
 }
 
+// check runs `baton check`.
+func (c *cluster) check() {
+	c.t.Helper()
+	out, err := run(c.t, binary, "check", "--host", c.grpc[0])
+	must(c.t, err)
+	c.t.Log(strings.TrimSpace(out))
+}
+
 // run runs a program to its end, and returns what it printed.
-func run(t *testing.T, program string, args ...string) (string, error) {
+func run(t testing.TB, program string, args ...string) (string, error) {
 	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Minute)
 	defer cancel()
 	out, err := exec.CommandContext(ctx, program, args...).CombinedOutput()
@@ -198,4 +160,13 @@ func run(t *testing.T, program string, args ...string) (string, error) {
 		err = fmt.Errorf("%s %s: %w\n%s", program, strings.Join(args, " "), err, out)
 	}
 	return string(out), err
+}
+
+// awaitListener waits until a process that has just started has opened a port.
+func (c *cluster) awaitListener(address string) {
+	c.t.Helper()
+	enginetest.Eventually(c.t, address+" is open", func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	})
 }

@@ -7,24 +7,23 @@ import (
 	"testing"
 
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/faultrun"
 )
 
 func TestKillingEveryProcessLosesNoCommit(t *testing.T) {
 	c := startCluster(t, "--buffer-pool", "256KiB")
-	load := startLedger(c)
+	load := faultrun.StartLoad(t, c.pg, "work", *seed)
 	for range 3 {
-		load.awaitProgress(1, 2, 3)
+		load.AwaitProgress(1, 2, 3)
+		c.killAll()
 		roles := c.roles()
-		for _, r := range roles {
-			r.signal(syscall.SIGKILL)
-		}
 		for _, i := range rand.Perm(len(roles)) {
-			roles[i].wait()
 			roles[i].start()
 		}
 	}
-	load.awaitProgress(1, 2, 3)
-	load.verify(3)
+	load.AwaitProgress(1, 2, 3)
+	load.Verify(1, 2, 3)
+	c.check()
 }
 
 func TestSignalsStopEachRoleCleanly(t *testing.T) {
@@ -36,10 +35,7 @@ func TestSignalsStopEachRoleCleanly(t *testing.T) {
 			t.Errorf("%s exited with %d", r.args[0], code)
 		}
 	}
-	for _, r := range c.roles() {
-		r.start()
-	}
-	c.awaitNodes(3)
+	c.start()
 	if got := c.query(2, "SELECT v FROM t"); got != "kept" {
 		t.Fatalf("got %q", got)
 	}
