@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [postgres, mutants]
+  build-tags: [docker, postgres, mutants]
 
 formatters:
   enable: [gofmt]

@@ -6,11 +6,25 @@ PROTOC_GEN_GRPC_VERSION := v1.6.2
 BIN := $(CURDIR)/bin
 CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
 
-.PHONY: build test test-race test-postgres test-tpcc mutants lint generate
+SEED ?= 1
+
+.PHONY: build image cluster cluster-down test test-race test-postgres test-docker test-tpcc soak bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
 	go build ./cmd/baton
+
+## image: the Docker image, baton:local
+image:
+	deploy/cluster.sh image
+
+## cluster: storage, the coordinator and three nodes in Docker; BATON_PORT=6000 moves the ports
+cluster: image
+	deploy/cluster.sh up
+
+## cluster-down: stop that cluster, and keep its data
+cluster-down:
+	deploy/cluster.sh down
 
 ## test: everything that needs only Go and a C compiler
 test:
@@ -23,6 +37,20 @@ test-race:
 ## test-postgres: against PostgreSQL 15, pgbench and sysbench, which must be installed
 test-postgres:
 	go test -tags postgres -run 'Postgres|Stock|TPCCInEveryMode' ./...
+
+## test-docker: kill, pause and disconnect containers under load
+test-docker:
+	go test -tags docker -count=1 -timeout 15m -v ./test/docker -seed $(SEED)
+
+## soak: 1,000 seeds of the fault test, then 20 minutes of faults with separate processes
+soak:
+	go test -count=1 -timeout 2h -run '^TestSeeds$$' ./test/fault -seed $(SEED) -seeds 1000
+	go test -count=1 -timeout 1h -v -run '^TestFaultsUnderLoad$$' ./test/process -seed $(SEED) -fault-duration 20m
+
+## bench-failover: what each failure costs, and how recovery time grows
+bench-failover:
+	go test -run '^$$' -bench 'Stall|Return' -benchtime 5x ./test/process
+	go test -run '^$$' -bench Recovery -benchtime 3x -timeout 30m ./test/process
 
 ## test-tpcc: TPC-C on 4 warehouses for a minute in each mode, with separate processes
 test-tpcc:
