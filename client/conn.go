@@ -21,7 +21,10 @@ import (
 // DefaultAddr is the gRPC address of the first node of `baton dev`.
 const DefaultAddr = "127.0.0.1:5540"
 
-const defaultConnectTimeout = 10 * time.Second
+const (
+	defaultConnectTimeout = 10 * time.Second
+	defaultSilenceTimeout = 5 * time.Second
+)
 
 // Config says where to connect, and as whom. The zero Config suits `baton dev`.
 type Config struct {
@@ -36,6 +39,9 @@ type Config struct {
 	Settings map[string]string
 	// ConnectTimeout limits the attempt on each address. The default is 10 s.
 	ConnectTimeout time.Duration
+	// SilenceTimeout is how long a node may show no sign of life before it is
+	// taken for lost. It does not limit a statement. The default is 5 s.
+	SilenceTimeout time.Duration
 	// TextResults asks for every value in PostgreSQL's text form.
 	TextResults bool
 	// OnNotice receives notices, on the goroutine that is using the Conn.
@@ -44,6 +50,20 @@ type Config struct {
 	Multiplexer *Multiplexer
 	// DialOptions are applied after the package's own, to add TLS or a dialer.
 	DialOptions []grpc.DialOption
+}
+
+func (cfg Config) addrs() []string {
+	if len(cfg.Addrs) == 0 {
+		return []string{DefaultAddr}
+	}
+	return cfg.Addrs
+}
+
+func (cfg Config) silenceTimeout() time.Duration {
+	if cfg.SilenceTimeout <= 0 {
+		return defaultSilenceTimeout
+	}
+	return cfg.SilenceTimeout
 }
 
 // TxStatus is a connection's transaction state.
@@ -69,20 +89,19 @@ type Conn struct {
 	prepared int // statements named so far
 	busy     bool
 	closed   bool
+	// trouble is the last error that showed the node to be unavailable, or the
+	// first that left a commit in doubt.
+	trouble error
 }
 
 // Connect opens a connection to the first address that answers. It fails with
 // 08001 if none does. The context limits only the attempt.
 func Connect(ctx context.Context, cfg Config) (*Conn, error) {
-	addrs := cfg.Addrs
-	if len(addrs) == 0 {
-		addrs = []string{DefaultAddr}
-	}
 	var (
 		reasons []string
 		causes  []error
 	)
-	for _, addr := range addrs {
+	for _, addr := range cfg.addrs() {
 		c, err := dial(ctx, addr, cfg)
 		if err == nil {
 			return c, nil
@@ -101,15 +120,22 @@ func Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	return nil, errorf(sqlstate.UnableToConnect, errors.Join(causes...), "cannot connect to %s", strings.Join(reasons, "; "))
 }
 
-func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
+func checkAddr(addr string) error {
 	if _, _, err := net.SplitHostPort(addr); err != nil {
-		return nil, errors.New("the address is not of the form HOST:PORT")
+		return errors.New("the address is not of the form HOST:PORT")
 	}
-	link, err := cmp.Or(cfg.Multiplexer, new(Multiplexer)).acquire(addr, cfg.DialOptions)
+	return nil
+}
+
+func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
+	if err := checkAddr(addr); err != nil {
+		return nil, err
+	}
+	link, err := cmp.Or(cfg.Multiplexer, new(Multiplexer)).acquire(addr, cfg)
 	if err != nil {
 		return nil, err
 	}
-	life, hangUp := context.WithCancel(context.Background())
+	life, hangUp := context.WithCancel(link.life)
 	if cfg.Password != "" {
 		life = metadata.AppendToOutgoingContext(life, batonv1.BinaryPasswordKey, cfg.Password)
 	}
@@ -118,9 +144,13 @@ func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
 	attempt, cancel := context.WithTimeout(ctx, cmp.Or(cfg.ConnectTimeout, defaultConnectTimeout))
 	defer cancel()
 	stop := context.AfterFunc(attempt, hangUp)
+	c.setBusy(true)
 	err = c.start(life, cfg)
+	c.setBusy(false)
 	if !stop() {
 		err = attempt.Err()
+	} else if err != nil {
+		err = cmp.Or(context.Cause(link.life), err)
 	}
 	if err != nil {
 		c.abandon()
@@ -169,6 +199,18 @@ func describeFailure(err error) string {
 	return st.Message()
 }
 
+// setBusy starts or ends a request, during which the link watches for silence.
+func (c *Conn) setBusy(busy bool) {
+	switch {
+	case busy == c.busy:
+	case busy:
+		c.link.waiting.Add(1)
+	default:
+		c.link.waiting.Add(-1)
+	}
+	c.busy = busy
+}
+
 // send sends a request. A failure ends the stream, and Recv then tells why.
 func (c *Conn) send(req *batonv1.Request) {
 	c.sendMu.Lock()
@@ -178,6 +220,7 @@ func (c *Conn) send(req *batonv1.Request) {
 
 // absorb takes from a response what belongs to the connection.
 func (c *Conn) absorb(resp *batonv1.Response) {
+	c.link.heard.Store(true)
 	if c.onNotice != nil {
 		for _, n := range resp.GetNotices() {
 			c.onNotice(Notice{Severity: n.GetSeverity(), Code: n.GetCode(), Message: n.GetMessage()})
@@ -223,6 +266,7 @@ func (c *Conn) close(failed bool) error {
 		return nil
 	}
 	c.closed, c.status = true, TxIdle
+	c.setBusy(false)
 	c.hangUp()
 	return c.link.release(failed)
 }

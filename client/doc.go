@@ -5,6 +5,10 @@
 // are goroutines, to any nodes, since every node reads and writes every row. A
 // [Multiplexer] makes many busy connections cheaper.
 //
+// A [Pool] is for a program that must outlast a node. It lends Conns to any
+// number of goroutines, fails over, returns to a node that has recovered, and
+// runs a transaction again when that is safe.
+//
 // # Errors
 //
 // A failure of the server or the network is an [*Error] with PostgreSQL's
@@ -13,6 +17,10 @@
 // transaction is whole or absent, and only reading the data can tell which.
 // A Conn does not reconnect by itself, since its transaction and settings would
 // silently vanish; when [Conn.IsClosed] reports true, call Connect again.
+//
+// No call hangs on a frozen node or a silent network. While an answer is late,
+// the client asks the node for a sign of life, and after Config.SilenceTimeout
+// without one the connection counts as lost.
 //
 // # Cancellation
 //

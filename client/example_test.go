@@ -69,6 +69,27 @@ func transfer(ctx context.Context, addrs []string) error {
 	return nil
 }
 
+// A pool keeps working while any node does. Here the first address is dead.
+func ExamplePool() {
+	err := withCluster(func(ctx context.Context, addrs []string) error {
+		pool, err := client.NewPool(client.PoolConfig{Config: client.Config{Addrs: append([]string{"127.0.0.1:0"}, addrs...)}})
+		if err != nil {
+			return err
+		}
+		defer pool.Close()
+		var sum int
+		err = pool.Transact(ctx, client.TxOptions{}, func(tx *client.Tx) error {
+			return tx.QueryRow(ctx, "SELECT sum(n) FROM generate_series(1, $1) n", 10).Scan(&sum)
+		})
+		fmt.Println(sum)
+		return err
+	})
+	if err != nil {
+		fmt.Println(err)
+	}
+	// Output: 55
+}
+
 func withCluster(use func(context.Context, []string) error) (err error) {
 	dir, err := os.MkdirTemp("", "baton-example-")
 	if err != nil {

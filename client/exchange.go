@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -23,6 +24,8 @@ type exchange struct {
 	stopWatch func() bool
 	cancelled chan *time.Timer // yields the grace timer once Cancel is sent
 
+	inBlock  bool // whether a transaction block was open before the request
+	sent     bool // whether the request may have left this process
 	inputErr error
 	done     bool
 	err      error
@@ -38,7 +41,8 @@ func (x *exchange) begin(ctx context.Context, c *Conn, req *batonv1.Request) err
 	case ctx.Err() != nil:
 		return errorf(sqlstate.QueryCanceled, ctx.Err(), "the statement was not sent: %v", ctx.Err())
 	}
-	x.conn, x.ctx, c.busy = c, ctx, true
+	x.conn, x.ctx, x.inBlock = c, ctx, c.status != TxIdle
+	c.setBusy(true)
 	// Holding the lock keeps a Cancel behind the request that it is meant for,
 	// while the grace timer can still free a Send that the server never reads.
 	c.sendMu.Lock()
@@ -47,7 +51,7 @@ func (x *exchange) begin(ctx context.Context, c *Conn, req *batonv1.Request) err
 		x.cancelled = make(chan *time.Timer, 1)
 		x.stopWatch = context.AfterFunc(ctx, x.cancel)
 	}
-	_ = c.stream.Send(req) // Recv reports a failure
+	x.sent = c.link.life.Err() == nil && c.stream.Send(req) == nil // Recv tells why not
 	return nil
 }
 
@@ -86,7 +90,11 @@ func (x *exchange) finish(err error) {
 			x.conn.abandon()
 		}
 	}
-	x.done, x.err, x.conn.busy = true, err, false
+	if unavailable(err) && !inDoubt(x.conn.trouble) {
+		x.conn.trouble = err
+	}
+	x.done, x.err = true, err
+	x.conn.setBusy(false)
 }
 
 func (x *exchange) failure(reported *batonv1.Error) error {
@@ -104,11 +112,14 @@ func (x *exchange) failure(reported *batonv1.Error) error {
 
 // lost returns the error for a stream that broke before the answer ended.
 func (x *exchange) lost(err error) error {
+	if silence := context.Cause(x.conn.link.life); errors.Is(silence, errSilent) {
+		err = silence
+	}
 	reason := describeFailure(err)
 	if x.ctx.Err() != nil {
 		err, reason = x.ctx.Err(), "the server did not answer the request to cancel"
 	}
-	if mayCommit(x.calls, x.conn.status != TxIdle) {
+	if x.sent && mayCommit(x.calls, x.inBlock) {
 		return errorf(sqlstate.TransactionResolutionUnknown, err,
 			"the connection to %s was lost, and the transaction may or may not have committed: %s", x.conn.Addr(), reason)
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -25,11 +24,7 @@ const (
 	Serializable
 )
 
-const (
-	rollbackTimeout = 10 * time.Second
-	maxAttempts     = 100
-	maxRetryPause   = 100 * time.Millisecond
-)
+const rollbackTimeout = 10 * time.Second
 
 // TxOptions configures a transaction. The zero value takes the defaults.
 type TxOptions struct {
@@ -84,22 +79,22 @@ func (c *Conn) Begin(ctx context.Context, opts TxOptions) (*Tx, error) {
 
 // Transact runs fn in a transaction, and commits it unless fn fails or panics.
 // After a serialization failure (40001) or a deadlock (40P01) it starts again,
-// up to 100 times, so fn must be safe to repeat.
+// for up to 30 s, so fn must be safe to repeat. [Pool.Transact] also outlasts
+// the loss of a node.
 func (c *Conn) Transact(ctx context.Context, opts TxOptions, fn func(*Tx) error) error {
-	for attempt := 1; ; attempt++ {
-		err := c.attempt(ctx, opts, fn)
-		code := sqlstate.Code(SQLState(err))
-		if attempt == maxAttempts || code != sqlstate.SerializationFailure && code != sqlstate.DeadlockDetected {
-			return err
-		}
-		select {
-		case <-time.After(rand.N(maxRetryPause * time.Duration(attempt) / maxAttempts)):
-		case <-ctx.Done(): // the next attempt reports it
-		}
-	}
+	return retry(ctx, defaultRetryTimeout, func() (again bool, err error) {
+		err = c.attempt(ctx, opts, fn)
+		return conflict(err) && !c.closed, err
+	})
 }
 
-func (c *Conn) attempt(ctx context.Context, opts TxOptions, fn func(*Tx) error) error {
+func (c *Conn) attempt(ctx context.Context, opts TxOptions, fn func(*Tx) error) (err error) {
+	c.trouble = nil
+	defer func() {
+		if err != nil && inDoubt(c.trouble) {
+			err = c.trouble // whatever fn made of it
+		}
+	}()
 	tx, err := c.Begin(ctx, opts)
 	if err != nil {
 		return err
