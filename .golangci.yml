@@ -22,6 +22,7 @@ linters:
           files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
+            - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/shell, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
