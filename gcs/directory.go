@@ -25,9 +25,11 @@ type Directory struct {
 	loads   uint64
 	locks   map[page.ID]*pageLock
 
-	// While closed, storage may be behind on pages that have no master, and
-	// requests for them are held. A node has at most one request per page.
+	// During recovery storage may be behind on pages that have no master: on
+	// any while closed, and then on those that are lost. Requests for them are
+	// held. A node has at most one request per page.
 	closed bool
+	lost   map[page.ID]bool
 	held   []message.Request
 }
 
@@ -35,7 +37,7 @@ type Directory struct {
 func NewDirectory(send func(to ident.Node, m message.Message)) *Directory {
 	d := &Directory{send: send}
 	d.Reset()
-	d.Open()
+	d.Open(nil)
 	return d
 }
 
@@ -51,9 +53,9 @@ func (d *Directory) Register(n ident.Node, pages []page.ID) {
 	d.retryHeld()
 }
 
-// Open allows loads again, once storage has every page that lacks a master.
-func (d *Directory) Open() {
-	d.closed = false
+// Open allows loads of all but the pages that have yet to be rebuilt.
+func (d *Directory) Open(lost map[page.ID]bool) {
+	d.closed, d.lost = false, lost
 	d.retryHeld()
 }
 
@@ -110,7 +112,7 @@ func (d *Directory) route(r message.Request) {
 	case mastered:
 		r.Best = at
 		d.send(at.Node, &r)
-	case d.closed:
+	case d.closed || d.lost[r.Page]:
 		d.held = append(d.held, r)
 	default:
 		d.loads++

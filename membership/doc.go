@@ -9,10 +9,10 @@
 //  1. Fence the lost nodes at storage.
 //  2. Send a barrier. Each survivor drops its routes and whatever is in
 //     flight, invalidates its replicas, and reports the pages that it masters.
-//  3. Rebuild in storage every other page that the logs mention. Work on the
-//     survivors' pages goes on meanwhile.
-//  4. Commit the lost nodes' transactions that have commit records, abort the
-//     rest, free their locks, and allow loads from storage again.
+//  3. Read the logs. Commit the lost nodes' transactions that have commit
+//     records, abort the rest, and free their locks.
+//  4. Rebuild in storage the pages that the logs mention and that no survivor
+//     masters. Work on all other pages goes on meanwhile.
 //
 // One goroutine does all admissions, recoveries and checkpoints, one at a time.
 // A failure cancels whichever is running.

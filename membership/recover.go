@@ -40,17 +40,24 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	result, err := recovery.Rebuild(ctx, c.cfg.Store, c.epoch, plan)
+	// A coordinator that has just started has nobody to tell.
+	if len(lost)+len(reports) > 0 {
+		damage, err := recovery.Assess(ctx, c.cfg.Store, c.epoch, plan)
+		if err != nil {
+			return fmt.Errorf("recovering: %w", err)
+		}
+		c.settle(lost, damage)
+	}
+	rebuilt, err := recovery.Rebuild(ctx, c.cfg.Store, c.epoch, plan)
 	if err != nil {
 		return fmt.Errorf("recovering: %w", err)
 	}
-	c.settle(lost, result.Commits)
+	c.mu.Lock()
+	c.gcs.Open(nil)
+	c.mu.Unlock()
 	c.deadLogs = len(plan.Logs) > len(plan.Live)
 	if len(plan.Logs) > 0 {
-		c.cfg.Logger.Info("recovered", "survivors", len(reports), "pages_rebuilt", result.Pages, "took", time.Since(began).Round(time.Millisecond))
-	}
-	if len(lost) == 0 {
-		return nil
+		c.cfg.Logger.Info("recovered", "survivors", len(reports), "pages_rebuilt", rebuilt, "took", time.Since(began).Round(time.Millisecond))
 	}
 	return c.cfg.State.Save(c.state)
 }
@@ -87,18 +94,18 @@ func (c *Coordinator) planRebuild(ctx context.Context, reports map[ident.Epoch]*
 	return plan, nil
 }
 
-func (c *Coordinator) settle(lost []*member, commits []ident.Tx) {
+func (c *Coordinator) settle(lost []*member, damage recovery.Damage) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.state.Departures == nil {
 		c.state.Departures = map[ident.Node]string{}
 	}
 	for _, m := range lost {
-		own := slices.DeleteFunc(slices.Clone(commits), func(tx ident.Tx) bool { return tx.Epoch() != m.epoch })
+		own := slices.DeleteFunc(slices.Clone(damage.Commits), func(tx ident.Tx) bool { return tx.Epoch() != m.epoch })
 		c.gtm.Settle(m.epoch, own)
 		c.gtm.Remove(m.Node)
 		c.state.Departures[m.Node] = c.departed[m.Node].Reason
 	}
 	c.unsettled = c.unsettled[len(lost):]
-	c.gcs.Open()
+	c.gcs.Open(damage.Pages)
 }

@@ -12,6 +12,7 @@ package recovery
 import (
 	"context"
 	"fmt"
+	"iter"
 	"slices"
 
 	"github.com/batondb/baton/ident"
@@ -38,12 +39,44 @@ type Plan struct {
 	Mastered map[page.ID]bool
 }
 
-// Result is what a rebuild found.
-type Result struct {
+// lost yields the records that commit a fenced node's transaction or name a
+// page that no survivor masters, cut down to those pages.
+func (p Plan) lost(ctx context.Context, store storage.Store, by ident.Epoch) iter.Seq2[wal.Record, error] {
+	return func(yield func(wal.Record, error) bool) {
+		for record, err := range wal.Merge(ctx, store, by, p.Logs) {
+			record.Pages = slices.DeleteFunc(record.Pages, func(c wal.PageChanges) bool { return p.Mastered[c.Page] })
+			wanted := err != nil || len(record.Pages) > 0 || record.Kind == wal.Commit && !p.Live[record.Tx.Epoch()]
+			if wanted && !yield(record, err) {
+				return
+			}
+		}
+	}
+}
+
+// Damage is what a failure has left unsettled.
+type Damage struct {
 	// Commits are the transactions with commit records in the fenced logs.
 	Commits []ident.Tx
-	// Pages counts the pages written.
-	Pages int
+	// Pages are those on which storage may be behind, and that have no master.
+	Pages map[page.ID]bool
+}
+
+// Assess reads the logs and changes nothing. It takes a fraction of the time
+// of Rebuild, and tells the survivors what they need not wait for.
+func Assess(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (Damage, error) {
+	d := Damage{Pages: map[page.ID]bool{}}
+	for record, err := range plan.lost(ctx, store, by) {
+		if err != nil {
+			return Damage{}, err
+		}
+		if record.Kind == wal.Commit {
+			d.Commits = append(d.Commits, record.Tx)
+		}
+		for _, c := range record.Pages {
+			d.Pages[c.Page] = true
+		}
+	}
+	return d, nil
 }
 
 type rebuiltPage struct {
@@ -52,46 +85,43 @@ type rebuiltPage struct {
 }
 
 type rebuilder struct {
-	store storage.Store
-	by    ident.Epoch
-	plan  Plan
-	pages map[page.ID]*rebuiltPage
-	Result
+	store   storage.Store
+	by      ident.Epoch
+	pages   map[page.ID]*rebuiltPage
+	written int
 }
 
 // Rebuild brings every lost page up to date in storage, and marks there the
-// commits of the fenced logs.
-func Rebuild(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (Result, error) {
-	r := &rebuilder{store: store, by: by, plan: plan, pages: map[page.ID]*rebuiltPage{}}
-	var pending []wal.Record
-	for record, err := range wal.Merge(ctx, store, by, plan.Logs) {
+// commits of the fenced logs. It returns how many pages it wrote.
+func Rebuild(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (pages int, err error) {
+	r := &rebuilder{store: store, by: by, pages: map[page.ID]*rebuiltPage{}}
+	var (
+		pending []wal.Record
+		commits []ident.Tx
+	)
+	for record, err := range plan.lost(ctx, store, by) {
 		if err != nil {
-			return Result{}, err
+			return 0, err
 		}
-		if record.Kind == wal.Commit && !plan.Live[record.Tx.Epoch()] {
-			r.Commits = append(r.Commits, record.Tx)
-		}
-		record.Pages = slices.DeleteFunc(record.Pages, func(c wal.PageChanges) bool { return plan.Mastered[c.Page] })
-		if len(record.Pages) == 0 {
-			continue
-		}
-		if pending = append(pending, record); len(pending) == window {
+		if record.Kind == wal.Commit {
+			commits = append(commits, record.Tx)
+		} else if pending = append(pending, record); len(pending) == window {
 			if err := r.redo(ctx, pending); err != nil {
-				return Result{}, err
+				return 0, err
 			}
 			pending = pending[:0]
 		}
 	}
 	if err := r.redo(ctx, pending); err != nil {
-		return Result{}, err
+		return 0, err
 	}
 	if err := r.flush(ctx); err != nil {
-		return Result{}, err
+		return 0, err
 	}
-	if err := store.MarkCommitted(ctx, by, r.Commits); err != nil {
-		return Result{}, fmt.Errorf("recording commits: %w", err)
+	if err := store.MarkCommitted(ctx, by, commits); err != nil {
+		return 0, fmt.Errorf("recording commits: %w", err)
 	}
-	return r.Result, nil
+	return r.written, nil
 }
 
 func (r *rebuilder) redo(ctx context.Context, records []wal.Record) error {
@@ -174,7 +204,7 @@ func (r *rebuilder) flush(ctx context.Context) error {
 		}
 	}
 	clear(r.pages)
-	r.Pages += len(changed)
+	r.written += len(changed)
 	for batch := range slices.Chunk(changed, ioBatch) {
 		if err := r.store.WritePages(ctx, r.by, batch); err != nil {
 			return fmt.Errorf("writing rebuilt pages: %w", err)

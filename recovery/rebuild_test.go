@@ -73,10 +73,13 @@ func TestRebuildRedoesOnlyLostPagesAndOnlyOnce(t *testing.T) {
 	h := newHistory(t)
 	plan := Plan{Logs: h.logs, Live: map[ident.Epoch]bool{h.logs[0].Epoch: true}, Mastered: map[page.ID]bool{kept: true}}
 	for _, wantWritten := range []int{1, 0} {
-		result, err := Rebuild(t.Context(), h.store, h.coordinator, plan)
+		damage, err := Assess(t.Context(), h.store, h.coordinator, plan)
 		h.must(err)
-		if result.Pages != wantWritten || !slices.Equal(result.Commits, []ident.Tx{h.commit}) {
-			t.Fatalf("got %+v, want %d pages and one commit", result, wantWritten)
+		if len(damage.Pages) != 1 || !damage.Pages[shared] || !slices.Equal(damage.Commits, []ident.Tx{h.commit}) {
+			t.Fatalf("got %+v, want one page and one commit", damage)
+		}
+		if written, err := Rebuild(t.Context(), h.store, h.coordinator, plan); err != nil || written != wantWritten {
+			t.Fatalf("wrote %d pages (%v), want %d", written, err, wantWritten)
 		}
 		pages, err := h.store.ReadPages(t.Context(), h.coordinator, []page.ID{shared, kept})
 		h.must(err)

@@ -20,8 +20,9 @@ import (
 	"github.com/batondb/baton/ident"
 )
 
-// maxBuffered is how much Throttle lets a log buffer.
-const maxBuffered = 1 << 20
+// maxBuffered is how much Throttle lets a log buffer. Pebble reuses the memory
+// of writes up to twice this size.
+const maxBuffered = 512 << 10
 
 // Store is the part of storage that a Log writes to.
 type Store interface {

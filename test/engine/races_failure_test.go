@@ -151,15 +151,19 @@ func TestRace12LeaseEndsBeforeAnotherNodeJoins(t *testing.T) {
 	c.must(snapshot.wait())
 }
 
-func TestSurvivorsKeepWorkingOnTheirPagesDuringRecovery(t *testing.T) {
+func TestOnlyLostPagesWaitForRecovery(t *testing.T) {
 	c := start(t, enginetest.Config{})
 	c.begin(1).insert("lost", "1").commit()
 	c.begin(2).on(otherTree).insert("kept", "1").commit()
 
-	redo := c.Disk.Hold(0, "ReadLog")
+	c.begin(1).on(otherTree).update("kept", "locked")
+	c.begin(2).on(otherTree).insert("moves the page", "").Abort()
+
+	redo := c.Disk.Hold(0, "WritePages")
 	c.Stop(1)
 	redo.Caught(t)
 	c.begin(3).on(otherTree).update("kept", "2").commit()
+	c.begin(3).on(mvcc.SystemTree(1, 3)).insert("cold", "1").commit()
 	writer := c.begin(3)
 	write := c.async(func() error { return writer.tryUpdate("lost", "2") })
 	write.blocked("its page is being rebuilt")

@@ -42,7 +42,7 @@ var guards = []guard{
 	{engine, "TestRace10DeathBetweenCommitRecordAndGTM", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
 	{engine, "TestRace11DeathWithPageAndWaitersInFlight", "lcs/peers.go", "p.table.Ask(f.id, f.fetch.write)", ""},
 	{engine, "TestRace11PageInFlightAtABarrierIsDropped", "lcs/receive.go", "view == p.view && f.fetch != nil", "f.fetch != nil"},
-	{engine, "TestRace12FrozenNodeWakesAfterEviction", "storage/pebble.go", "l != nil && !l.fenced", "true"},
+	{engine, "TestRace12FrozenNodeWakesAfterEviction", "storage/pebble.go", "l != nil && !l.fenced", "l != nil || by != 0"},
 	{engine, "TestRace12LeaseEndsBeforeAnotherNodeJoins", "membership/admit.go", "time.Until(leasesEnd)", "0*time.Until(leasesEnd)"},
 	{engine, "TestRace13SnapshotOnAnotherNodeKeepsItsVersion", "gtm/core.go", "all.Snapshots = append(all.Snapshots, h.Snapshots...)", ""},
 	{engine, "TestRace13OldSnapshotDoesNotGrowAHotPage", "mvcc/prune.go", "p.horizon.Between(v.csn, newer)", "p.horizon.Between(0, newer)"},
