@@ -49,14 +49,14 @@ func (c *checker) report(db catalog.Database, kind Kind, name string) *Report {
 	return r
 }
 
-// ok reports whether a read succeeded. Damage counts against r, and any other
-// failure ends the check.
+// ok reports whether a read succeeded. A page that is damaged, or that storage
+// cannot read, counts against r. Any other failure ends the check.
 func (c *checker) ok(r *Report, err error) bool {
 	if err == nil {
 		return true
 	}
 	e := *sqlstate.From(err)
-	if e.Code == sqlstate.DataCorrupted || errors.Is(err, page.ErrCorrupt) {
+	if e.Code == sqlstate.DataCorrupted || e.Code == sqlstate.IOError || errors.Is(err, page.ErrCorrupt) {
 		r.problemf("%s", e.Message)
 	} else if c.err == nil {
 		e.Where = "checking " + r.Subject()

@@ -60,7 +60,7 @@ func (r *Report) problemf(format string, args ...any) {
 func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) {
-			return unicode.ReplacementChar
+			return ' '
 		}
 		return r
 	}, text)

@@ -23,7 +23,7 @@ const DefaultAddr = "127.0.0.1:5540"
 
 const (
 	defaultConnectTimeout = 10 * time.Second
-	defaultSilenceTimeout = 5 * time.Second
+	defaultSilenceTimeout = 4 * time.Second
 )
 
 // Config says where to connect, and as whom. The zero Config suits `baton dev`.
@@ -40,7 +40,7 @@ type Config struct {
 	// ConnectTimeout limits the attempt on each address. The default is 10 s.
 	ConnectTimeout time.Duration
 	// SilenceTimeout is how long a node may show no sign of life before it is
-	// taken for lost. It does not limit a statement. The default is 5 s.
+	// taken for lost. It does not limit a statement. The default is 4 s.
 	SilenceTimeout time.Duration
 	// TextResults asks for every value in PostgreSQL's text form.
 	TextResults bool

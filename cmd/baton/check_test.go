@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
@@ -141,5 +142,30 @@ func TestCheckFindsDamagedPageInFolder(t *testing.T) {
 			wantRun(t, `{"problems":2,`, "2 problems", "check", "--dir", dir, "--json")
 			wantRun(t, "no problems", "", "check", "--dir", dir, "-d", "postgres")
 		})
+	}
+}
+
+func TestCheckGoesOnPastDamagedFile(t *testing.T) {
+	dir := t.TempDir()
+	dev := startShop(t, dir)
+	c, err := client.Connect(t.Context(), client.Config{Addrs: dev.GRPCAddrs()})
+	succeed(t, err)
+	rpctest.Exec(t, c, "CREATE TABLE big (v text); INSERT INTO big SELECT md5(n::text) FROM generate_series(1, 20000) n")
+	succeed(t, errors.Join(c.Close(), dev.Close()))
+	wantRun(t, "20003 rows", "", "check", "--dir", dir) // opening it moves the pages into a table file
+
+	files, err := filepath.Glob(filepath.Join(dir, "storage", "pages", "*.sst"))
+	succeed(t, err)
+	for _, file := range files {
+		data, err := os.ReadFile(file)
+		succeed(t, err)
+		if len(data) > 100<<10 {
+			data[len(data)/2] ^= 1
+			succeed(t, os.WriteFile(file, data, 0o600))
+		}
+	}
+	out := wantRun(t, "Checked 2 tables, 1 index, 3 rows", "1 problem", "check", "--dir", dir)
+	if !strings.HasPrefix(out, `table "big"`) || strings.Count(out, "\n") != 2 {
+		t.Errorf("printed %q", out)
 	}
 }
