@@ -20,6 +20,10 @@ const (
 	maxMessage = math.MaxInt32
 	// pingTime is the least that gRPC allows.
 	pingTime = 10 * time.Second
+	// ackTimeout is how long a ping, or any data, may go unacknowledged. After a
+	// partition a new connection is then made at once, where TCP's own back-off
+	// would keep the old one waiting.
+	ackTimeout = 2 * time.Second
 )
 
 // Server returns the options for a server that other roles call.
@@ -45,7 +49,7 @@ func Dial(address string) (*grpc.ClientConn, error) {
 		grpc.WithReadBufferSize(bufferSize),
 		grpc.WithWriteBufferSize(bufferSize),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessage)),
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingTime, Timeout: pingTime}),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingTime, Timeout: ackTimeout}),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.5, Jitter: 0.2, MaxDelay: 250 * time.Millisecond},
 			MinConnectTimeout: 2 * time.Second,
