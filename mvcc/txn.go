@@ -127,9 +127,6 @@ func (t *Txn) CreateTree(ctx context.Context, db page.DatabaseID) (Tree, error) 
 	return Tree(root), t.engine.blame(err)
 }
 
-// DropTree discards a tree once the transaction has committed.
-func (t *Txn) DropTree(Tree) {}
-
 // wrote adds a leaf to those that the commit will invalidate.
 func (t *Txn) wrote(id page.ID) {
 	if n := len(t.pages); n > 0 && t.pages[n-1] == id {

@@ -88,9 +88,8 @@ func (r *runner) addPrimaryKey(table *catalog.Table, k key) error {
 	return nil
 }
 
-// replaceTree gives an index an empty tree. The old one lasts until commit.
+// replaceTree gives an index an empty tree.
 func (r *runner) replaceTree(ix *catalog.Index) (err error) {
-	r.txn.DropTree(ix.Tree)
 	ix.Tree, err = r.txn.CreateTree(r.ctx, r.txn.DB.ID)
 	return err
 }

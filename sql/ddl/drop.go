@@ -71,7 +71,6 @@ func (r *runner) dropTable(name string) error {
 }
 
 func (r *runner) removeIndex(ix *catalog.Index) error {
-	r.txn.DropTree(ix.Tree)
 	if ix.Name == "" {
 		return nil
 	}
