@@ -15,7 +15,7 @@ import (
 
 // Type resolves a type name.
 func Type(n *pg.TypeName) (types.Type, error) {
-	if err := parser.Only(n, "names", "typmods", "typemod"); err != nil {
+	if err := parser.Only(n, "names", "typmods", "typemod", "array_bounds"); err != nil {
 		return types.Type{}, err
 	}
 	name, err := builtinName(n.Names, "type", sqlstate.UndefinedObject)
@@ -33,7 +33,11 @@ func Type(n *pg.TypeName) (types.Type, error) {
 	if err != nil {
 		return types.Type{}, err
 	}
-	return types.Lookup(name, mods)
+	t, err := types.Lookup(name, mods)
+	if err == nil && len(n.ArrayBounds) > 0 {
+		return types.ArrayOf(t) // as in PostgreSQL, declared bounds mean nothing
+	}
+	return t, err
 }
 
 // builtinName returns the name of a type, function or operator of pg_catalog.
@@ -82,12 +86,30 @@ func (b *binder) convert(e *expr.Expr, to types.Type, context builtin.CastContex
 		if cast.Convert, ok = builtin.FindCast(e.Type.OID, to.OID, context); !ok || to.OID == types.Unknown {
 			return nil, false, nil
 		}
+		if fn := builtin.StableCast(e.Type.OID, to.OID); fn != nil {
+			cast.Args[0], cast.Convert = castCall(fn, e), nil
+		}
 	}
 	return cast, true, nil
 }
 
+// castCall applies a cast that depends on the connection.
+func castCall(fn *builtin.Func, e *expr.Expr) *expr.Expr {
+	return &expr.Expr{Kind: expr.Call, Func: fn, Type: types.Of(fn.Result), Args: []*expr.Expr{e}, Location: e.Location}
+}
+
+// readLater keeps e as text, for fn to read when the statement runs.
+func (b *binder) readLater(fn *builtin.Func, e *expr.Expr) (*expr.Expr, error) {
+	text, err := b.giveType(e, types.Text)
+	return castCall(fn, text), err
+}
+
 // giveType settles the type of a string, a NULL or an untyped parameter.
 func (b *binder) giveType(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
+	fn := builtin.StableCast(types.Text, oid)
+	if fn != nil && fn.UsesEngine {
+		return b.readLater(fn, e)
+	}
 	typed := *e
 	typed.Type = types.Of(oid)
 	if e.Kind == expr.Param {
@@ -102,6 +124,14 @@ func (b *binder) giveType(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
 	}
 	if e.Value.IsNull() {
 		return &typed, nil
+	}
+	// A cached plan serves connections in any time zone, so a time that is not
+	// lifted is read again when the statement runs.
+	if fn != nil && e.Kind == expr.Const {
+		if _, err := types.ParseString(oid, e.Value.Text()); err != nil {
+			return nil, b.at(e.Location, err)
+		}
+		return b.readLater(fn, e)
 	}
 	var err error
 	if typed.Value, err = types.ParseString(oid, e.Value.Text()); err != nil {

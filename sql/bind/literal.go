@@ -48,9 +48,9 @@ func (l *Literals) Fit(literals []parser.Literal) bool {
 
 // Values appends the value of each expr.Literal, given literals that fit. If one
 // is not valid for its type, binding the text gives the error to report.
-func (l *Literals) Values(buf []types.Value, literals []parser.Literal) ([]types.Value, error) {
+func (l *Literals) Values(buf []types.Value, style *types.Style, literals []parser.Literal) ([]types.Value, error) {
 	for _, recipe := range l.lifted {
-		v, err := recipe.value(&literals[recipe.literal])
+		v, err := recipe.value(style, &literals[recipe.literal])
 		if err != nil {
 			return buf, err
 		}
@@ -59,10 +59,10 @@ func (l *Literals) Values(buf []types.Value, literals []parser.Literal) ([]types
 	return buf, nil
 }
 
-func (r lifted) value(literal *parser.Literal) (types.Value, error) {
+func (r lifted) value(style *types.Style, literal *parser.Literal) (types.Value, error) {
 	switch {
 	case literal.Kind == parser.String:
-		return types.ParseString(r.oid, literal.Unquoted())
+		return style.ParseString(r.oid, literal.Unquoted())
 	case literal.Kind == parser.Numeric && r.negate:
 		return types.ParseString(r.oid, "-"+literal.Text)
 	case literal.Kind == parser.Numeric:
@@ -101,7 +101,7 @@ func (l *lifter) lift(e *expr.Expr) {
 	if isString != (recipe.oid == types.Unknown) {
 		return
 	}
-	if v, err := recipe.value(&l.literals[i]); err != nil || v != e.Value {
+	if v, err := recipe.value(types.DefaultStyle, &l.literals[i]); err != nil || v != e.Value {
 		return
 	}
 	e.Kind, e.Index = expr.Literal, len(l.lifted)

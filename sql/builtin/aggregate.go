@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/batondb/baton/sql/types"
@@ -23,8 +24,6 @@ func aggregates() []*Func {
 		aggregate("every", boolean, fold(andBool), boolean),
 		aggregate("bool_or", boolean, fold(orBool), boolean),
 		aggregate("string_agg", types.Text, func() State { return &stringAgg{} }, types.Text, types.Text).takingNulls(),
-		lacking("sum", intervalFeature, interval),
-		lacking("avg", intervalFeature, interval),
 	}
 	for _, t := range intTypes {
 		table = append(table,
@@ -34,7 +33,7 @@ func aggregates() []*Func {
 	}
 	for _, group := range comparableGroups {
 		for _, t := range group {
-			if t != boolean {
+			if !slices.Contains([]types.OID{boolean, types.Name, types.Char, types.Bytea, types.UUID, types.JSONB, types.Xid, types.Record}, t) {
 				table = append(table, aggregate("min", t, fold(extreme(t, -1)), t), aggregate("max", t, fold(extreme(t, 1)), t))
 			}
 		}

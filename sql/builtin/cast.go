@@ -69,12 +69,14 @@ var casts = func() map[castKey]cast {
 		table[castKey{types.Float8, t.oid}] = cast{Assignment, t.fromFloat}
 		table[castKey{types.Numeric, t.oid}] = cast{Assignment, t.fromNumeric}
 	}
+	addObjectCasts(table)
 	return table
 }()
 
 // FindCast returns the conversion between two types, if ctx allows one. It is nil
 // when the value needs no change (int4 to int8, varchar to text). Unknown casts to
 // everything, by parsing. Apply types.Coerce afterwards if the target has a modifier.
+// Where StableCast has a conversion, this one knows only the default style.
 func FindCast(from, to types.OID, ctx CastContext) (fn CastFunc, ok bool) {
 	if from == to {
 		return nil, true
@@ -86,6 +88,12 @@ func FindCast(from, to types.OID, ctx CastContext) (fn CastFunc, ok bool) {
 		return c.fn, true
 	}
 	switch {
+	case isArrayCast(from, to):
+		fn, ok := FindCast(from.Elem(), to.Elem(), ctx)
+		if fn == nil {
+			return nil, ok
+		}
+		return func(v types.Value) (types.Value, error) { return types.MapArray(v, fn) }, true
 	case from == types.Unknown, from.Category() == types.StringCategory && ctx == Explicit:
 		return func(v types.Value) (types.Value, error) { return types.ParseString(to, v.Text()) }, true
 	case to.Category() == types.StringCategory && ctx >= Assignment:
@@ -97,6 +105,9 @@ func FindCast(from, to types.OID, ctx CastContext) (fn CastFunc, ok bool) {
 func castsImplicitly(from, to types.OID) bool {
 	if from == to || from == types.Unknown {
 		return true
+	}
+	if isArrayCast(from, to) {
+		return castsImplicitly(from.Elem(), to.Elem())
 	}
 	c, found := casts[castKey{from, to}]
 	return found && c.context == Implicit
@@ -115,7 +126,20 @@ func castFunction(name string, args []types.OID) *Func {
 	if _, ok := FindCast(from, to.OID, Explicit); !ok {
 		return nil
 	}
-	return unary(name, from, to.OID, explicitCast(from, to.OID))
+	return conversion(from, to.OID)
+}
+
+// isArrayCast reports whether a cast would go element by element. None leads to a vector.
+func isArrayCast(from, to types.OID) bool {
+	return from.Elem() != 0 && to.Elem() != 0 && to.Elem().Array() == to
+}
+
+// conversion returns a cast that exists as a function.
+func conversion(from, to types.OID) *Func {
+	if f := StableCast(from, to); f != nil {
+		return f
+	}
+	return unary(to.Name(), from, to, explicitCast(from, to))
 }
 
 // explicitCast is FindCast for a cast that exists, and is never nil.

@@ -7,7 +7,8 @@ var comparableGroups = [][]types.OID{
 	{types.Int2, types.Int4, types.Int8},
 	{types.Float4, types.Float8},
 	{types.Timestamp, types.Timestamptz},
-	{types.Bool}, {types.Numeric}, {types.Text}, {types.Bpchar},
+	{types.Bool}, {types.Numeric}, {types.Text, types.Name}, {types.Bpchar},
+	{types.Oid}, {types.Xid}, {types.Char}, {types.Bytea}, {types.UUID}, {types.Record},
 }
 
 func comparisonOperators() (table []*Func) {
@@ -19,6 +20,11 @@ func comparisonOperators() (table []*Func) {
 				}
 			}
 		}
+	}
+	for name := range comparisons(nil) {
+		table = append(table, generic(name, types.Bool, func(f *Func) {
+			f.Binary = comparisons(types.Comparer(f.Args[0]))[name]
+		}, anyArray, anyArray))
 	}
 	return table
 }

@@ -17,8 +17,23 @@ type Env struct {
 	StatementStart time.Time
 	// Setting returns a run-time parameter, for current_setting.
 	Setting func(name string) (string, error)
+	// SetSetting changes one, for set_config.
+	SetSetting func(name, value string, local bool) error
+	// Style returns the connection's time zone and forms of text.
+	Style func() *types.Style
+	// Schemas returns the schemas of the search path that exist.
+	Schemas func() ([]string, error)
+	Catalog Catalog
 	// Context is the running statement's. When it ends, pg_sleep fails.
 	Context context.Context
+}
+
+// Catalog finds the objects that values of the reg types stand for.
+type Catalog interface {
+	// ObjectID resolves a name as SQL spells it, perhaps quoted or qualified.
+	ObjectID(ctx context.Context, reg types.OID, name string) (uint32, error)
+	// ObjectName is its inverse. It returns "" if there is no such object.
+	ObjectName(ctx context.Context, reg types.OID, id uint32) (string, error)
 }
 
 // Volatility says when a call may be evaluated.
@@ -32,7 +47,7 @@ const (
 )
 
 // Func is one overload of an operator, function or aggregate. Exactly one of
-// Unary, Binary, Call and NewState is set. Every operator is Unary or Binary.
+// Unary, Binary, Call, Rows and NewState is set. Every comparison is Binary.
 type Func struct {
 	Name string
 	// Args has one type for each argument of the resolved call. The caller casts
@@ -44,6 +59,10 @@ type Func struct {
 	// Strict means that the caller must not pass NULL: the result is NULL, or for
 	// an aggregate the row is skipped.
 	Strict bool
+	// UsesEngine means that the body may read pages, so no latch may be held.
+	UsesEngine bool
+	// IsCast marks a conversion of the one argument to Result.
+	IsCast bool
 
 	Unary  func(a types.Value) (types.Value, error)
 	Binary func(a, b types.Value) (types.Value, error)
@@ -52,10 +71,31 @@ type Func struct {
 	// NewState starts one group of an aggregate.
 	NewState func() State
 
-	// lacks names the feature that an overload without a body would need. Such an
-	// overload takes part in resolution, so that a call meant for it is refused
-	// and not bent to another.
-	lacks string
+	// Rows starts a set-returning function, whose rows have Columns. It does not keep args.
+	Rows    func(env *Env, args []types.Value) (Rows, error)
+	Columns []Column
+
+	// specialize gives a body to a copy of a polymorphic entry, once the copy has
+	// the types of a call.
+	specialize func(f *Func)
+}
+
+// Column is a column of a set-returning function. One without a name is called
+// after the function or its alias.
+type Column struct {
+	Name string
+	OID  types.OID
+}
+
+// Rows fills out with the next row of a set, or reports that there are no more.
+type Rows func(out []types.Value) (ok bool, err error)
+
+// Open starts a set-returning function, honouring Strict.
+func (f *Func) Open(env *Env, args []types.Value) (Rows, error) {
+	if f.Strict && slices.ContainsFunc(args, types.Value.IsNull) {
+		return each(nil), nil
+	}
+	return f.Rows(env, args)
 }
 
 // State accumulates one group of an aggregate.
@@ -99,8 +139,9 @@ func call(name string, result types.OID, fn callFunc, args ...types.OID) *Func {
 	return &Func{Name: name, Args: args, Result: result, Strict: true, Call: fn}
 }
 
-func lacking(name, feature string, args ...types.OID) *Func {
-	return &Func{Name: name, Args: args, lacks: feature}
+// generic makes a polymorphic entry whose body depends on the types of the call.
+func generic(name string, result types.OID, specialize func(f *Func), args ...types.OID) *Func {
+	return &Func{Name: name, Args: args, Result: result, Strict: true, specialize: specialize}
 }
 
 func (f *Func) with(v Volatility) *Func {

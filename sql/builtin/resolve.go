@@ -18,12 +18,12 @@ func ResolveOperator(name string, args ...types.OID) (*Func, error) {
 	overloads := operators[name]
 	if i := slices.Index(args, types.Unknown); i >= 0 && len(args) == 2 {
 		if f := exactMatch(overloads, []types.OID{args[1-i], args[1-i]}); f != nil {
-			return f.supported()
+			return f, nil
 		}
 	}
 	best := bestMatches(overloads, args)
 	if len(best) == 1 {
-		return best[0].supported()
+		return best[0].instantiate(args)
 	}
 	call := name + " " + args[len(args)-1].String()
 	if len(args) == 2 {
@@ -49,38 +49,39 @@ func ResolveFunc(name string, args ...types.OID) (*Func, error) {
 			return f, nil
 		}
 	}
-	if name == SeriesName {
-		return nil, sqlstate.Unsupported("%s outside FROM", name)
+	if IsSetReturning(name) {
+		return nil, sqlstate.Unsupported("the set-returning function %s in this place", name)
 	}
 	return resolveAmong(functions[name], name, args)
 }
 
-// SeriesName is the one function that may stand in FROM.
+// IsSetReturning reports whether name is a set-returning function.
+func IsSetReturning(name string) bool {
+	overloads := functions[name]
+	return len(overloads) > 0 && overloads[0].Columns != nil
+}
+
+// ResolveSet picks the overload of a set-returning function.
+func ResolveSet(name string, args ...types.OID) (*Func, error) {
+	return resolveAmong(functions[name], name, args)
+}
+
+// SeriesName is the name of generate_series.
 const SeriesName = "generate_series"
 
-// ResolveSeries picks the overload of generate_series. It has only types, since
-// the executor yields the rows.
+// ResolveSeries picks an integer overload of generate_series.
 func ResolveSeries(args ...types.OID) (*Func, error) {
-	var overloads []*Func
-	for _, oid := range []types.OID{types.Int4, types.Int8, types.Numeric} {
-		for _, params := range [][]types.OID{{oid, oid}, {oid, oid, oid}} {
-			f := &Func{Name: SeriesName, Args: params, Result: oid}
-			if oid == types.Numeric {
-				f.lacks = SeriesName + " of numeric"
-			}
-			overloads = append(overloads, f)
-		}
+	f, err := ResolveSet(SeriesName, args...)
+	if err == nil && f.Result != types.Int4 && f.Result != types.Int8 {
+		return nil, sqlstate.Unsupported("%s of %s", SeriesName, f.Result)
 	}
-	if len(args) == 3 && slices.ContainsFunc(args, func(arg types.OID) bool { return arg.Category() == types.DatetimeCategory }) {
-		return nil, sqlstate.Unsupported("%s of timestamps", SeriesName)
-	}
-	return resolveAmong(overloads, SeriesName, args)
+	return f, err
 }
 
 func resolveAmong(overloads []*Func, name string, args []types.OID) (*Func, error) {
 	best := bestMatches(overloads, args)
 	if len(best) == 1 {
-		return best[0].supported()
+		return best[0].instantiate(args)
 	}
 	if f := castFunction(name, args); f != nil {
 		return f, nil
@@ -125,13 +126,6 @@ func CommonType(construct string, args ...types.OID) (types.OID, error) {
 		return types.Text, nil
 	}
 	return common, nil
-}
-
-func (f *Func) supported() (*Func, error) {
-	if f.lacks != "" {
-		return nil, sqlstate.Unsupported("%s", f.lacks)
-	}
-	return f, nil
 }
 
 func ambiguous(kind, message string) error {
@@ -189,7 +183,8 @@ func bestMatches(overloads []*Func, args []types.OID) []*Func {
 // accepting returns the overloads that args can be cast to implicitly.
 func accepting(overloads []*Func, args []types.OID) []*Func {
 	return slices.DeleteFunc(slices.Clone(overloads), func(f *Func) bool {
-		return !slices.EqualFunc(args, f.Args, castsImplicitly)
+		_, ok := f.match(args)
+		return !ok
 	})
 }
 
@@ -265,10 +260,10 @@ func unknownAsOthers(args []types.OID) []types.OID {
 	return slices.Repeat(known, len(args))
 }
 
-// classify describes a parameter's type, which in a lacking overload may be interval.
+// classify describes a parameter's type, which may be polymorphic.
 func classify(param types.OID) (category types.Category, preferred bool) {
-	if param == interval {
-		return timespanCategory, true
+	if isPolymorphic(param) {
+		return types.PseudoCategory, false
 	}
 	return param.Category(), param.Preferred()
 }

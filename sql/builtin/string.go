@@ -42,8 +42,6 @@ func stringFunctions() []*Func {
 		call("split_part", text, splitPart, text, text, int4),
 		call("overlay", text, overlay, text, text, int4),
 		call("overlay", text, overlay, text, text, int4, int4),
-		lacking("substring", "substring by regular expression", text, text),
-		lacking("substring", "substring by regular expression", text, text, text),
 	}
 	for _, name := range []string{"length", "char_length", "character_length"} {
 		table = append(table,

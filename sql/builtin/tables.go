@@ -8,12 +8,19 @@ import (
 )
 
 // The overloads of each name.
-var (
-	operators = byName(comparisonOperators(), intOperators(), floatOperators(), numericOperators(),
-		stringOperators(), likeOperators(), intervalOperators())
-	functions = byName(intFunctions(), floatFunctions(), numericFunctions(), stringFunctions(),
-		likeFunctions(), timeFunctions(), connectionFunctions(), aggregates())
-)
+var operators, functions = map[string][]*Func{}, map[string][]*Func{}
+
+func init() {
+	index(operators, comparisonOperators(), intOperators(), floatOperators(), numericOperators(),
+		stringOperators(), likeOperators(), arrayOperators())
+	index(functions, intFunctions(), floatFunctions(), numericFunctions(), stringFunctions(),
+		likeFunctions(), timeFunctions(), connectionFunctions(), aggregates(), arrayFunctions(), setFunctions(),
+		objectFunctions())
+}
+
+// Register adds functions whose bodies belong to a package above this one. Only
+// an init function may call it.
+func Register(table ...*Func) { index(functions, table) }
 
 // generics are the functions that take arguments of any type. Each returns its
 // overload for the given types, or nil if it has none for that many.
@@ -22,6 +29,7 @@ var generics = map[string]func(args []types.OID) *Func{
 	"concat":        concatOf,
 	"quote_literal": quoteLiteralOf,
 	"concat_ws":     concatWithSeparatorOf,
+	"pg_typeof":     typeOf,
 }
 
 // PostgreSQL's better-known operators and functions that Baton lacks. They are
@@ -48,10 +56,8 @@ var (
 		unnest var_pop var_samp variance width_bucket`)
 )
 
-func byName(tables ...[]*Func) map[string][]*Func {
-	index := make(map[string][]*Func)
+func index(byName map[string][]*Func, tables ...[]*Func) {
 	for _, f := range slices.Concat(tables...) {
-		index[f.Name] = append(index[f.Name], f)
+		byName[f.Name] = append(byName[f.Name], f)
 	}
-	return index
 }

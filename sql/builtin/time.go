@@ -8,32 +8,6 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// Baton lacks the type interval, but its overloads decide what some calls mean.
-const (
-	interval         types.OID      = 1186
-	timespanCategory types.Category = 'T'
-	intervalFeature                 = "type interval"
-)
-
-func intervalOperators() []*Func {
-	table := []*Func{
-		lacking("-", intervalFeature, interval),
-		lacking("+", intervalFeature, interval, interval),
-		lacking("-", intervalFeature, interval, interval),
-		lacking("*", intervalFeature, interval, types.Float8),
-		lacking("*", intervalFeature, types.Float8, interval),
-		lacking("/", intervalFeature, interval, types.Float8),
-	}
-	for _, t := range []types.OID{types.Timestamp, types.Timestamptz} {
-		table = append(table,
-			lacking("+", intervalFeature, t, interval),
-			lacking("+", intervalFeature, interval, t),
-			lacking("-", intervalFeature, t, interval),
-			lacking("-", intervalFeature, t, t))
-	}
-	return table
-}
-
 func timeFunctions() []*Func {
 	const tz = types.Timestamptz
 	return []*Func{

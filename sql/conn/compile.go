@@ -67,7 +67,7 @@ func (c *Conn) scanShape(s *Statement) bool {
 // adopt gives s a plan of the shape in c.shape, unless a literal does not suit it.
 func (c *Conn) adopt(s *Statement, p *compiled) (err error) {
 	s.plan = nil
-	if s.literals, err = p.literals.Values(s.literals[:0], c.shape.Literals); err == nil {
+	if s.literals, err = p.literals.Values(s.literals[:0], c.Style(), c.shape.Literals); err == nil {
 		s.plan, s.kind = p, kindPlanned
 	}
 	return err

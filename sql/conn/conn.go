@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/settings"
+	"github.com/batondb/baton/sql/types"
 )
 
 // Conn is one client's connection. One goroutine uses it at a time, and cancels
@@ -23,6 +24,7 @@ type Conn struct {
 	db       catalog.Database
 	settings *settings.State
 	env      builtin.Env
+	style    types.Style
 	txn      transaction
 
 	// The unnamed statement and portal are kept apart, to be reused cheaply.
@@ -115,6 +117,16 @@ type Setting = settings.Setting
 // (server_version, client_encoding, ...): all of them at the first call, and
 // afterwards those that have changed. It is cheap when none has.
 func (c *Conn) ChangedSettings() []Setting { return c.settings.Changed() }
+
+// Style returns how the connection now reads and writes values as text. It is
+// valid until the next call of any method.
+func (c *Conn) Style() *types.Style {
+	c.style = c.settings.Current.Style
+	if c.txn.open {
+		c.style.Now = c.env.TxnStart
+	}
+	return &c.style
+}
 
 // Close rolls back any open transaction and ends the connection.
 func (c *Conn) Close() { c.rollback() }

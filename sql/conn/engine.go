@@ -73,7 +73,7 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	if cfg.PID == 0 {
 		cfg.PID = e.NewPID()
 	}
-	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID)}
+	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.assign}
 	c.env.Setting = func(name string) (string, error) {
 		s, err := c.setting(name)
 		return s.Value, err

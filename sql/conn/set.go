@@ -6,6 +6,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/settings"
 	"github.com/batondb/baton/sql/types"
@@ -73,8 +74,8 @@ func settingText(name string, args []*pg.Node) (string, error) {
 		if words[i], ok = parser.Word(arg); !ok {
 			return "", sqlstate.Unsupported("this form of value for %s", name)
 		}
-		if name == "search_path" && words[i] == "$user" {
-			words[i] = `"$user"`
+		if name == "search_path" {
+			words[i] = builtin.QuoteIdent(words[i])
 		}
 	}
 	return strings.Join(words, ", "), nil

@@ -146,7 +146,7 @@ func (e *Expr) Volatile() bool { return e.Find((*Expr).varies) != nil }
 // Pure reports whether e may be evaluated under a page latch, and more than
 // once: it is not volatile and does not call the engine.
 func (e *Expr) Pure() bool {
-	return e.Find(func(n *Expr) bool { return n.varies() || n.IsSubquery() }) == nil
+	return e.Find(func(n *Expr) bool { return n.varies() || n.IsSubquery() || n.Kind == Call && n.Func.UsesEngine }) == nil
 }
 
 // Constant reports whether e has one value throughout a run of its statement.
@@ -197,7 +197,7 @@ func keyFamily(oid types.OID) types.OID {
 		return types.Int8
 	case types.Float4:
 		return types.Float8
-	case types.Varchar:
+	case types.Varchar, types.Name:
 		return types.Text
 	case types.Timestamptz:
 		return types.Timestamp

@@ -140,11 +140,9 @@ func checkTimeZone(name, value string) (string, error) {
 	return "", errUnsupported(name, value)
 }
 
-// checkSearchPath wants public, where every table is, and not baton, whose views
-// are found only by their full names.
 func checkSearchPath(name, value string) (string, error) {
-	if items := listItems(value); !slices.Contains(items, "public") || slices.Contains(items, "baton") {
-		return "", errUnsupported(name, value)
+	if _, ok := types.SplitIdentifiers(value, ','); !ok {
+		return "", errInvalid(name, value)
 	}
 	return anything(name, value)
 }

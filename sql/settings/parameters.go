@@ -3,6 +3,8 @@ package settings
 import (
 	"slices"
 	"strings"
+
+	"github.com/batondb/baton/sql/types"
 )
 
 // The isolation levels, as SHOW spells them. READ UNCOMMITTED behaves as READ
@@ -68,7 +70,7 @@ func formats() []parameter {
 		{name: "client_encoding", initial: "UTF8", check: checkEncoding},
 		{name: "DateStyle", initial: "ISO, MDY", check: checkDateStyle},
 		{name: "TimeZone", initial: "UTC", check: checkTimeZone},
-		{name: "search_path", initial: `"$user", public`, check: checkSearchPath},
+		{"search_path", `"$user", public`, checkSearchPath, func(v *Values, s string) { v.SearchPath, _ = types.SplitIdentifiers(s, ',') }},
 		{name: "extra_float_digits", initial: "1", check: only(checkInteger, "1", "2", "3")},
 		{name: "standard_conforming_strings", initial: "on", check: only(CheckBool, "on")},
 		{name: "transform_null_equals", initial: "off", check: only(CheckBool, "off")},

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/types"
 )
 
 // maxValues bounds the parameters that one connection has set.
@@ -22,6 +23,9 @@ type Values struct {
 	AbortOnConflict               bool
 	// HideNotices and HideWarnings follow client_min_messages.
 	HideNotices, HideWarnings bool
+	Style                     types.Style
+	// SearchPath has the names of search_path, of which one may be $user.
+	SearchPath []string
 
 	text map[string]string // by lower-case name, where it is not the default
 }
@@ -81,7 +85,8 @@ type State struct {
 
 // NewState returns the state of a connection with these start-up parameters.
 func NewState(user string, startup map[string]string) (*State, error) {
-	v := &Values{Isolation: ReadCommitted, text: map[string]string{"session_authorization": user}}
+	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, SearchPath: []string{"$user", "public"},
+		text: map[string]string{"session_authorization": user}}
 	s := &State{Current: v, lasting: v}
 	list, err := parseOptions(startup["options"])
 	if err != nil {

@@ -5,44 +5,31 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
-	"unsafe"
 
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
-// codec converts a type's values to and from the forms that clients use.
+// codec converts a type's values to and from the forms that clients use. A type
+// whose text depends on the connection has parseStyled in place of parseText, or
+// appendStyled in place of appendText.
 type codec struct {
-	// parseText may keep its argument only if keepsText is set.
-	parseText func(s string) (Value, error)
-	keepsText bool
-	// parseBinary is given exactly the type's size, if that is fixed.
+	// The text parsers may keep their argument only if keepsText is set.
+	parseText   func(s string) (Value, error)
+	parseStyled func(style *Style, s string) (Value, error)
+	keepsText   bool
+	// parseBinary is given exactly the type's size, if that is fixed and the
+	// binary form is not text.
 	parseBinary  func(src []byte) (Value, error)
 	appendText   func(buf []byte, v Value) []byte
+	appendStyled func(style *Style, buf []byte, v Value) []byte
 	appendBinary func(buf []byte, v Value) []byte
 }
 
-// ParseText reads a value's text form. It does not keep src.
-func ParseText(oid OID, src []byte) (Value, error) {
-	if oid.defined() && !byOID[oid].codec.keepsText {
-		return ParseString(oid, unsafe.String(unsafe.SliceData(src), len(src)))
-	}
-	return ParseString(oid, string(src))
-}
+// ParseText reads a value's text form in the default style. It does not keep src.
+func ParseText(oid OID, src []byte) (Value, error) { return DefaultStyle.ParseText(oid, src) }
 
 // ParseString is ParseText for a string, which the result may share.
-func ParseString(oid OID, src string) (Value, error) {
-	if !oid.defined() {
-		return Null, oid.Check()
-	}
-	v, err := byOID[oid].codec.parseText(src)
-	if err != nil {
-		// The message quotes the input, which must not reach a client as bad UTF-8.
-		if encodingErr := CheckEncoding([]byte(src)); encodingErr != nil {
-			return Null, encodingErr
-		}
-	}
-	return v, err
-}
+func ParseString(oid OID, src string) (Value, error) { return DefaultStyle.ParseString(oid, src) }
 
 // ParseBinary reads a value's binary form. It does not keep src.
 func ParseBinary(oid OID, src []byte) (Value, error) {
@@ -50,7 +37,7 @@ func ParseBinary(oid OID, src []byte) (Value, error) {
 		return Null, oid.Check()
 	}
 	d := byOID[oid]
-	if d.size > 0 {
+	if d.size > 0 && !d.codec.keepsText {
 		if err := checkBinarySize(src, int(d.size)); err != nil {
 			return Null, err
 		}
@@ -58,8 +45,8 @@ func ParseBinary(oid OID, src []byte) (Value, error) {
 	return d.codec.parseBinary(src)
 }
 
-// AppendText appends the text form of v, which is not NULL.
-func AppendText(buf []byte, oid OID, v Value) []byte { return byOID[oid].codec.appendText(buf, v) }
+// AppendText appends the text form of v, which is not NULL, in the default style.
+func AppendText(buf []byte, oid OID, v Value) []byte { return DefaultStyle.AppendText(buf, oid, v) }
 
 // AppendBinary appends the binary form of v, which is not NULL.
 func AppendBinary(buf []byte, oid OID, v Value) []byte {

@@ -21,6 +21,7 @@ const (
 	tagNonFinite = 4  // one byte
 	tagLongText  = 5  // a uvarint size, then the bytes
 	tagDecimal   = 6  // a uvarint size, then a sign byte, a two-byte scale and the magnitude
+	tagReg       = 7  // a uvarint size, then a four-byte id and the name
 	tagInt       = 8  // to 15: one to eight bytes
 	tagNumeric   = 16 // to 23: a scale byte and a coefficient of one to eight bytes
 	tagReserved  = 24 // to 47
@@ -51,7 +52,7 @@ var bodySizes = func() (sizes [256]int16) {
 		}
 	}
 	sizes[tagFloat], sizes[tagNonFinite] = 8, 1
-	sizes[tagLongText], sizes[tagDecimal] = sizeFollows, sizeFollows
+	sizes[tagLongText], sizes[tagDecimal], sizes[tagReg] = sizeFollows, sizeFollows, sizeFollows
 	return sizes
 }()
 
@@ -83,6 +84,9 @@ func appendColumn(buf []byte, v Value) []byte {
 			return append(append(buf, byte(tagText+len(v.s))), v.s...)
 		}
 		return append(binary.AppendUvarint(append(buf, tagLongText), uint64(len(v.s))), v.s...)
+	case kindReg:
+		buf = binary.AppendUvarint(append(buf, tagReg), uint64(4+len(v.s)))
+		return append(binary.BigEndian.AppendUint32(buf, uint32(v.n)), v.s...)
 	case kindNonFinite:
 		return append(buf, tagNonFinite, byte(v.n))
 	}
@@ -185,7 +189,9 @@ func decodeScalar(tag byte, body []byte) (v Value, ok bool) {
 	case tag == tagNonFinite:
 		v = Value{kind: kindNonFinite, n: int64(int8(body[0]))}
 		return v, v == NaN || v == Infinity || v == NegativeInfinity
-	case len(body) < 3:
+	case tag == tagReg && len(body) >= 4:
+		return NewReg(binary.BigEndian.Uint32(body), string(body[4:])), true
+	case tag == tagReg, len(body) < 3:
 		return Null, false
 	}
 	c := new(big.Int).SetBytes(body[3:])

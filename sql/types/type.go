@@ -3,7 +3,6 @@ package types
 import (
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/batondb/baton/internal/sqlstate"
 )
@@ -11,94 +10,22 @@ import (
 // OID is a PostgreSQL type oid.
 type OID uint32
 
-// The types that Baton has.
-const (
-	Bool        OID = 16
-	Int8        OID = 20
-	Int2        OID = 21
-	Int4        OID = 23
-	Text        OID = 25
-	Float4      OID = 700
-	Float8      OID = 701
-	Unknown     OID = 705 // a string literal, NULL or parameter not yet given a type
-	Bpchar      OID = 1042
-	Varchar     OID = 1043
-	Timestamp   OID = 1114
-	Timestamptz OID = 1184
-	Numeric     OID = 1700
-	Void        OID = 2278 // the result of a function that has none: an empty string
-)
-
 // Category groups the types that overload resolution may convert between.
 type Category byte
 
 // The categories, with pg_type.typcategory's letters.
 const (
+	ArrayCategory    Category = 'A'
 	BoolCategory     Category = 'B'
 	DatetimeCategory Category = 'D'
+	InternalCategory Category = 'Z'
 	NumberCategory   Category = 'N'
 	PseudoCategory   Category = 'P'
 	StringCategory   Category = 'S'
+	TimespanCategory Category = 'T'
 	UnknownCategory  Category = 'X'
+	UserCategory     Category = 'U'
 )
-
-// definition is all that the package knows of one type.
-type definition struct {
-	oid       OID
-	name      string
-	sqlName   string
-	size      int16
-	category  Category
-	preferred bool
-	codec     *codec
-	ordering  *ordering
-	modifier  *modifier // nil if the type takes none
-}
-
-var definitions = []definition{
-	{Bool, "bool", "boolean", 1, BoolCategory, true, &boolCodec, &boolOrdering, nil},
-	{Int2, "int2", "smallint", 2, NumberCategory, false, intCodec(Int2, 2), &intOrdering, nil},
-	{Int4, "int4", "integer", 4, NumberCategory, false, intCodec(Int4, 4), &intOrdering, nil},
-	{Int8, "int8", "bigint", 8, NumberCategory, false, intCodec(Int8, 8), &intOrdering, nil},
-	{Float4, "float4", "real", 4, NumberCategory, false, &float4Codec, &floatOrdering, nil},
-	{Float8, "float8", "double precision", 8, NumberCategory, true, &float8Codec, &floatOrdering, nil},
-	{Numeric, "numeric", "numeric", -1, NumberCategory, false, &numericCodec, &numericOrdering, &numericModifier},
-	{Text, "text", "text", -1, StringCategory, true, &stringCodec, &stringOrdering, nil},
-	{Varchar, "varchar", "character varying", -1, StringCategory, false, &stringCodec, &stringOrdering, &varcharModifier},
-	{Bpchar, "bpchar", "character", -1, StringCategory, false, &stringCodec, &bpcharOrdering, &bpcharModifier},
-	{Unknown, "unknown", "unknown", -2, UnknownCategory, false, &stringCodec, &stringOrdering, nil},
-	{Void, "void", "void", 4, PseudoCategory, false, &stringCodec, &stringOrdering, nil},
-	{Timestamp, "timestamp", "timestamp without time zone", 8, DatetimeCategory, false,
-		timestampCodec(false), &intOrdering, &timestampModifier},
-	{Timestamptz, "timestamptz", "timestamp with time zone", 8, DatetimeCategory, true,
-		timestampCodec(true), &intOrdering, &timestampModifier},
-}
-
-// byOID indexes definitions. PostgreSQL's own oids are small enough for an array.
-var byOID [4096]*definition
-
-func init() {
-	for i := range definitions {
-		byOID[definitions[i].oid] = &definitions[i]
-	}
-}
-
-// missingTypes are PostgreSQL's types that Baton lacks.
-var missingTypes = strings.Fields(`aclitem bit box bytea char cid cidr circle date datemultirange
-	daterange inet int2vector int4multirange int4range int8multirange int8range interval json jsonb
-	jsonpath line lseg macaddr macaddr8 money name nummultirange numrange oid oidvector path pg_lsn
-	pg_snapshot point polygon record refcursor regclass regcollation regconfig regdictionary
-	regnamespace regoper regoperator regproc regprocedure regrole regtype tid time timetz tsmultirange
-	tsquery tsrange tstzmultirange tstzrange tsvector txid_snapshot uuid varbit void xid xid8 xml`)
-
-// All returns the types that Baton has.
-func All() []OID {
-	oids := make([]OID, len(definitions))
-	for i := range definitions {
-		oids[i] = definitions[i].oid
-	}
-	return oids
-}
 
 func (o OID) defined() bool { return int(o) < len(byOID) && byOID[o] != nil }
 
@@ -132,6 +59,31 @@ func (o OID) Category() Category { return byOID[o].category }
 // Preferred reports whether ambiguous calls favour the type within its category.
 func (o OID) Preferred() bool { return byOID[o].preferred }
 
+// Array returns the type of an array of o, or 0 if there is none.
+func (o OID) Array() OID { return byOID[o].array }
+
+// Elem returns the type of the elements of an array or vector, and otherwise 0.
+func (o OID) Elem() OID { return byOID[o].elem }
+
+// ArrayOf returns the type of an array of t, whose modifier applies to each element.
+func ArrayOf(t Type) (Type, error) {
+	switch {
+	case t.OID.Array() != 0:
+		return Type{OID: t.OID.Array(), Mod: t.Mod}, nil
+	case t.OID.Elem() != 0:
+		return Type{}, errDimensions()
+	}
+	return Type{}, sqlstate.Errorf(sqlstate.UndefinedObject, "could not find array type for data type %s", t.OID)
+}
+
+// CheckOrdered returns 42883 unless SQL can sort, group and index values of the type.
+func (o OID) CheckOrdered() error {
+	if o == JSON || o == JSONArray {
+		return sqlstate.Errorf(sqlstate.UndefinedFunction, "could not identify an equality operator for type %s", o)
+	}
+	return nil
+}
+
 // NoMod is the modifier of a type that has none.
 const NoMod int32 = -1
 
@@ -157,14 +109,13 @@ type modifier struct {
 // Lookup resolves a type name as the parser gives it ("int4", "bpchar") with its
 // modifiers. A PostgreSQL type that Baton lacks is 0A000; any other name is 42704.
 func Lookup(name string, mods []int32) (Type, error) {
-	i := slices.IndexFunc(definitions, func(d definition) bool { return d.name == name && d.oid != Void })
-	if i < 0 {
+	d := byName[name]
+	if d == nil {
 		if slices.Contains(missingTypes, name) {
 			return Type{}, sqlstate.Unsupported("type %s", name)
 		}
 		return Type{}, sqlstate.Errorf(sqlstate.UndefinedObject, `type "%s" does not exist`, name)
 	}
-	d := &definitions[i]
 	if len(mods) == 0 {
 		return Of(d.oid), nil
 	}

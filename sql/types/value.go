@@ -14,9 +14,10 @@ const (
 	kindBool
 	kindInt // the integers, and timestamps as microseconds
 	kindFloat
-	kindText
+	kindText       // strings, and whatever else is held as bytes
 	kindNumeric    // n * 10^-scale
 	kindBigNumeric // the magnitude's big-endian bytes in s, its sign in n
+	kindReg        // an object's id in n and its name in s
 	kindNonFinite  // a numeric -Infinity, Infinity or NaN, as n says
 )
 
@@ -92,7 +93,7 @@ func (v Value) String() string {
 		return strconv.FormatInt(v.n, 10)
 	case kindFloat:
 		return strconv.FormatFloat(v.Float(), 'g', -1, 64)
-	case kindText:
+	case kindText, kindReg:
 		return v.s
 	default:
 		return string(AppendText(nil, Numeric, v))
