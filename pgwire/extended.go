@@ -110,7 +110,7 @@ func (c *client) readArguments(m *message, portalName, statementName string, par
 		return transactionFailed()
 	}
 	for i, oid := range params {
-		v, err := readArgument(m, oid, c.argFormats.of(i))
+		v, err := readArgument(m, c.conn.Style(), oid, c.argFormats.of(i))
 		if err != nil {
 			return inArgument(err, portalName, i)
 		}
@@ -119,7 +119,7 @@ func (c *client) readArguments(m *message, portalName, statementName string, par
 	return nil
 }
 
-func readArgument(m *message, oid types.OID, format int16) (types.Value, error) {
+func readArgument(m *message, style *types.Style, oid types.OID, format int16) (types.Value, error) {
 	length := m.int32()
 	if length == nullLength {
 		return types.Null, nil
@@ -130,7 +130,7 @@ func readArgument(m *message, oid types.OID, format int16) (types.Value, error) 
 	case format == binaryFormat:
 		return types.ParseBinary(oid, data)
 	default:
-		return types.ParseText(oid, data)
+		return style.ParseText(oid, data)
 	}
 }
 

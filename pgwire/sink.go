@@ -24,6 +24,7 @@ func (s *sink) Columns(columns []conn.Column) error {
 
 // Row encodes a row straight into the output buffer.
 func (s *sink) Row(row []types.Value) error {
+	style := s.conn.Style()
 	s.out.begin(msgDataRow)
 	buf := binary.BigEndian.AppendUint16(s.out.buf, uint16(len(row)))
 	for i, v := range row {
@@ -35,7 +36,7 @@ func (s *sink) Row(row []types.Value) error {
 		if oid := s.columns[i].Type.OID; s.formats.of(i) == binaryFormat {
 			buf = types.AppendBinary(buf, oid, v)
 		} else {
-			buf = types.AppendText(buf, oid, v)
+			buf = style.AppendText(buf, oid, v)
 		}
 		if len(buf) > maxRowSize {
 			return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "result row is longer than %d bytes", maxRowSize)

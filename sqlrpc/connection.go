@@ -84,7 +84,7 @@ func (c *connection) executeOne(ctx context.Context, s *batonv1.Statement) error
 	}
 	c.args = c.args[:0]
 	for i, param := range s.GetParams() {
-		arg, err := decodeParam(param, oids[i])
+		arg, err := decodeParam(c.sql.Style(), param, oids[i])
 		if err != nil {
 			return inParam(err, i+1)
 		}

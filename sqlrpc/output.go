@@ -25,6 +25,7 @@ type peer interface {
 // output is the conn.Sink that builds responses.
 type output struct {
 	peer        peer
+	style       func() *types.Style
 	limit       int  // the size at which a response is sent
 	text        bool // send every value as text
 	omitColumns bool
@@ -90,7 +91,7 @@ func (o *output) Row(row []types.Value) error {
 	for i, v := range row {
 		o.encodeValue(&values[i], o.columns[i].Type.OID, v)
 		encoded.Values[i] = &values[i]
-		size += valueOverhead + len(values[i].GetText())
+		size += valueOverhead + len(values[i].GetText()) + len(values[i].GetBytes())
 	}
 	if err := o.makeRoom(); err != nil {
 		return err

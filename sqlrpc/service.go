@@ -84,7 +84,7 @@ func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, 
 	if err != nil {
 		return nil, err
 	}
-	return &connection{sql: sql, out: output{text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
+	return &connection{sql: sql, out: output{style: sql.Style, text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
 }
 
 // endCall turns a handler's error into a gRPC status, and keeps a panic from

@@ -49,8 +49,10 @@ func (o *output) encodeValue(dst *batonv1.Value, oid types.OID, v types.Value) {
 		dst.Kind = &batonv1.Value_Float{Float: v.Float()}
 	case types.Text, types.Varchar, types.Bpchar:
 		dst.Kind = &batonv1.Value_Text{Text: strings.Clone(v.Text())}
+	case types.Bytea:
+		dst.Kind = &batonv1.Value_Bytes{Bytes: []byte(v.Text())}
 	default:
-		text := types.AppendText(o.scratch[:0], oid, v)
+		text := o.style().AppendText(o.scratch[:0], oid, v)
 		dst.Kind = &batonv1.Value_Text{Text: string(text)}
 		if cap(text) <= batchSize {
 			o.scratch = text
@@ -60,7 +62,7 @@ func (o *output) encodeValue(dst *batonv1.Value, oid types.OID, v types.Value) {
 
 // decodeParam converts a parameter to the type that its statement wants. A value
 // of another kind goes through its text form, so the errors are those of a literal.
-func decodeParam(param *batonv1.Value, oid types.OID) (types.Value, error) {
+func decodeParam(style *types.Style, param *batonv1.Value, oid types.OID) (types.Value, error) {
 	switch k := param.GetKind().(type) {
 	case *batonv1.Value_Null:
 		return types.Null, nil
@@ -77,9 +79,12 @@ func decodeParam(param *batonv1.Value, oid types.OID) (types.Value, error) {
 		}
 		return types.ParseString(oid, floatText(k.Float))
 	case *batonv1.Value_Text:
-		return types.ParseString(oid, k.Text)
+		return style.ParseString(oid, k.Text)
 	case *batonv1.Value_Bytes:
-		return types.ParseText(oid, k.Bytes)
+		if oid == types.Bytea {
+			return types.NewBytes(k.Bytes), nil
+		}
+		return style.ParseText(oid, k.Bytes)
 	}
 	return types.Null, violation("a value is empty, or of a kind that this server does not know")
 }

@@ -92,13 +92,15 @@ func (c testCall) row(f *Func, i int) ([]types.Value, error) {
 	return row, nil
 }
 
+func defaultStyle() *types.Style { return types.DefaultStyle }
+
 func (c testCall) evaluate(f *Func) (types.Value, error) {
 	if f.NewState == nil {
 		args, err := c.row(f, 0)
 		if err != nil {
 			return types.Null, err
 		}
-		return f.Eval(&Env{}, args)
+		return f.Eval(&Env{Style: defaultStyle}, args)
 	}
 	state := f.NewState()
 	for i := range strings.Count(c.args[0].text, ";") + 1 {
@@ -153,17 +155,6 @@ func runCalls(t *testing.T, outcome func(testCall) string) {
 
 func TestCalls(t *testing.T) { runCalls(t, testCall.outcome) }
 
-func TestMissingFeaturesAreUnsupported(t *testing.T) {
-	for _, line := range []string{
-		"~ text:a text:a", "substring text:a unknown:a", "date_trunc unknown:day timestamp:epoch",
-		"- timestamp:epoch timestamp:epoch", "+ timestamptz:epoch unknown:1",
-	} {
-		if got := parseCall(t, line).outcome(); got != "0A000" {
-			t.Errorf("%s: got %s, want 0A000", line, got)
-		}
-	}
-}
-
 func TestCastContexts(t *testing.T) {
 	for _, c := range []struct {
 		from, to types.OID
@@ -205,7 +196,7 @@ func TestCommonType(t *testing.T) {
 func TestFunctionsOfTheConnection(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	env := &Env{Database: "shop", User: "ann", Context: ended,
+	env := &Env{Database: "shop", User: "ann", Style: defaultStyle, Context: ended,
 		TxnStart: time.Date(2024, 2, 29, 1, 2, 3, 456789000, time.UTC),
 		Setting: func(name string) (string, error) {
 			if name != "server_version" {

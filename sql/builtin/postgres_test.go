@@ -80,7 +80,7 @@ func overloads() (all []*Func) {
 		}
 	}
 	return slices.DeleteFunc(all, func(f *Func) bool {
-		return f.Volatility != Immutable || f.lacks != "" || len(f.Args) == 0 || slices.Contains(f.Args, types.Void)
+		return f.Volatility != Immutable || f.Rows != nil || slices.ContainsFunc(f.Args, isPolymorphic) || len(f.Args) == 0 || slices.Contains(f.Args, types.Void)
 	})
 }
 

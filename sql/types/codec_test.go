@@ -63,7 +63,7 @@ func TestTypeNames(t *testing.T) {
 		"int4": "integer", "varchar(10)": "character varying(10)", "bpchar(3)": "character(3)",
 		"numeric(5)": "numeric(5,0)", "numeric(5,-2)": "numeric(5,-2)",
 		"timestamp(3)": "timestamp(3) without time zone",
-		"jsonb":        "0A000", "void": "0A000", "integer4": "42704", "int4(2)": "42601",
+		"_varchar(2)":  "character varying(2)[]", "inet": "0A000", "integer4": "42704", "int4(2)": "42601",
 	} {
 		typ, err := parseType(spec)
 		got := typ.String()
@@ -97,7 +97,7 @@ func TestBadBytes(t *testing.T) {
 	}{
 		{types.ParseText, types.Text, "a\x00", "22021"},
 		{types.ParseText, types.Int4, "1\xff", "22021"},
-		{types.ParseText, 2950, "", "0A000"},
+		{types.ParseText, 869, "", "0A000"},
 		{types.ParseText, types.Timestamp, "tomorrow", "0A000"},
 		{types.ParseBinary, types.Varchar, "\xe4\xb8", "22021"},
 		{types.ParseBinary, types.Int4, "\x00\x01", "08P01"},

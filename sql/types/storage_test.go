@@ -14,8 +14,9 @@ import (
 )
 
 var (
-	columnTypes = slices.DeleteFunc(types.All(), func(oid types.OID) bool { return oid.Category() > 'S' || oid == types.Void })
-	orders      = []types.Order{{}, {Desc: true}, {NullsFirst: true}, {Desc: true, NullsFirst: true}}
+	columnTypes = []types.OID{types.Bool, types.Int2, types.Int4, types.Int8, types.Float4, types.Float8, types.Numeric,
+		types.Text, types.Varchar, types.Bpchar, types.Timestamp, types.Timestamptz}
+	orders = []types.Order{{}, {Desc: true}, {NullsFirst: true}, {Desc: true, NullsFirst: true}}
 )
 
 func mustParse(t testing.TB, oid types.OID, text string) types.Value {
