@@ -88,7 +88,7 @@ func TestFindsPlantedDamage(t *testing.T) {
 		},
 		"malformed relation": {
 			func(v vandal) { v.put(relations, []byte("x\n"), []byte("\x01{")) },
-			[]string{`relations: relation "x\\n": a catalog record is malformed`},
+			[]string{`relations: relation 780a: a catalog record is malformed`},
 		},
 		"malformed database": {
 			func(v vandal) { v.put(catalog.DatabaseTree(), []byte("x"), nil) },
@@ -102,10 +102,10 @@ func TestFindsPlantedDamage(t *testing.T) {
 			func(v vandal) { v.put(catalog.SequenceTree(relations.DB), []byte{7}, []byte{1}) },
 			[]string{`sequences: sequence 07: a catalog record is malformed`},
 		},
-		"unnamed index": {func(v vandal) { v.remove(relations, []byte("by_k")) }, []string{`relations: index "by_k" of table "t" has no record`}},
+		"unnamed index": {func(v vandal) { v.remove(catalog.NameTree(relations.DB), []byte("public\x00by_k")) }, []string{`names: the name of index "public.by_k" does not lead`}},
 		"orphaned index": {
 			func(v vandal) { v.Indexes = v.Indexes[:byU]; v.save() },
-			[]string{`relations: index "by_u" belongs to no sound definition of table "t"`},
+			[]string{`names: the name "public.by_u" belongs to no sound definition`},
 		},
 		"shared tree": {
 			func(v vandal) { v.Indexes[byU].Tree = v.Primary.Tree; v.save() },
@@ -117,7 +117,7 @@ func TestFindsPlantedDamage(t *testing.T) {
 		},
 		"index on no column": {
 			func(v vandal) { v.Indexes[byK].Columns = []catalog.KeyColumn{{Column: 4}}; v.save() },
-			[]string{`relations: relation "t": index "by_k" is on a column that`, `"by_k" belongs to no`, `"by_u" belongs to no`, `"t_pkey" belongs to no`},
+			[]string{`relations: relation \w+: index "by_k" is on a column that`, `by_k" belongs to no`, `by_u" belongs to no`, `t" belongs to no`, `t_pkey" belongs to no`},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -165,15 +165,15 @@ func TestAcceptsEveryTypeAndDatabase(t *testing.T) {
 			(default, false, 'NaN', 1, 'NaN', 'NaN', '', '-infinity', now()), (default, null, 1, 1.5, 1, 1, null, null, null);
 		create table keyed (n numeric, c char(2), primary key (n, c));
 		insert into keyed values (1.50, 'a')`)
-	const want = "[[catalog relations 5 0] [catalog sequences 1 0] [table every 3 0] [index every_b_f_d_n_m_idx 3 0] [index every_c_s_z_idx 3 0] [table keyed 1 0]]"
+	const want = "[[catalog relations 3 0] [catalog schemas 0 0] [catalog names 6 0] [catalog sequences 1 0] [table every 3 0] [index every_b_f_d_n_m_idx 3 0] [index every_c_s_z_idx 3 0] [table keyed 1 0]]"
 	if got := fmt.Sprint(c.run("", "select kind, name, entries, problems from baton.check where database = 'shop'")); got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
-	if got := fmt.Sprint(c.run("shop", "select database, count(*) from baton.check group by 1 order by 1")); got != "[[postgres 2] [shop 6] [NULL 1]]" {
+	if got := fmt.Sprint(c.run("shop", "select database, count(*) from baton.check group by 1 order by 1")); got != "[[postgres 4] [shop 8] [NULL 1]]" {
 		t.Errorf("got %s", got)
 	}
 	reports, err := c.check(t.Context(), 1, "postgres")
-	if must(t, err); len(reports) != 3 {
+	if must(t, err); len(reports) != 5 {
 		t.Errorf("checking one database read %d trees", len(reports))
 	}
 }

@@ -88,7 +88,7 @@ func (c cluster) vandalize(table string, damage func(vandal)) {
 	txn, err := catalog.NewStore(c.Node(1), nil).Begin(c.t.Context(), catalog.InitialDatabase())
 	must(c.t, err)
 	defer txn.Abort()
-	definition, err := txn.Table(c.t.Context(), table, mvcc.LockExclusive)
+	definition, _, err := txn.Find(c.t.Context(), catalog.Name{Schema: "public", Name: table}, mvcc.LockExclusive)
 	must(c.t, err)
 	damage(vandal{c.t, &txn, definition.Clone()})
 	must(c.t, txn.Commit())
@@ -126,4 +126,4 @@ func (v vandal) removeEntry(index int, row ...types.Value) {
 	v.remove(v.Indexes[index].Tree, key)
 }
 
-func (v vandal) save() { must(v.t, v.txn.SaveTable(v.t.Context(), v.Table)) }
+func (v vandal) save() { must(v.t, v.txn.Save(v.t.Context(), v.Table)) }

@@ -192,8 +192,8 @@ func (b *binder) qualifier(names []string, location int32) (*Relation, *level, e
 }
 
 func (r *Relation) inSchema(schema string) bool {
-	return r.Table != nil && schema == publicSchema && r.Alias == r.Table.Name ||
-		r.View != nil && schema == viewSchema && r.Alias == r.View.Name
+	return r.Table != nil && schema == r.Table.Schema && r.Alias == r.Table.Name ||
+		r.View != nil && schema == r.View.Schema && r.Alias == r.View.Name
 }
 
 // star expands * or relation.*.

@@ -13,61 +13,64 @@ import (
 )
 
 const (
-	publicSchema = "public"
-	viewSchema   = "baton"
+	publicSchema = catalog.PublicSchema
+	viewSchema   = catalog.BatonSchema
 )
 
-func errNoSchema(name string) error {
-	return sqlstate.Errorf(sqlstate.InvalidSchemaName, `schema "%s" does not exist`, name)
-}
+func errNoSchema(name string) error { return catalog.ErrNoSchema(name) }
 
 func errCrossDatabase(names ...string) error {
 	return sqlstate.Errorf(sqlstate.FeatureNotSupported, `cross-database references are not implemented: "%s"`, strings.Join(names, "."))
 }
 
-func errNoRelation(n *pg.RangeVar) error {
-	name := n.Relname
-	if n.Schemaname != "" {
-		name = n.Schemaname + "." + name
-	}
+// ErrNoRelation returns the error for a relation that does not exist.
+func ErrNoRelation(name catalog.Name) error {
 	return sqlstate.Errorf(sqlstate.UndefinedTable, `relation "%s" does not exist`, name)
 }
 
-// CheckSchema refuses a name that lies outside the one schema that holds tables.
-func CheckSchema(txn *catalog.Txn, n *pg.RangeVar) error {
-	if n.Catalogname != "" && n.Catalogname != txn.DB.Name {
-		return errCrossDatabase(n.Catalogname, n.Schemaname, n.Relname)
-	}
-	switch n.Schemaname {
-	case "", publicSchema:
-		return nil
-	case viewSchema:
-		return sqlstate.Errorf(sqlstate.InsufficientPrivilege, "schema %s is read-only", viewSchema)
-	case "pg_catalog", "information_schema", "pg_temp":
-		return sqlstate.Unsupported("schema %s", n.Schemaname)
-	}
-	return errNoSchema(n.Schemaname)
+// Name returns the name of a relation of the transaction's database.
+func Name(txn *catalog.Txn, n *pg.RangeVar) (catalog.Name, error) {
+	return txn.NameOf(n.Catalogname, n.Schemaname, n.Relname)
 }
 
-// Table locks the named table and returns it, or fails with 42P01.
-func Table(ctx context.Context, txn *catalog.Txn, n *pg.RangeVar, mode mvcc.LockMode) (*catalog.Table, error) {
-	if err := CheckSchema(txn, n); err != nil {
-		return nil, err
+// Find locks the named table, view or sequence and returns it, or the table of
+// the named index with that index. It fails with 42P01 or 3F000 if there is none.
+func Find(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.LockMode) (*catalog.Table, *catalog.Index, error) {
+	if view := txn.View(name); view != nil {
+		return nil, nil, sqlstate.Errorf(sqlstate.InsufficientPrivilege, "schema %s is read-only", view.Schema)
 	}
-	table, err := txn.Table(ctx, n.Relname, mode)
-	if err == nil && table == nil {
-		err = errNoRelation(n)
+	table, ix, err := txn.Find(ctx, name, mode)
+	if err != nil || table != nil {
+		return table, ix, err
+	}
+	if name.Schema != "" {
+		if _, err := txn.Schema(ctx, name.Schema); err != nil {
+			return nil, nil, err
+		}
+	}
+	return nil, nil, ErrNoRelation(name)
+}
+
+// Table is Find for a name that must not be an index's.
+func Table(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.LockMode) (*catalog.Table, error) {
+	table, ix, err := Find(ctx, txn, name, mode)
+	if ix != nil {
+		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is an index`, name.Name)
 	}
 	return table, err
 }
 
 // table binds a table that the statement reads or writes.
 func (b *binder) table(n *pg.RangeVar, mode mvcc.LockMode) (*Relation, error) {
-	table, err := Table(b.ctx, b.txn, n, mode)
+	name, err := Name(b.txn, n)
+	if err != nil {
+		return nil, b.at(n.Location, err)
+	}
+	table, err := Table(b.ctx, b.txn, name, mode)
 	if err != nil {
 		switch sqlstate.From(err).Code {
 		case sqlstate.InvalidSchemaName:
-			return nil, b.at(n.Location, errNoRelation(n))
+			return nil, b.at(n.Location, ErrNoRelation(name))
 		case sqlstate.UndefinedTable, sqlstate.FeatureNotSupported, sqlstate.WrongObjectType:
 			return nil, b.at(n.Location, err)
 		}
@@ -85,12 +88,13 @@ func (b *binder) table(n *pg.RangeVar, mode mvcc.LockMode) (*Relation, error) {
 
 // named binds a table or view in FROM.
 func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
-	if n.Schemaname != viewSchema || n.Catalogname != "" && n.Catalogname != b.txn.DB.Name {
-		return b.table(n, mvcc.LockRead)
+	name, err := Name(b.txn, n)
+	if err != nil {
+		return nil, b.at(n.Location, err)
 	}
-	view := b.txn.View(n.Relname)
+	view := b.txn.View(name)
 	if view == nil {
-		return nil, b.at(n.Location, errNoRelation(n))
+		return b.table(n, mvcc.LockRead)
 	}
 	r := &Relation{View: view, Alias: view.Name, Columns: slices.Clone(view.Columns), Base: b.newSlots(len(view.Columns))}
 	return r, b.add(r, n.Alias)

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -9,50 +10,114 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// Table is a table's definition. One that a lookup returned is shared, and must
-// be cloned before it is changed.
+// Table is the definition of a table, a view or a sequence. One that a lookup
+// returned is shared, and must be cloned before it is changed.
 type Table struct {
 	ID      mvcc.ObjectID `json:"id"`
+	Schema  string        `json:"schema"`
 	Name    string        `json:"name"`
-	Columns []Column      `json:"columns"`
+	Comment string        `json:"comment,omitempty"`
+	// Columns never change places, so PostgreSQL's attnum is a position plus one.
+	Columns []Column `json:"columns"`
 	// Primary holds the rows. If it has no columns, the table has no primary
 	// key, and its rows get keys from the engine.
-	Primary Index   `json:"primary"`
-	Indexes []Index `json:"indexes,omitempty"`
-	// Rewritten says that adding the primary key copied the rows, leaving
-	// their older versions behind.
-	Rewritten bool `json:"rewritten,omitempty"`
+	Primary      Index        `json:"primary,omitzero"`
+	Indexes      []Index      `json:"indexes,omitempty"`
+	Checks       []Check      `json:"checks,omitempty"`
+	ForeignKeys  []ForeignKey `json:"foreign_keys,omitempty"`
+	ReferencedBy []Reference  `json:"referenced_by,omitempty"`
+
+	// Query is set for a view, and Sequence for a sequence. Neither has trees.
+	Query    *Query    `json:"query,omitempty"`
+	Sequence *Sequence `json:"sequence,omitempty"`
 }
 
-// Column is a column's definition.
+// Kind says what a Table defines, in the word that messages use.
+type Kind string
+
+// The kinds of relation.
+const (
+	KindTable    Kind = "table"
+	KindView     Kind = "view"
+	KindSequence Kind = "sequence"
+	KindIndex    Kind = "index"
+)
+
+// Identity says whether a column is an identity column, as pg_attribute spells it.
+type Identity string
+
+// The kinds of identity column.
+const (
+	IdentityAlways    Identity = "a"
+	IdentityByDefault Identity = "d"
+)
+
+// Column is a column's definition. One that was dropped has no name, and stored
+// rows may still hold values for it.
 type Column struct {
 	Name    string     `json:"name"`
 	Type    types.Type `json:"type"`
 	NotNull bool       `json:"not_null,omitempty"`
-	// Default is the text of an expression.
-	Default string `json:"default,omitempty"`
-	// Sequence supplies the default of a serial column.
+	Comment string     `json:"comment,omitempty"`
+	// Sequence is set in place of Default if the default is just nextval of it,
+	// as for a serial column, and for an identity column.
 	Sequence mvcc.ObjectID `json:"sequence,omitempty"`
+	Identity Identity      `json:"identity,omitempty"`
+	// Default is the text of an expression, and Uses the sequences that it names.
+	Default string `json:"default,omitempty"`
+	Uses    []Use  `json:"uses,omitempty"`
+	// Generated says that Default computes the column from the others.
+	Generated bool `json:"generated,omitempty"`
 }
 
 // Index is a tree ordered by some of a table's columns.
 type Index struct {
 	ID      mvcc.ObjectID `json:"id"`
 	Name    string        `json:"name"`
+	Comment string        `json:"comment,omitempty"`
 	Tree    mvcc.Tree     `json:"tree"`
 	Columns []KeyColumn   `json:"columns,omitempty"`
 	Unique  bool          `json:"unique,omitempty"`
-	// Constraint says that a PRIMARY KEY or UNIQUE constraint owns the index.
-	Constraint bool `json:"constraint,omitempty"`
-	// Unreadable says that the tree lacks versions which the transaction's
-	// snapshot may need. It must be maintained all the same.
+	// Where is the text of a partial index's condition.
+	Where string `json:"where,omitempty"`
+	// Reads lists the columns that Where and the expressions among Columns read.
+	Reads []int `json:"reads,omitempty"`
+	// Constraint is the id of the PRIMARY KEY or UNIQUE constraint that owns the
+	// index and shares its name, or 0.
+	Constraint        mvcc.ObjectID `json:"constraint,omitempty"`
+	ConstraintComment string        `json:"constraint_comment,omitempty"`
+	// Filled says that the tree was made from the newest versions of existing rows.
+	Filled bool `json:"filled,omitempty"`
+	// Unreadable says that queries must not read the tree: it is Computed, or
+	// lacks versions which the transaction's snapshot may need. It must be
+	// maintained all the same.
 	Unreadable bool `json:"-"`
 }
 
 // KeyColumn is one column of an index.
 type KeyColumn struct {
+	// Column is -1 if Expr, the text of an expression of type Type, stands in for it.
 	Column int         `json:"column"`
 	Order  types.Order `json:"order"`
+	Expr   string      `json:"expr,omitempty"`
+	Type   types.Type  `json:"type,omitzero"`
+}
+
+// Query is what a view shows.
+type Query struct {
+	SQL  string `json:"sql"`
+	Uses []Use  `json:"uses,omitempty"`
+}
+
+// Use fixes what a name in stored SQL stands for, whatever is renamed later.
+type Use struct {
+	// Name is as the text spells it.
+	Name  Name          `json:"name"`
+	Table mvcc.ObjectID `json:"table"`
+	// Columns holds the names that the relation's columns had, and Reads the
+	// positions of those that the text reads.
+	Columns []string `json:"columns,omitempty"`
+	Reads   []int    `json:"reads,omitempty"`
 }
 
 // Field describes a column of a result or of a view.
@@ -61,11 +126,92 @@ type Field struct {
 	Type types.Type
 }
 
-// Clone returns a copy whose columns and indexes may be changed.
+// Clone returns a copy in which the elements of each list may be changed.
 func (t *Table) Clone() *Table {
 	c := *t
-	c.Columns, c.Indexes = slices.Clone(t.Columns), slices.Clone(t.Indexes)
+	c.Columns, c.Indexes, c.Checks = slices.Clone(t.Columns), slices.Clone(t.Indexes), slices.Clone(t.Checks)
+	c.ForeignKeys, c.ReferencedBy = slices.Clone(t.ForeignKeys), slices.Clone(t.ReferencedBy)
+	if t.Sequence != nil {
+		c.Sequence = new(*t.Sequence)
+	}
 	return &c
+}
+
+// Kind says what t defines.
+func (t *Table) Kind() Kind {
+	switch {
+	case t.Query != nil:
+		return KindView
+	case t.Sequence != nil:
+		return KindSequence
+	}
+	return KindTable
+}
+
+// Needs lists the relations that must exist for as long as t does.
+func (t *Table) Needs() (ids []mvcc.ObjectID) {
+	var uses []Use
+	for _, c := range t.Columns {
+		ids, uses = append(ids, c.Sequence), append(uses, c.Uses...)
+	}
+	for _, fk := range t.ForeignKeys {
+		ids = append(ids, fk.Parent)
+	}
+	if t.Query != nil {
+		uses = append(uses, t.Query.Uses...)
+	}
+	if t.Sequence != nil {
+		ids = append(ids, t.Sequence.Owner)
+	}
+	for _, use := range uses {
+		ids = append(ids, use.Table)
+	}
+	return slices.DeleteFunc(ids, func(id mvcc.ObjectID) bool { return id == 0 })
+}
+
+// FullName returns the name with its schema.
+func (t *Table) FullName() Name { return Name{t.Schema, t.Name} }
+
+// Dropped reports whether the column only keeps a place.
+func (c *Column) Dropped() bool { return c.Name == "" }
+
+// HasDefault reports whether the column is filled in when no value is given.
+func (c *Column) HasDefault() bool { return c.Default != "" || c.Sequence != 0 }
+
+// Computed reports whether the index is partial or has an expression.
+func (ix *Index) Computed() bool { return ix.Where != "" || ix.Covers(-1) }
+
+// Depends reports whether the index's entries depend on a column.
+func (ix *Index) Depends(column int) bool {
+	return ix.Covers(column) || slices.Contains(ix.Reads, column)
+}
+
+// KeyTable returns a made-up table whose columns are those of the key of ix, and
+// whose only secondary index has the same entries as ix.
+func (t *Table) KeyTable(ix *Index) *Table {
+	index := *ix
+	index.Columns = nil
+	keys := &Table{Schema: t.Schema, Name: t.Name}
+	for i, k := range ix.Columns {
+		column := Column{Type: k.Type}
+		if k.Column >= 0 {
+			column = t.Columns[k.Column]
+		}
+		keys.Columns = append(keys.Columns, column)
+		index.Columns = append(index.Columns, KeyColumn{Column: i, Order: k.Order, Expr: k.Expr})
+	}
+	keys.Indexes = []Index{index}
+	return keys
+}
+
+// FindIndex returns the index that has an id, or nil.
+func (t *Table) FindIndex(id mvcc.ObjectID) *Index {
+	for _, ix := range t.AllIndexes() {
+		if ix.ID == id && id != 0 {
+			return ix
+		}
+	}
+	return nil
 }
 
 // HasPrimaryKey reports whether row keys are made from columns.
@@ -132,7 +278,7 @@ func (t *Table) RowKey(ix *Index, key, value []byte) ([]byte, error) {
 func (t *Table) DescribeKey(ix *Index, row []types.Value) string {
 	var names, values []string
 	for _, k := range ix.Columns {
-		names = append(names, parser.QuoteName(t.Columns[k.Column].Name))
+		names = append(names, cmp.Or(k.Expr, parser.QuoteName(t.Columns[k.Column].Name)))
 		values = append(values, t.describeValue(k.Column, row))
 	}
 	return "(" + strings.Join(names, ", ") + ")=(" + strings.Join(values, ", ") + ")"
@@ -141,11 +287,16 @@ func (t *Table) DescribeKey(ix *Index, row []types.Value) string {
 // DescribeRow spells a row for an error's detail: "(1, null)".
 func (t *Table) DescribeRow(row []types.Value) string {
 	const maxWidth = 64
-	values := make([]string, len(row))
+	var values []string
 	for i := range row {
-		if values[i] = t.describeValue(i, row); len(values[i]) > maxWidth {
-			values[i] = strings.ToValidUTF8(values[i][:maxWidth], "") + "..."
+		if t.Columns[i].Dropped() {
+			continue
 		}
+		value := t.describeValue(i, row)
+		if len(value) > maxWidth {
+			value = strings.ToValidUTF8(value[:maxWidth], "") + "..."
+		}
+		values = append(values, value)
 	}
 	return "(" + strings.Join(values, ", ") + ")"
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/types"
 )
 
 // maxLookups bounds how often a name may change hands while it is being locked.
@@ -15,10 +16,15 @@ const maxLookups = 100
 type Txn struct {
 	*mvcc.Txn
 	DB Database
+	// SearchPath holds the items of the setting search_path.
+	SearchPath []string
+	// Shadowable is set when a name is found that a new relation, earlier on the
+	// path, would take over.
+	Shadowable bool
 
 	store   *Store
-	private *cache                 // nil while the node's cache serves
-	built   map[mvcc.ObjectID]bool // secondary indexes that this transaction added
+	private *cache             // nil while the node's cache serves
+	built   map[mvcc.Tree]bool // secondary indexes that this transaction filled
 }
 
 // Begin starts a transaction in a database.
@@ -31,78 +37,83 @@ func (s *Store) Begin(ctx context.Context, db Database) (Txn, error) {
 // keep those it reads from now on to itself, fitted to its snapshot.
 func (t *Txn) UsePrivateCache() { t.private = &cache{} }
 
+func (t *Txn) cache() *cache {
+	if t.private != nil {
+		return t.private
+	}
+	return &t.store.cache
+}
+
 // NewID returns an id that was never issued before.
 func (t *Txn) NewID(ctx context.Context) (mvcc.ObjectID, error) {
 	return t.store.manager.NewObjectID(ctx)
 }
 
-// Lookup returns what a name stands for now. It takes no lock.
-func (t *Txn) Lookup(ctx context.Context, name string) (r Relation, found bool, err error) {
-	stmt := t.Latest()
-	defer stmt.Close()
-	return get[Relation](ctx, stmt, RelationTree(t.DB.ID), name)
-}
-
 // CatchUp returns once the node knows of every catalog change that has been
 // acknowledged, as it must before it reads anything.
 func (t *Txn) CatchUp(ctx context.Context) error {
-	_, _, err := t.Lookup(ctx, "any")
+	_, err := t.Lookup(ctx, Name{})
 	return err
 }
 
-// Table locks a table and returns its definition, or nil if there is no such
-// table. The definition holds for as long as the lock does, except that
-// LockRead lets others add indexes.
-func (t *Txn) Table(ctx context.Context, name string, mode mvcc.LockMode) (*Table, error) {
-	var locked mvcc.ObjectID
-	for range maxLookups {
+func errUnsettled(name string) error {
+	return sqlstate.Errorf(sqlstate.SerializationFailure, `"%s" keeps being replaced`, name)
+}
+
+// Find locks the table, view or sequence that has a name, or that has an index
+// of that name, and returns it with the index if any. It returns nil if the name
+// is free. The definition holds for as long as the lock does, except that
+// LockRead lets others add indexes, foreign keys and comments.
+func (t *Txn) Find(ctx context.Context, name Name, mode mvcc.LockMode) (*Table, *Index, error) {
+	var before Entry
+	for attempt := range maxLookups {
 		version := t.store.manager.CatalogVersion()
-		table, err := t.load(ctx, name, version)
+		e, err := t.resolve(ctx, name, version)
+		if err == nil && e.Table != 0 {
+			err = t.LockTable(ctx, e.Table, mode)
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+		if t.store.manager.CatalogVersion() != version && (attempt == 0 || e != before) {
+			before = e
+			continue
+		}
+		if e.Table == 0 {
+			return nil, nil, nil
+		}
+		table, err := t.TableByID(ctx, e.Table, mode)
 		if err != nil || table == nil {
+			return nil, nil, err
+		}
+		return table, table.FindIndex(e.Index), nil
+	}
+	return nil, nil, errUnsettled(name.Name)
+}
+
+// TableByID locks a table, view or sequence and returns it, or nil if it is gone.
+func (t *Txn) TableByID(ctx context.Context, id mvcc.ObjectID, mode mvcc.LockMode) (*Table, error) {
+	if err := t.LockTable(ctx, id, mode); err != nil {
+		return nil, err
+	}
+	table, err := cached(t.cache(), cacheKey{db: t.DB.ID, id: id}, t.store.manager.CatalogVersion(), func() (*Table, error) {
+		stmt := t.Latest()
+		defer stmt.Close()
+		value, found, err := stmt.Get(ctx, RelationTree(t.DB.ID), []byte(IDKey(id)), nil)
+		if err != nil || !found {
 			return nil, err
 		}
-		if table.ID != locked {
-			if err := t.LockTable(ctx, table.ID, mode); err != nil {
-				return nil, err
-			}
-			locked = table.ID
-			if t.store.manager.CatalogVersion() != version {
-				continue
-			}
-		}
-		if t.private != nil && t.Isolation == mvcc.RepeatableRead {
-			return t.fitToSnapshot(ctx, table)
-		}
-		return table, nil
+		return t.store.decodeRelation(value)
+	})
+	if table != nil && t.private != nil && t.Isolation == mvcc.RepeatableRead {
+		return t.fitToSnapshot(ctx, table)
 	}
-	return nil, sqlstate.Errorf(sqlstate.SerializationFailure, `relation "%s" keeps being replaced`, name)
+	return table, err
 }
 
-func (t *Txn) load(ctx context.Context, name string, version uint64) (*Table, error) {
-	c, key := t.private, cacheKey{t.DB.ID, name}
-	if c == nil {
-		c = &t.store.cache
-	}
-	if table := c.get(key, version); table != nil {
-		return table, nil
-	}
-	r, found, err := t.Lookup(ctx, name)
-	if err != nil || !found {
-		return nil, err
-	}
-	if r.Table == nil {
-		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a table`, name)
-	}
-	if err := r.Check(); err != nil {
-		return nil, err
-	}
-	c.put(key, version, r.Table)
-	return r.Table, nil
-}
+func fillKey(tree mvcc.Tree) []byte { return []byte(IDKey(mvcc.ObjectID(tree.No))) }
 
 // fitToSnapshot marks the trees that were filled after the snapshot was taken.
-// An index's name is stored by the transaction that fills it, so the snapshot
-// sees both or neither.
 func (t *Txn) fitToSnapshot(ctx context.Context, table *Table) (*Table, error) {
 	stmt, err := t.Statement(ctx)
 	if err != nil {
@@ -111,16 +122,27 @@ func (t *Txn) fitToSnapshot(ctx context.Context, table *Table) (*Table, error) {
 	defer stmt.Close()
 	table = table.Clone()
 	for _, ix := range table.AllIndexes() {
-		if ix == &table.Primary && !table.Rewritten {
+		if !ix.Filled {
 			continue
 		}
-		r, _, err := get[Relation](ctx, stmt, RelationTree(t.DB.ID), ix.Name)
+		_, seen, err := stmt.Get(ctx, fillTree(t.DB.ID), fillKey(ix.Tree), nil)
 		if err != nil {
 			return nil, err
 		}
-		ix.Unreadable = r.Index != ix.ID || t.built[ix.ID]
+		ix.Unreadable = ix.Unreadable || !seen || t.built[ix.Tree]
 	}
 	return table, nil
+}
+
+// MarkFilled records that the transaction fills a new tree of table from existing rows.
+func (t *Txn) MarkFilled(ctx context.Context, table *Table, ix *Index) error {
+	if t.built == nil {
+		t.built = map[mvcc.Tree]bool{}
+	}
+	ix.Filled, t.built[ix.Tree] = true, ix != &table.Primary
+	stmt := t.Latest()
+	defer stmt.Close()
+	return stmt.Insert(ctx, fillTree(t.DB.ID), fillKey(ix.Tree), nil)
 }
 
 // changed records that the transaction has written to the catalog.
@@ -129,45 +151,48 @@ func (t *Txn) changed() {
 	t.UsePrivateCache()
 }
 
-func (t *Txn) claim(ctx context.Context, name string, r Relation) error {
+// Claim takes a name in a schema that the caller has locked. If the name is
+// taken it fails with 42P07, and the transaction may go on.
+func (t *Txn) Claim(ctx context.Context, name Name, e Entry) error {
 	t.changed()
-	err := insert(ctx, t.Txn, RelationTree(t.DB.ID), name, r)
+	err := insert(ctx, t.Txn, NameTree(t.DB.ID), name.Key(), e)
 	if errors.Is(err, mvcc.ErrDuplicate) {
-		return sqlstate.Errorf(sqlstate.DuplicateTable, `relation "%s" already exists`, name)
+		return sqlstate.Errorf(sqlstate.DuplicateTable, `relation "%s" already exists`, name.Name)
 	}
 	return err
 }
 
-// AddTable stores a new table. If the name is taken it fails with 42P07, and
-// the transaction may go on.
-func (t *Txn) AddTable(ctx context.Context, table *Table) error {
-	return t.claim(ctx, table.Name, tableRecord(table))
-}
-
-// AddIndex takes the name of a new index of table, failing as AddTable does.
-// SaveTable must follow.
-func (t *Txn) AddIndex(ctx context.Context, table *Table, ix *Index) error {
-	if ix != &table.Primary {
-		if t.built == nil {
-			t.built = map[mvcc.ObjectID]bool{}
-		}
-		t.built[ix.ID] = true
-	}
-	return t.claim(ctx, ix.Name, Relation{IndexOf: table.Name, Index: ix.ID})
-}
-
-// SaveTable replaces the definition of a table that the caller has locked.
-func (t *Txn) SaveTable(ctx context.Context, table *Table) error {
+// Free gives up a name.
+func (t *Txn) Free(ctx context.Context, name Name) error {
 	t.changed()
-	data, err := encode(tableRecord(table))
-	if err != nil {
+	return remove(ctx, t.Txn, NameTree(t.DB.ID), name.Key())
+}
+
+// Save stores a definition that is new, or that the caller has locked with
+// LockNoWrites at least.
+func (t *Txn) Save(ctx context.Context, table *Table) error {
+	t.changed()
+	return put(ctx, t.Txn, RelationTree(t.DB.ID), IDKey(table.ID), relationRecord{Table: table, KeyVersion: types.KeyVersion})
+}
+
+// Remove removes a definition that the caller has locked exclusively, with its
+// names and those of its indexes.
+func (t *Txn) Remove(ctx context.Context, table *Table) error {
+	for _, ix := range table.AllIndexes() {
+		if ix.ID == 0 {
+			continue
+		}
+		if err := t.Free(ctx, Name{table.Schema, ix.Name}); err != nil {
+			return err
+		}
+	}
+	if table.Sequence != nil {
+		if err := remove(ctx, t.Txn, SequenceTree(t.DB.ID), IDKey(table.Sequence.Counter)); err != nil {
+			return err
+		}
+	}
+	if err := t.Free(ctx, table.FullName()); err != nil {
 		return err
 	}
-	return change(ctx, t.Txn, RelationTree(t.DB.ID), table.Name, mvcc.Put, data)
-}
-
-// Remove frees the name of a table or index.
-func (t *Txn) Remove(ctx context.Context, name string) error {
-	t.changed()
-	return change(ctx, t.Txn, RelationTree(t.DB.ID), name, mvcc.Delete, nil)
+	return remove(ctx, t.Txn, RelationTree(t.DB.ID), IDKey(table.ID))
 }

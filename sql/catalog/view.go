@@ -7,23 +7,41 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// View is a read-only table of schema baton whose rows are computed on demand.
-// One of Rows and Inspect is set.
+// View is a system view: a read-only table whose rows are computed on demand.
+// One of Rows, Inspect and Read is set.
 type View struct {
+	// Schema is a system schema, and baton if it is left out.
+	Schema  string
 	Name    string
 	Columns []Field
 	Rows    func(ctx context.Context) ([][]types.Value, error)
 	// Inspect computes the rows from stored data, in a snapshot of its own. Unless
 	// first is NULL, it may leave out rows whose first column has another value.
 	Inspect func(ctx context.Context, snapshot *mvcc.Stmt, first types.Value) ([][]types.Value, error)
+	// Read computes the rows from the catalog as txn sees it. first is as for Inspect.
+	Read func(ctx context.Context, txn *Txn, first types.Value) ([][]types.Value, error)
 }
 
-// View finds a view of schema baton, or returns nil.
-func (t *Txn) View(name string) *View { return t.store.views[name] }
+// View finds a system view, or returns nil. One on the search path, where
+// pg_catalog always is, comes before any other relation of its name.
+func (t *Txn) View(name Name) *View {
+	if name.Schema != "" {
+		return t.store.views[name]
+	}
+	for _, name.Schema = range append([]string{CatalogSchema}, t.Path()...) {
+		if v := t.store.views[name]; v != nil {
+			return v
+		}
+	}
+	return nil
+}
 
 // ViewRows computes a view's rows. See View.Inspect for first.
 func (t *Txn) ViewRows(ctx context.Context, v *View, first types.Value) ([][]types.Value, error) {
-	if v.Inspect == nil {
+	switch {
+	case v.Read != nil:
+		return v.Read(ctx, t, first)
+	case v.Rows != nil:
 		return v.Rows(ctx)
 	}
 	txn, err := t.store.manager.Begin(ctx)

@@ -129,7 +129,11 @@ func (c *Conn) Style() *types.Style {
 }
 
 // Close rolls back any open transaction and ends the connection.
-func (c *Conn) Close() { c.rollback() }
+func (c *Conn) Close() {
+	c.rollback()
+	c.engine.catalog.Leave(c.db)
+	c.db.ID = 0
+}
 
 func (c *Conn) notice(sink Sink, code sqlstate.Code, message string) {
 	if !c.settings.Current.HideNotices {

@@ -14,9 +14,6 @@ import (
 	"github.com/batondb/baton/sql/settings"
 )
 
-// superuser is the only role.
-const superuser = "postgres"
-
 // View is a read-only table of schema baton whose rows are computed on demand.
 type View = catalog.View
 
@@ -57,15 +54,15 @@ type Config struct {
 // Connect opens a connection. It fails with 28000 if there is no such user, and
 // 3D000 if there is no such database.
 func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
-	user := cmp.Or(cfg.User, superuser)
-	if user != superuser {
+	user := cmp.Or(cfg.User, catalog.Superuser)
+	if user != catalog.Superuser {
 		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" does not exist`, user)
 	}
-	db, err := e.catalog.Database(ctx, cmp.Or(cfg.Database, user))
+	state, err := settings.NewState(user, cfg.Settings)
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}
-	state, err := settings.NewState(user, cfg.Settings)
+	db, err := e.catalog.Enter(ctx, cmp.Or(cfg.Database, user))
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}

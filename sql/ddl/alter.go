@@ -34,7 +34,7 @@ func (r *runner) alterTable(n *pg.AlterTableStmt) error {
 			return err
 		}
 	}
-	return r.txn.SaveTable(r.ctx, table)
+	return r.txn.Save(r.ctx, table)
 }
 
 // spellAction turns AT_AddColumn into " ADD COLUMN".
@@ -75,7 +75,6 @@ func (r *runner) addPrimaryKey(table *catalog.Table, k key) error {
 	if err := r.checkSnapshotIsCurrent(source); err != nil {
 		return err
 	}
-	table.Rewritten = true
 	for _, ix := range table.AllIndexes() {
 		if err := r.replaceTree(ix); err != nil {
 			return err

@@ -95,7 +95,11 @@ func (r *runner) skipIf(skip bool, err error, codes ...sqlstate.Code) error {
 
 // table locks a table and returns a copy of its definition.
 func (r *runner) table(n *pg.RangeVar, mode mvcc.LockMode) (*catalog.Table, error) {
-	table, err := bind.Table(r.ctx, r.txn, n, mode)
+	name, err := bind.Name(r.txn, n)
+	if err != nil {
+		return nil, err
+	}
+	table, err := bind.Table(r.ctx, r.txn, name, mode)
 	if err != nil {
 		return nil, err
 	}
@@ -185,7 +189,7 @@ func (r *runner) freeName(table, columns, suffix string) (string, error) {
 			}
 		}
 		name := strings.ToValidUTF8(first+separator+second+tail, "")
-		if _, taken, err := r.txn.Lookup(r.ctx, name); err != nil || !taken {
+		if e, err := r.txn.Lookup(r.ctx, catalog.Name{Schema: catalog.PublicSchema, Name: name}); err != nil || e.Table == 0 {
 			return name, err
 		}
 	}

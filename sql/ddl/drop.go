@@ -1,14 +1,13 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
-	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 )
@@ -24,9 +23,9 @@ func (r *runner) drop(n *pg.DropStmt) error {
 	if err := parser.Only(n, "objects", "remove_type", "behavior", "missing_ok"); err != nil {
 		return err
 	}
-	var dropped []string
+	var dropped []catalog.Name
 	for _, object := range n.Objects {
-		name, err := r.relationName(parser.Names(object.GetList().Items))
+		name, err := r.txn.NameOf(parser.Names(object.GetList().Items)...)
 		if err == nil && !slices.Contains(dropped, name) {
 			dropped, err = append(dropped, name), dropOne(name)
 		}
@@ -37,86 +36,44 @@ func (r *runner) drop(n *pg.DropStmt) error {
 	return nil
 }
 
-// relationName checks the qualifiers of a dotted name and returns its last part.
-func (r *runner) relationName(parts []string) (string, error) {
-	if len(parts) > 3 {
-		return "", sqlstate.Errorf(sqlstate.SyntaxError, "improper relation name (too many dotted names): %s", strings.Join(parts, "."))
+func (r *runner) dropTable(name catalog.Name) error {
+	table, ix, err := r.txn.Find(r.ctx, name, mvcc.LockExclusive)
+	switch {
+	case err != nil:
+		return err
+	case table == nil:
+		return sqlstate.Errorf(sqlstate.UndefinedTable, `table "%s" does not exist`, name.Name)
+	case ix != nil || table.Kind() != catalog.KindTable:
+		return sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a table`, name.Name)
 	}
-	parts = append(make([]string, 3-len(parts)), parts...)
-	return parts[2], bind.CheckSchema(r.txn, &pg.RangeVar{Catalogname: parts[0], Schemaname: parts[1], Relname: parts[2]})
-}
-
-func (r *runner) dropTable(name string) error {
-	table, err := r.txn.Table(r.ctx, name, mvcc.LockExclusive)
+	contents, err := r.txn.Contents(r.ctx)
 	if err != nil {
 		return err
 	}
-	if table == nil {
-		return sqlstate.Errorf(sqlstate.UndefinedTable, `table "%s" does not exist`, name)
-	}
-	for _, ix := range table.AllIndexes() {
-		if err := r.removeIndex(ix); err != nil {
+	for _, sequence := range contents.Owned(table.ID) {
+		if err := r.txn.Remove(r.ctx, sequence); err != nil {
 			return err
 		}
 	}
-	for _, c := range table.Columns {
-		if c.Sequence == 0 {
-			continue
-		}
-		if err := r.txn.DropSequence(r.ctx, c.Sequence); err != nil {
-			return err
-		}
-	}
-	return r.txn.Remove(r.ctx, name)
+	return r.txn.Remove(r.ctx, table)
 }
 
-func (r *runner) removeIndex(ix *catalog.Index) error {
-	if ix.Name == "" {
-		return nil
-	}
-	return r.txn.Remove(r.ctx, ix.Name)
-}
-
-func (r *runner) dropIndex(name string) error {
-	table, ix, err := r.lockIndex(name)
-	if err != nil {
+func (r *runner) dropIndex(name catalog.Name) error {
+	table, ix, err := r.txn.Find(r.ctx, name, mvcc.LockExclusive)
+	switch {
+	case err != nil:
 		return err
-	}
-	if ix.Constraint {
+	case table == nil:
+		return sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, name.Name)
+	case ix == nil:
+		return sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not an index`, name.Name)
+	case ix.Constraint != 0:
 		return sqlstate.Errorf(sqlstate.DependentObjectsStillExist,
 			"cannot drop index %s because constraint %[1]s on table %s requires it", name, table.Name)
 	}
-	if err := r.removeIndex(ix); err != nil {
-		return err
-	}
-	table.Indexes = slices.DeleteFunc(table.Indexes, func(other catalog.Index) bool { return other.Name == name })
-	return r.txn.SaveTable(r.ctx, table)
-}
-
-// lockIndex locks the table that has an index, and returns a copy of its definition.
-func (r *runner) lockIndex(name string) (*catalog.Table, *catalog.Index, error) {
-	relation, found, err := r.txn.Lookup(r.ctx, name)
-	if err != nil {
-		return nil, nil, err
-	}
-	if relation.Table != nil {
-		return nil, nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not an index`, name)
-	}
-	var table *catalog.Table
-	if found {
-		if table, err = r.txn.Table(r.ctx, relation.IndexOf, mvcc.LockExclusive); err != nil {
-			return nil, nil, err
-		}
-	}
-	if table != nil {
-		table = table.Clone()
-		for _, ix := range table.AllIndexes() {
-			if ix.Name == name {
-				return table, ix, nil
-			}
-		}
-	}
-	return nil, nil, sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, name)
+	table = table.Clone()
+	table.Indexes = slices.DeleteFunc(table.Indexes, func(other catalog.Index) bool { return other.ID == ix.ID })
+	return cmp.Or(r.txn.Free(r.ctx, catalog.Name{Schema: table.Schema, Name: ix.Name}), r.txn.Save(r.ctx, table))
 }
 
 func (r *runner) truncate(n *pg.TruncateStmt) error {
@@ -128,8 +85,8 @@ func (r *runner) truncate(n *pg.TruncateStmt) error {
 		if err != nil {
 			return err
 		}
-		table.Rewritten = false
 		for _, ix := range table.AllIndexes() {
+			ix.Filled = false
 			if err := r.replaceTree(ix); err != nil {
 				return err
 			}
@@ -139,24 +96,21 @@ func (r *runner) truncate(n *pg.TruncateStmt) error {
 				return err
 			}
 		}
-		if err := r.txn.SaveTable(r.ctx, table); err != nil {
+		if err := r.txn.Save(r.ctx, table); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// restartSequences replaces them, which makes every node's leases irrelevant.
-func (r *runner) restartSequences(table *catalog.Table) (err error) {
-	for i := range table.Columns {
-		c := &table.Columns[i]
-		if c.Sequence == 0 {
-			continue
-		}
-		if err := r.txn.DropSequence(r.ctx, c.Sequence); err != nil {
-			return err
-		}
-		if c.Sequence, err = r.txn.NewID(r.ctx); err != nil {
+func (r *runner) restartSequences(table *catalog.Table) error {
+	contents, err := r.txn.Contents(r.ctx)
+	if err != nil {
+		return err
+	}
+	for _, s := range contents.Owned(table.ID) {
+		s = s.Clone()
+		if err := cmp.Or(r.txn.Restart(r.ctx, s.Sequence, s.Sequence.Start, false), r.txn.Save(r.ctx, s)); err != nil {
 			return err
 		}
 	}

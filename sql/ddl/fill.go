@@ -37,6 +37,9 @@ type entry struct{ start, split, end int32 }
 // fill makes an entry in ix for each of the newest rows in source. If ix is the
 // primary key, that copies the rows.
 func (r *runner) fill(table *catalog.Table, ix *catalog.Index, source mvcc.Tree) error {
+	if err := r.txn.MarkFilled(r.ctx, table, ix); err != nil {
+		return err
+	}
 	n := len(table.Columns)
 	f := &filler{runner: r, stmt: r.txn.Latest(), table: table, index: ix, row: make([]types.Value, n), want: make([]bool, n)}
 	defer f.stmt.Close()

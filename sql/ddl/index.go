@@ -29,7 +29,7 @@ var constraintNames = map[pg.ConstrType]string{
 
 func (r *runner) key(table *catalog.Table, c *pg.Constraint, columns []string) (key, error) {
 	k := key{primary: c.Contype == pg.ConstrType_CONSTR_PRIMARY, location: c.Location}
-	k.index = catalog.Index{Name: c.Conname, Unique: true, Constraint: true}
+	k.index = catalog.Index{Name: c.Conname, Unique: true, Constraint: 1}
 	kind := "unique"
 	if k.primary {
 		kind = "primary key"
@@ -71,7 +71,12 @@ func (r *runner) register(table *catalog.Table, ix *catalog.Index, suffix string
 	if ix.ID, err = r.txn.NewID(r.ctx); err != nil {
 		return err
 	}
-	return r.txn.AddIndex(r.ctx, table, ix)
+	if ix.Constraint != 0 {
+		if ix.Constraint, err = r.txn.NewID(r.ctx); err != nil {
+			return err
+		}
+	}
+	return r.txn.Claim(r.ctx, catalog.Name{Schema: table.Schema, Name: ix.Name}, catalog.Entry{Table: table.ID, Index: ix.ID})
 }
 
 // setPrimaryKey changes the definition alone. The table's tree must be empty.
@@ -132,5 +137,5 @@ func (r *runner) createIndex(n *pg.IndexStmt) error {
 	if err := r.fill(table, added, table.Primary.Tree); err != nil {
 		return err
 	}
-	return r.txn.SaveTable(r.ctx, table)
+	return r.txn.Save(r.ctx, table)
 }

@@ -1,12 +1,15 @@
 package ddl
 
 import (
+	"cmp"
+	"math"
 	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
@@ -30,7 +33,7 @@ func (r *runner) checkCreateTable(n *pg.CreateStmt) error {
 	case n.AccessMethod != "" && n.AccessMethod != "heap":
 		return sqlstate.Unsupported("access method %s", n.AccessMethod)
 	}
-	if err := bind.CheckSchema(r.txn, n.Relation); err != nil {
+	if _, err := r.txn.LockSchema(r.ctx, cmp.Or(n.Relation.Schemaname, catalog.PublicSchema), mvcc.LockWrite); err != nil {
 		return r.at(n.Relation.Location, err)
 	}
 	return checkStorageOptions(n.Options)
@@ -40,11 +43,11 @@ func (r *runner) createTable(n *pg.CreateStmt) (err error) {
 	if err := r.checkCreateTable(n); err != nil {
 		return err
 	}
-	table := &catalog.Table{Name: n.Relation.Relname}
+	table := &catalog.Table{Schema: catalog.PublicSchema, Name: n.Relation.Relname}
 	if table.ID, err = r.txn.NewID(r.ctx); err != nil {
 		return err
 	}
-	if err := r.txn.AddTable(r.ctx, table); err != nil {
+	if err := r.txn.Claim(r.ctx, table.FullName(), catalog.Entry{Table: table.ID}); err != nil {
 		return r.skipIf(n.IfNotExists, err, sqlstate.DuplicateTable)
 	}
 	keys, err := r.elements(table, n.TableElts)
@@ -64,7 +67,7 @@ func (r *runner) createTable(n *pg.CreateStmt) (err error) {
 			return err
 		}
 	}
-	return r.txn.SaveTable(r.ctx, table)
+	return r.txn.Save(r.ctx, table)
 }
 
 // elements adds a new table's columns and returns its keys, the primary one
@@ -133,7 +136,7 @@ func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) (rest []*pg.Co
 		return nil, sqlstate.Errorf(sqlstate.TooManyColumns, "tables can have at most %d columns", maxColumns)
 	}
 	column := catalog.Column{Name: n.Colname}
-	if err := r.setType(&column, n.TypeName); err != nil {
+	if err := r.setType(table, &column, n.TypeName); err != nil {
 		return nil, r.at(n.TypeName.Location, err)
 	}
 	nullable := false
@@ -161,7 +164,7 @@ func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) (rest []*pg.Co
 	return rest, nil
 }
 
-func (r *runner) setType(column *catalog.Column, n *pg.TypeName) (err error) {
+func (r *runner) setType(table *catalog.Table, column *catalog.Column, n *pg.TypeName) (err error) {
 	oid, isSerial := serialTypes[strings.Join(parser.Names(n.Names), ".")]
 	if !isSerial {
 		if column.Type, err = bind.Type(n); err == nil && column.Type.OID == types.Unknown {
@@ -173,8 +176,16 @@ func (r *runner) setType(column *catalog.Column, n *pg.TypeName) (err error) {
 		return err
 	}
 	column.Type, column.NotNull = types.Of(oid), true
-	column.Sequence, err = r.txn.NewID(r.ctx)
-	return err
+	if column.Sequence, err = r.txn.NewID(r.ctx); err != nil {
+		return err
+	}
+	s := &catalog.Table{ID: column.Sequence, Schema: table.Schema, Columns: catalog.SequenceColumns(), Sequence: &catalog.Sequence{
+		Type: oid, Start: 1, Increment: 1, Min: 1, Max: math.MaxInt64 >> (64 - 8*oid.Size()), Owner: table.ID, OwnerColumn: len(table.Columns),
+	}}
+	if s.Name, err = r.freeName(table.Name, column.Name, "seq"); err != nil {
+		return err
+	}
+	return cmp.Or(r.txn.Claim(r.ctx, s.FullName(), catalog.Entry{Table: s.ID}), r.txn.Restart(r.ctx, s.Sequence, 1, false), r.txn.Save(r.ctx, s))
 }
 
 func (r *runner) setDefault(table *catalog.Table, column *catalog.Column, c *pg.Constraint) (err error) {

@@ -2,9 +2,8 @@ package exec
 
 import (
 	"fmt"
-	"math"
 
-	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -180,12 +179,12 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 }
 
 func (r *Run) nextValue(e *expr.Expr) evaluator {
-	limit := int64(math.MaxInt64) >> (64 - 8*e.Type.OID.Size())
 	return func() (types.Value, error) {
-		n, err := r.in.Txn.NextValue(r.ctx, e.Sequence)
-		if err == nil && n > limit {
-			err = sqlstate.Errorf(sqlstate.SequenceLimitExceeded, `nextval: reached maximum value of sequence "%s" (%d)`, e.Name, limit)
+		sequence, err := r.in.Txn.TableByID(r.ctx, e.Sequence, mvcc.LockRead)
+		if err != nil {
+			return types.Null, err
 		}
+		n, err := r.in.Txn.NextValue(r.ctx, sequence)
 		return types.NewInt(n), err
 	}
 }

@@ -1,0 +1,140 @@
+package catalog
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+)
+
+// The schemas that a new database has.
+const (
+	PublicSchema      = "public"
+	CatalogSchema     = "pg_catalog"
+	InformationSchema = "information_schema"
+	BatonSchema       = "baton"
+)
+
+// Schema is a namespace of relations. A stored one with no ID says that public
+// has been dropped or renamed.
+type Schema struct {
+	ID      mvcc.ObjectID `json:"id"`
+	Name    string        `json:"name"`
+	Comment string        `json:"comment,omitempty"`
+}
+
+// initialSchemas exist without being stored. All but the first hold only system views.
+var initialSchemas = []Schema{
+	{ID: 2200, Name: PublicSchema, Comment: "standard public schema"},
+	{ID: 11, Name: CatalogSchema, Comment: "system catalog schema"},
+	{ID: 13000, Name: InformationSchema},
+	{ID: 13001, Name: BatonSchema},
+}
+
+// IsSystemSchema reports whether a schema holds only system views.
+func IsSystemSchema(name string) bool {
+	return slices.ContainsFunc(initialSchemas[1:], func(s Schema) bool { return s.Name == name })
+}
+
+// ErrNoSchema returns the error for a schema that does not exist.
+func ErrNoSchema(name string) error {
+	return sqlstate.Errorf(sqlstate.InvalidSchemaName, `schema "%s" does not exist`, name)
+}
+
+// Schema returns a schema as it is now, or fails with 3F000. It takes no lock.
+func (t *Txn) Schema(ctx context.Context, name string) (Schema, error) {
+	s, stored, err := latest[Schema](ctx, t.Txn, SchemaTree(t.DB.ID), name)
+	if i := slices.IndexFunc(initialSchemas, func(s Schema) bool { return s.Name == name }); i >= 0 && !stored {
+		s = initialSchemas[i]
+	}
+	if err == nil && s.ID == 0 {
+		err = ErrNoSchema(name)
+	}
+	return s, err
+}
+
+// LockSchema locks a schema that may be changed: with LockWrite to add to it,
+// and with LockNoWrites to change or drop it.
+func (t *Txn) LockSchema(ctx context.Context, name string, mode mvcc.LockMode) (Schema, error) {
+	if IsSystemSchema(name) {
+		return Schema{}, sqlstate.Errorf(sqlstate.InsufficientPrivilege, "schema %s is read-only", name)
+	}
+	var locked mvcc.ObjectID
+	for range maxLookups {
+		s, err := t.Schema(ctx, name)
+		if err != nil || s.ID == locked {
+			return s, err
+		}
+		// Locks are the cluster's, and every database's public has the same id.
+		id := s.ID
+		if id == initialSchemas[0].ID {
+			id = mvcc.ObjectID(t.DB.ID)
+		}
+		if err := t.LockTable(ctx, id, mode); err != nil {
+			return s, err
+		}
+		locked = s.ID
+	}
+	return Schema{}, errUnsettled(name)
+}
+
+// Schemas returns the schemas of the search path that exist.
+func (t *Txn) Schemas(ctx context.Context) (names []string, _ error) {
+	for _, name := range t.Path() {
+		switch _, err := t.Schema(ctx, name); {
+		case sqlstate.Is(err, sqlstate.InvalidSchemaName), slices.Contains(names, name):
+		case err != nil:
+			return nil, err
+		default:
+			names = append(names, name)
+		}
+	}
+	return names, nil
+}
+
+// AddSchema stores a new schema. If the name is taken it fails with 42P06, and
+// the transaction may go on.
+func (t *Txn) AddSchema(ctx context.Context, s Schema) error {
+	t.changed()
+	_, err := t.Schema(ctx, s.Name)
+	switch {
+	case err == nil:
+		err = mvcc.ErrDuplicate
+	case !sqlstate.Is(err, sqlstate.InvalidSchemaName):
+	case s.Name == PublicSchema:
+		err = t.restorePublic(ctx, s)
+	default:
+		err = insert(ctx, t.Txn, SchemaTree(t.DB.ID), s.Name, s)
+	}
+	if errors.Is(err, mvcc.ErrDuplicate) {
+		return sqlstate.Errorf(sqlstate.DuplicateSchema, `schema "%s" already exists`, s.Name)
+	}
+	return err
+}
+
+func (t *Txn) restorePublic(ctx context.Context, s Schema) error {
+	if err := t.LockTable(ctx, mvcc.ObjectID(t.DB.ID), mvcc.LockNoWrites); err != nil {
+		return err
+	}
+	if _, err := t.Schema(ctx, s.Name); err == nil {
+		return mvcc.ErrDuplicate
+	}
+	return t.SaveSchema(ctx, s)
+}
+
+// SaveSchema replaces a schema that the caller has locked.
+func (t *Txn) SaveSchema(ctx context.Context, s Schema) error {
+	t.changed()
+	return put(ctx, t.Txn, SchemaTree(t.DB.ID), s.Name, s)
+}
+
+// RemoveSchema removes a schema that the caller has locked and emptied.
+func (t *Txn) RemoveSchema(ctx context.Context, name string) error {
+	if name == PublicSchema {
+		return t.SaveSchema(ctx, Schema{Name: name})
+	}
+	t.changed()
+	return remove(ctx, t.Txn, SchemaTree(t.DB.ID), name)
+}
