@@ -75,7 +75,7 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 			t.Isolation = mvcc.RepeatableRead
 		}
 	}
-	t.SearchPath = []string{catalog.PublicSchema}
+	t.SearchPath = c.settings.Current.SearchPath
 	t.AbortOnConflict, t.LockTimeout = c.settings.Current.AbortOnConflict, c.settings.Current.LockTimeout
 	return nil
 }
