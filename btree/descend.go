@@ -12,16 +12,19 @@ import (
 	"github.com/batondb/baton/storage"
 )
 
-// Forest gives one node access to every tree. It is safe for concurrent use.
+// Forest gives one node access to every tree. Each goroutine uses its own copy.
 type Forest struct {
+	// Pages counts the pages that this copy has passed through.
+	Pages lcs.Tally
+
 	pool     *lcs.Pool
 	numbers  *storage.Lease
 	pageSize int
 }
 
 // New returns a Forest that splits pages longer than pageSize.
-func New(pool *lcs.Pool, numbers *storage.Lease, pageSize int) *Forest {
-	return &Forest{pool: pool, numbers: numbers, pageSize: pageSize}
+func New(pool *lcs.Pool, numbers *storage.Lease, pageSize int) Forest {
+	return Forest{pool: pool, numbers: numbers, pageSize: pageSize}
 }
 
 // Create makes an empty tree and returns its root.
@@ -108,6 +111,7 @@ func (f *Forest) descend(ctx context.Context, root page.ID, t Target, level uint
 		if err != nil {
 			return h, link{}, err
 		}
+		h.Count(&f.Pages)
 		p := h.Page()
 		switch {
 		case t.beyond(p):

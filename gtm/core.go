@@ -1,6 +1,7 @@
 package gtm
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -90,12 +91,17 @@ func (c *Core) Handle(from ident.Node, m message.Message) {
 	case *message.Split:
 		c.csn++
 		c.broadcast(&message.SplitDone{CSN: c.csn, Node: from, Leaf: m.Leaf})
+	case *message.Undone:
+		maps.DeleteFunc(c.locks.waits, func(_ ident.Tx, w wait) bool { return w.ForTx == m.Tx })
+		c.broadcast(m)
 	case *message.Progress:
 		c.horizons[from], c.horizonMoved = &m.Horizon, true
 	case *message.Lock:
 		c.locks.lock(from, m)
 	case *message.Unlock:
 		c.locks.unlock(from, m.ID)
+	case *message.Withdraw:
+		c.locks.withdraw(from, m)
 	case *message.Waiting:
 		c.locks.wait(from, m)
 	case *message.DoneWaiting:

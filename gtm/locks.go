@@ -70,6 +70,19 @@ func (t *lockTable) unlock(from ident.Node, id message.LockID) {
 	t.release(id, func(o owner) bool { return o == owner{node: from} })
 }
 
+// withdraw leaves an upgrader the share that it had.
+func (t *lockTable) withdraw(from ident.Node, m *message.Withdraw) {
+	l := t.locks[m.ID]
+	if l == nil {
+		return
+	}
+	if i := slices.Index(l.queue, owner{from, m.Tx}); i >= 0 {
+		l.queue = slices.Delete(l.queue, i, i+1)
+		t.send(from, m)
+		t.grant(m.ID, l)
+	}
+}
+
 func (t *lockTable) endTx(tx ident.Tx) {
 	for _, id := range t.byTx[tx] {
 		t.release(id, func(o owner) bool { return o.tx == tx })

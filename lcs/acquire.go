@@ -13,6 +13,25 @@ type Handle struct {
 	pool  *Pool
 	frame *frame
 	write bool
+	// fetch is what brought the page, if the caller had to wait for it.
+	fetch *fetch
+}
+
+// Tally counts accesses to pages by where each was found.
+type Tally struct{ Local, Replica, Remote, Storage uint64 }
+
+// Count adds this access to a tally.
+func (h Handle) Count(t *Tally) {
+	switch {
+	case h.fetch != nil && h.fetch.loading:
+		t.Storage++
+	case h.fetch != nil:
+		t.Remote++
+	case h.frame.role == replica:
+		t.Replica++
+	default:
+		t.Local++
+	}
 }
 
 // Page returns the page's bytes, which are valid until the next change or Release.
@@ -72,7 +91,7 @@ func (p *Pool) acquire(ctx context.Context, id page.ID, n need) (Handle, error) 
 	if p.usable(f, n) {
 		f.touch()
 		f.use.hits.Add(1)
-		return Handle{p, f, n.write}, nil
+		return Handle{p, f, n.write, nil}, nil
 	}
 	f.unlock(n.write)
 	f.use.misses.Add(1)
@@ -132,7 +151,7 @@ func (p *Pool) bring(ctx context.Context, id page.ID, n need) (Handle, error) {
 		f := p.frame(id)
 		f.lock(n.write)
 		if p.usable(f, n) {
-			return Handle{p, f, n.write}, nil
+			return Handle{p, f, n.write, nil}, nil
 		}
 		p.mu.Lock()
 		role, left, recent := f.role, f.left, joined || f.fetch == nil
@@ -153,7 +172,7 @@ func (p *Pool) bring(ctx context.Context, id page.ID, n need) (Handle, error) {
 			}
 		case empty, replica:
 			if ok, err := p.await(ctx, f, fetch, n, recent); ok || err != nil {
-				return Handle{p, f, n.write}, err
+				return Handle{p, f, n.write, fetch}, err
 			}
 			joined = true
 		}

@@ -50,6 +50,18 @@ type Unlock struct{ ID LockID }
 
 func (m *Unlock) code(c *codec.Codec) { codec.Uint(c, &m.ID) }
 
+// Withdraw takes a request for an exclusive lock out of its queue. The GTM
+// returns it, unless it has granted the lock by then.
+type Withdraw struct {
+	ID LockID
+	Tx ident.Tx
+}
+
+func (m *Withdraw) code(c *codec.Codec) {
+	codec.Uint(c, &m.ID)
+	codec.Uint(c, &m.Tx)
+}
+
 // Waiting tells the deadlock detector that a transaction has been waiting for
 // a while, either for the end of ForTx or for ForLock.
 type Waiting struct {

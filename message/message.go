@@ -28,8 +28,8 @@ var kinds = []Message{
 	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{},
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
-	&RangeOpened{}, &RangeClosed{}, &Forgotten{},
-	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
+	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{},
+	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Withdraw{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},
 	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{}, &Offer{},

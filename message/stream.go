@@ -47,6 +47,12 @@ func (m *Ended) code(c *codec.Codec) {
 	m.End.code(c)
 }
 
+// Undone says that a transaction has rolled back to a savepoint. It goes to the
+// GTM and then down the commit stream, so that its waiters look again.
+type Undone struct{ Tx ident.Tx }
+
+func (m *Undone) code(c *codec.Codec) { codec.Uint(c, &m.Tx) }
+
 // Split tells the coordinator that a node has made new pages, and masters
 // them. If they took keys from a leaf, Leaf names it.
 type Split struct {

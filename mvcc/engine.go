@@ -47,7 +47,7 @@ type Engine struct {
 
 	log                *wal.Log
 	pool               *lcs.Pool
-	forest             *btree.Forest
+	forest             btree.Forest
 	objectIDs, rowKeys *storage.Lease
 
 	epoch       ident.Epoch
@@ -174,7 +174,7 @@ func (e *Engine) FromCoordinator(m message.Message) {
 	switch m := m.(type) {
 	case *message.Ended:
 		e.ended(m)
-	case *message.RangeOpened, *message.RangeClosed, *message.Forgotten:
+	case *message.RangeOpened, *message.RangeClosed, *message.Forgotten, *message.Undone:
 		wakeAll(e.outcomes.apply(m))
 	case *message.Horizon:
 		e.horizon.Store(m)
@@ -182,6 +182,8 @@ func (e *Engine) FromCoordinator(m message.Message) {
 		e.snapshots.granted(m.Lease)
 	case *message.Locked:
 		e.locks.granted(m)
+	case *message.Withdraw:
+		e.locks.answer(m.Tx, false)
 	case *message.Recall:
 		e.locks.recall(m.ID)
 	case *message.Keep:

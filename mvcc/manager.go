@@ -86,7 +86,7 @@ func (m *Manager) Begin(ctx context.Context) (*Txn, error) {
 		return nil, err
 	}
 	e.open.Add(1)
-	return &Txn{engine: e, scratch: scratches.Get().(*scratch)}, nil
+	return &Txn{engine: e, forest: e.forest, scratch: scratches.Get().(*scratch)}, nil
 }
 
 // CatalogVersion rises whenever this node learns that a transaction which

@@ -18,7 +18,18 @@ const (
 	Put                  // replace its value
 	Delete               // delete it
 	Move                 // delete it, leaving its new key for waiting writers to follow
+
+	// The weaker row locks. Put conflicts with all but the last.
+	LockNoKeyUpdate
+	LockShare
+	LockKeyShare
 )
+
+// kinds gives the entry that each action adds.
+var kinds = [...]kind{
+	Lock: locked, Put: value, Delete: deleted, Move: moved,
+	LockNoKeyUpdate: lockedNoKeyUpdate, LockShare: lockedShare, LockKeyShare: lockedKeyShare,
+}
 
 // A Decider chooses what happens to a row: for Put it returns the new value,
 // for Move the new key (which the caller then inserts). It runs under a page
@@ -40,15 +51,15 @@ const (
 type modification struct {
 	key    []byte
 	decide Decider
-	// wanted says that decide chose the row as the snapshot shows it. From then
-	// on only the newest version matters.
-	wanted bool
+	// wanted is what decide chose for the row as the snapshot shows it. From
+	// then on only the newest version matters.
+	wanted Action
 	// move is the one that brought the row to key, if it has been followed.
 	move version
 
 	// The result of the last attempt: an action, or a reason to try again.
 	action   Action
-	holder   ident.Tx
+	holder   holder
 	followed bool
 }
 
@@ -67,7 +78,7 @@ type modification struct {
 func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolicy, decide Decider) (Action, error) {
 	m := modification{key: key, decide: decide}
 	for {
-		m.action, m.holder, m.followed = Skip, 0, false
+		m.action, m.holder, m.followed = Skip, holder{}, false
 		err := s.visit(ctx, tree, m.key, func(r *row) error { return s.attempt(r, &m) })
 		switch {
 		case err != nil || m.action != Skip:
@@ -79,10 +90,10 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 		case s.reader.Snapshot == 0:
 			// Giving up needs a snapshot, as this node may be behind the commit
 			// stream. So does waiting, to tell the row from a later one with its key.
-			if err = s.needSnapshot(ctx); err == nil && m.holder != 0 && wait == Wait && !s.txn.AbortOnConflict {
+			if err = s.needSnapshot(ctx); err == nil && m.holder.tx != 0 && wait == Wait && !s.txn.AbortOnConflict {
 				err = s.txn.waitForRow(ctx, m.holder)
 			}
-		case m.holder == 0 || wait == SkipLocked:
+		case m.holder.tx == 0 || wait == SkipLocked:
 			return Skip, nil
 		case wait == NoWait:
 			err = sqlstate.Errorf(sqlstate.LockNotAvailable, "could not obtain lock on row")
@@ -101,10 +112,12 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 	if newest == nil || newest.csn == 0 && newest.command >= s.command {
 		return nil
 	}
-	if s.reader.Snapshot == 0 || r.mine && newest == r.newest {
+	if s.reader.Snapshot == 0 || r.held >= share && newest == r.newest {
 		seen = newest
 	}
-	if !m.wanted {
+	// A lock on the key alone is not disturbed by a change to the value.
+	undisturbed := func(a Action) bool { return seen == newest || a == LockKeyShare && newest.live() }
+	if m.wanted == Skip {
 		if !seen.live() {
 			return nil
 		}
@@ -115,33 +128,35 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 		if err != nil || action == Skip {
 			return err
 		}
-		if seen == newest && r.holder == 0 {
+		if s.reader.Snapshot != 0 {
+			m.wanted = action
+		}
+		if undisturbed(action) {
 			return s.act(r, m, action, payload)
 		}
-		m.wanted = s.reader.Snapshot != 0
 	}
-	if s.repeatable && newest != seen {
+	if s.repeatable && !undisturbed(m.wanted) {
 		cause := "update"
 		if newest.kind == deleted {
 			cause = "delete"
 		}
 		return sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent %s", cause)
 	}
-	switch {
-	case newest.kind == moved:
+	if newest.kind == moved {
 		m.key, m.followed = slices.Clone(newest.payload), true
 		m.move = version{csn: newest.csn, command: newest.command}
-	case newest.kind == deleted:
-	case r.holder != 0:
-		m.holder = r.holder
-	default:
-		action, payload, err := m.decide(r.key, newest.payload)
-		if err != nil {
-			return err
-		}
-		return s.act(r, m, action, payload)
 	}
-	return nil
+	if !newest.live() {
+		return nil
+	}
+	if m.holder = s.txn.holderOf(kinds[m.wanted], false); m.holder.tx != 0 {
+		return nil
+	}
+	action, payload, err := m.decide(r.key, newest.payload)
+	if err != nil || action == Skip {
+		return err
+	}
+	return s.act(r, m, action, payload)
 }
 
 // lastOfRow returns the last version of the row that the statement is after.
@@ -161,17 +176,18 @@ func (s *Stmt) lastOfRow(r *row, m *modification) *version {
 	return r.newest
 }
 
+// act takes an action, unless another transaction holds the row against it.
 func (s *Stmt) act(r *row, m *modification, action Action, payload []byte) error {
-	m.action = action
-	switch {
-	case action == Put:
-		return s.push(r, value, payload)
-	case action == Delete:
-		return s.push(r, deleted, nil)
-	case action == Move:
-		return s.push(r, moved, payload)
-	case action == Lock && !r.mine:
-		return s.push(r, locked, nil)
+	k := kinds[action]
+	if m.holder = s.txn.holderOf(k, false); m.holder.tx != 0 {
+		return nil
 	}
-	return nil
+	m.action = action
+	if k != value && k != moved {
+		payload = nil
+	}
+	if k.isLock() && r.held >= strengths[k] {
+		return nil
+	}
+	return s.push(r, k, payload)
 }

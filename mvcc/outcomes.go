@@ -85,7 +85,8 @@ var alreadyClosed = func() chan struct{} {
 	return c
 }()
 
-// end returns a channel that is closed once a transaction has ended.
+// end returns a channel that is closed once a transaction has ended, or has
+// rolled back to a savepoint.
 func (o *outcomes) end(tx ident.Tx) <-chan struct{} {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -105,18 +106,22 @@ func (o *outcomes) end(tx ident.Tx) <-chan struct{} {
 func (o *outcomes) apply(m message.Message) (ended []chan struct{}) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	wake := func(tx ident.Tx) {
+		if w := o.waiters[tx]; w != nil {
+			delete(o.waiters, tx)
+			ended = append(ended, w)
+		}
+	}
 	switch m := m.(type) {
 	case *message.Ended:
 		o.applied.Store(uint64(m.CSN))
-		if w := o.waiters[m.Tx]; w != nil {
-			delete(o.waiters, m.Tx)
-			ended = append(ended, w)
-		}
+		wake(m.Tx)
+	case *message.Undone:
+		wake(m.Tx)
 	case *message.RangeClosed:
-		for tx, w := range o.waiters {
+		for tx := range o.waiters {
 			if tx.Epoch() == m.Epoch {
-				delete(o.waiters, tx)
-				ended = append(ended, w)
+				wake(tx)
 			}
 		}
 	case *message.Forgotten:

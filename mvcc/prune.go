@@ -11,12 +11,16 @@ import (
 type pruner struct {
 	horizon *message.Horizon
 	own     ident.Tx
-	// oldestOpen is the first of own's statements that is still open.
+	// oldestOpen is the first of own's commands that is still open, or can be undone.
 	oldestOpen command
 }
 
 func (t *Txn) pruner() pruner {
-	return pruner{horizon: t.engine.horizon.Load(), own: t.id, oldestOpen: t.open[0].command}
+	p := pruner{horizon: t.engine.horizon.Load(), own: t.id, oldestOpen: t.open[0].command}
+	if len(t.savepoints) > 0 {
+		p.oldestOpen = min(p.oldestOpen, t.savepoints[0].command)
+	}
+	return p
 }
 
 // mark sets drop on the dead versions of one key, and returns how many live.
@@ -31,7 +35,7 @@ func (p pruner) mark(versions []version) (kept int) {
 		switch v := &versions[i]; {
 		case v.csn == ident.Aborted:
 			v.drop = true
-		case v.kind == locked:
+		case v.kind.isLock():
 			v.drop = v.csn != 0
 		case v.csn != 0:
 			v.drop = newer != 0 && !p.horizon.Between(v.csn, newer)

@@ -58,9 +58,9 @@ func (t *Txn) resolver() resolver { return resolver{outcomes: t.engine.outcomes,
 // sees reports whether a resolved version is in the statement's view.
 func (s *Stmt) sees(v *version) bool {
 	if v.csn != 0 {
-		return v.kind != locked && v.csn <= s.reader.Snapshot
+		return !v.kind.isLock() && v.csn <= s.reader.Snapshot
 	}
-	return v.kind != locked && v.tx == s.txn.id && v.command < s.command
+	return !v.kind.isLock() && v.tx == s.txn.id && v.command < s.command
 }
 
 // visible returns the value that the statement sees in a cell.
@@ -80,7 +80,7 @@ func (s *Stmt) readLeaf(ctx context.Context, from page.ID, t btree.Target) (lcs.
 	if err := s.needSnapshot(ctx); err != nil {
 		return lcs.Handle{}, err
 	}
-	return s.txn.engine.forest.Read(ctx, from, t, &s.reader)
+	return s.txn.forest.Read(ctx, from, t, &s.reader)
 }
 
 // Get appends the value visible under key to buf.
@@ -104,5 +104,5 @@ func (s *Stmt) CheckTree(ctx context.Context, tree Tree) (pages int, err error) 
 	if err := s.needSnapshot(ctx); err != nil {
 		return 0, err
 	}
-	return s.txn.engine.forest.Check(ctx, page.ID(tree), &s.reader)
+	return s.txn.forest.Check(ctx, page.ID(tree), &s.reader)
 }

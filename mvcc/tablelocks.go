@@ -20,10 +20,18 @@ const (
 	LockExclusive                 // conflicts with all
 )
 
-// heldLock is a lock that a transaction holds, or is upgrading.
+// hold is how a transaction holds a lock.
+type hold uint8
+
+const (
+	nodeShare     hold = iota // as a user of its node's shared lock
+	ownShare                  // shared, in its own name at the GTM, since it asked to upgrade
+	exclusiveHold             // exclusively
+)
+
 type heldLock struct {
-	id        message.LockID
-	exclusive bool
+	id   message.LockID
+	hold hold
 }
 
 // LockTable holds a lock until the transaction ends. LockRead and LockWrite
@@ -35,7 +43,7 @@ func (t *Txn) LockTable(ctx context.Context, id ObjectID, mode LockMode) error {
 	// The four modes are made of two shared-or-exclusive locks at the GTM: one
 	// on the table's definition, and one on writing to it.
 	definition, writing := message.LockID(id)<<2|1, message.LockID(id)<<2|2
-	if slices.Contains(t.locks, heldLock{definition, true}) {
+	if slices.Contains(t.locks, heldLock{definition, exclusiveHold}) {
 		return nil
 	}
 	if mode == LockWrite || mode == LockNoWrites {
@@ -47,28 +55,51 @@ func (t *Txn) LockTable(ctx context.Context, id ObjectID, mode LockMode) error {
 }
 
 func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool) error {
-	locks := t.engine.locks
 	held := slices.IndexFunc(t.locks, func(l heldLock) bool { return l.id == id })
-	if held >= 0 && (t.locks[held].exclusive || !exclusive) {
+	switch {
+	case held >= 0 && (t.locks[held].hold == exclusiveHold || !exclusive):
 		return nil
+	case exclusive:
+		return t.lockExclusive(ctx, id, held)
 	}
-	var err error
-	if exclusive {
-		if held >= 0 {
-			t.locks[held].exclusive = true // the GTM keeps this share from now on
-		}
-		granted := locks.askExclusive(id, t.ownID(), held >= 0)
-		err = t.wait(ctx, granted, message.Waiting{ForLock: id, Exclusive: true})
-		locks.stopWaiting(t.id)
-	} else if g := locks.share(id); g != nil {
-		if err = t.wait(ctx, g.done, message.Waiting{ForLock: id}); err != nil {
-			locks.abandon(id, g)
+	if g := t.engine.locks.share(id); g != nil {
+		if err := t.wait(ctx, g.done, message.Waiting{ForLock: id}); err != nil {
+			t.engine.locks.abandon(id, g)
+			return err
 		}
 	}
-	if err == nil && held < 0 {
-		t.locks = append(t.locks, heldLock{id, exclusive})
+	t.locks = append(t.locks, heldLock{id, nodeShare})
+	return nil
+}
+
+// lockExclusive asks the GTM for a lock. held is the index of the transaction's share of it, or -1.
+func (t *Txn) lockExclusive(ctx context.Context, id message.LockID, held int) error {
+	e := t.engine
+	r := e.locks.askExclusive(id, t.ownID(), held >= 0)
+	if held >= 0 && t.locks[held].hold == nodeShare {
+		e.locks.release(t.locks[held : held+1])
+		t.locks[held].hold = ownShare
+	}
+	err := t.wait(ctx, r.done, message.Waiting{ForLock: id, Exclusive: true})
+	if err != nil {
+		// The transaction may go on from a savepoint, so it must know what it holds.
+		e.send(&message.Withdraw{ID: id, Tx: t.id})
+		if t.awaitEnd(r.done) != nil || !r.granted {
+			return err
+		}
+	}
+	if held >= 0 {
+		t.locks[held].hold = exclusiveHold
+	} else {
+		t.locks = append(t.locks, heldLock{id, exclusiveHold})
 	}
 	return err
+}
+
+// request is a request for an exclusive lock.
+type request struct {
+	granted bool // set when done is closed
+	done    chan struct{}
 }
 
 // sharedLock is a shared lock that the node has, or has asked for.
@@ -100,11 +131,11 @@ type tableLocks struct {
 
 	mu        sync.Mutex
 	shared    map[message.LockID]*sharedLock
-	exclusive map[ident.Tx]chan struct{} // requests in flight
+	exclusive map[ident.Tx]*request // requests in flight
 }
 
 func newTableLocks(send func(message.Message)) *tableLocks {
-	return &tableLocks{send: send, shared: map[message.LockID]*sharedLock{}, exclusive: map[ident.Tx]chan struct{}{}}
+	return &tableLocks{send: send, shared: map[message.LockID]*sharedLock{}, exclusive: map[ident.Tx]*request{}}
 }
 
 // share makes the caller a user of a shared lock: now, or when the grant that it returns is done.
@@ -146,7 +177,7 @@ func (t *tableLocks) release(locks []heldLock) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, l := range locks {
-		if !l.exclusive {
+		if l.hold == nodeShare {
 			t.leave(l.id)
 		}
 	}
@@ -189,31 +220,31 @@ func (t *tableLocks) keep(id message.LockID) {
 	}
 }
 
-func (t *tableLocks) askExclusive(id message.LockID, tx ident.Tx, upgrade bool) <-chan struct{} {
+func (t *tableLocks) askExclusive(id message.LockID, tx ident.Tx, upgrade bool) *request {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	granted := make(chan struct{})
-	t.exclusive[tx] = granted
+	r := &request{done: make(chan struct{})}
+	t.exclusive[tx] = r
 	t.send(&message.Lock{ID: id, Tx: tx, Upgrade: upgrade})
-	if upgrade {
-		t.leave(id)
-	}
-	return granted
+	return r
 }
 
-func (t *tableLocks) stopWaiting(tx ident.Tx) {
+// answer ends a transaction's request for an exclusive lock.
+func (t *tableLocks) answer(tx ident.Tx, granted bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	r := t.exclusive[tx]
 	delete(t.exclusive, tx)
+	r.granted = granted
+	close(r.done)
 }
 
 func (t *tableLocks) granted(m *message.Locked) {
+	if m.Tx != 0 {
+		t.answer(m.Tx, true)
+		return
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if m.Tx == 0 {
-		t.shared[m.ID].admit()
-	} else if granted := t.exclusive[m.Tx]; granted != nil {
-		delete(t.exclusive, m.Tx)
-		close(granted)
-	}
+	t.shared[m.ID].admit()
 }

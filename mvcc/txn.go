@@ -8,8 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/batondb/baton/btree"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/wal"
@@ -28,7 +30,8 @@ const (
 type command uint64
 
 // Txn is a transaction. One goroutine uses it at a time. After any error but
-// ErrDuplicate or one from a callback, it can only be aborted.
+// ErrDuplicate or one from a callback, it can only be aborted or rolled back to
+// a savepoint.
 type Txn struct {
 	// Isolation may be changed until the first call of Statement.
 	Isolation Isolation
@@ -39,6 +42,7 @@ type Txn struct {
 	LockTimeout time.Duration
 
 	engine   *Engine
+	forest   btree.Forest
 	*scratch // nil once the transaction has ended
 	// id is 0 until others need to know of the transaction.
 	id       ident.Tx
@@ -49,6 +53,10 @@ type Txn struct {
 	pages   []page.ID
 	unique  int
 	catalog bool
+	// savepoints are those not released, oldest first, and written is each key
+	// written or locked since the oldest.
+	savepoints []Savepoint
+	written    []treeKey
 }
 
 // scratch is memory that one transaction after another uses.
@@ -118,12 +126,15 @@ func (t *Txn) PredatesCatalog() bool {
 	return t.snapshot != 0 && t.snapshot < ident.CSN(t.engine.lastCatalog.Load())
 }
 
+// Pages counts the transaction's accesses to pages so far.
+func (t *Txn) Pages() lcs.Tally { return t.forest.Pages }
+
 // ChangeCatalog makes the commit raise CatalogVersion on every node.
 func (t *Txn) ChangeCatalog() { t.catalog = true }
 
 // CreateTree returns an empty tree.
 func (t *Txn) CreateTree(ctx context.Context, db page.DatabaseID) (Tree, error) {
-	root, err := t.engine.forest.Create(ctx, db)
+	root, err := t.forest.Create(ctx, db)
 	return Tree(root), t.engine.blame(err)
 }
 

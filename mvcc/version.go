@@ -17,7 +17,7 @@ import (
 //
 // A lock is an entry of its own, so any number of transactions can hold a
 // shared kind of lock on one key. The command number says which entries a
-// rollback to a savepoint would remove. The page's format version covers this layout.
+// rollback to a savepoint removes. The page's format version covers this layout.
 
 type kind uint8
 
@@ -26,8 +26,32 @@ const (
 	value               // the payload is the key's value
 	deleted             // no payload
 	moved               // deleted; the payload is the row's new key
-	locked              // a row lock; no payload
+	// The rest are row locks, with no payload.
+	locked
+	lockedNoKeyUpdate
+	lockedShare
+	lockedKeyShare
 )
+
+func (k kind) isLock() bool { return k >= locked }
+
+// strength orders the ways of holding a row, as in PostgreSQL.
+type strength uint8
+
+const (
+	keyShare strength = iota + 1
+	share
+	noKeyUpdate
+	exclusive
+)
+
+var strengths = [...]strength{
+	value: noKeyUpdate, deleted: exclusive, moved: exclusive,
+	locked: exclusive, lockedNoKeyUpdate: noKeyUpdate, lockedShare: share, lockedKeyShare: keyShare,
+}
+
+// conflicts reports whether two transactions cannot hold a row so at once.
+func (s strength) conflicts(other strength) bool { return s+other > exclusive }
 
 const (
 	stampedBit = 1 << 63

@@ -13,14 +13,22 @@ import (
 // over sooner, and cost no message.
 const deadlockDelay = 5 * time.Millisecond
 
-// waitForRow waits for the transaction that holds a row to end.
-func (t *Txn) waitForRow(ctx context.Context, holder ident.Tx) error {
+// holder is a transaction in the way of a write. Its zero value is none.
+type holder struct {
+	tx ident.Tx
+	// gone is closed when it may have let go. It is taken under the row's latch,
+	// so that a rollback to a savepoint cannot pass unseen.
+	gone <-chan struct{}
+}
+
+// waitForRow waits for the transaction that holds a row to let go of it.
+func (t *Txn) waitForRow(ctx context.Context, h holder) error {
 	if t.AbortOnConflict {
 		err := sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent update")
 		err.Detail = "Another transaction holds the row, and baton.row_conflict is 'abort'."
 		return err
 	}
-	return t.wait(ctx, t.engine.outcomes.end(holder), message.Waiting{ForTx: holder})
+	return t.wait(ctx, h.gone, message.Waiting{ForTx: h.tx})
 }
 
 // wait waits for done, which stands for what w describes, under the eye of the

@@ -24,13 +24,12 @@ var ErrDuplicate = errors.New("duplicate key")
 // row is one key on the latched master of its leaf.
 type row struct {
 	leaf   btree.Node
+	tree   Tree
 	key    []byte
 	slot   int
 	exists bool // the leaf has a cell for the key
-	// holder is another open transaction that has written or locked the key.
-	holder ident.Tx
-	// mine says that this transaction has.
-	mine bool
+	// held is how strongly this transaction has written or locked the key.
+	held strength
 	// newest is the latest version that is committed or this transaction's, and
 	// visible is the one in the statement's view. Each is nil if there is none.
 	newest, visible *version
@@ -44,8 +43,8 @@ func (s *Stmt) visit(ctx context.Context, tree Tree, key []byte, f func(*row) er
 	}
 	t := s.txn
 	r := &t.row
-	*r = row{key: key}
-	if r.leaf, err = t.engine.forest.Write(ctx, page.ID(tree), key); err != nil {
+	*r = row{tree: tree, key: key}
+	if r.leaf, err = t.forest.Write(ctx, page.ID(tree), key); err != nil {
 		return t.engine.blame(err)
 	}
 	// Deferred, so that a Decider's panic does not take the latch with it.
@@ -77,11 +76,12 @@ func (s *Stmt) inspect(r *row) {
 	for i := range t.versions {
 		v := &t.versions[i]
 		if v.csn == 0 && v.tx != t.id {
-			r.holder = v.tx
 			continue
 		}
-		r.mine = r.mine || v.csn == 0
-		if r.newest == nil && v.kind != locked && v.csn != ident.Aborted {
+		if v.csn == 0 {
+			r.held = max(r.held, strengths[v.kind])
+		}
+		if r.newest == nil && !v.kind.isLock() && v.csn != ident.Aborted {
 			r.newest = v
 		}
 		if r.visible == nil && s.sees(v) {
@@ -90,7 +90,19 @@ func (s *Stmt) inspect(r *row) {
 	}
 }
 
-// push adds a version to a row that nobody else holds, and prunes the row.
+// holderOf returns another open transaction with an entry in the visited row
+// that keeps this one from adding one of a kind.
+func (t *Txn) holderOf(k kind, writersOnly bool) holder {
+	for i := range t.versions {
+		v := &t.versions[i]
+		if v.csn == 0 && v.tx != t.id && strengths[v.kind].conflicts(strengths[k]) && (!writersOnly || !v.kind.isLock()) {
+			return holder{v.tx, t.engine.outcomes.end(v.tx)}
+		}
+	}
+	return holder{}
+}
+
+// push adds a version to a row on which it conflicts with nobody, and prunes the row.
 func (s *Stmt) push(r *row, k kind, payload []byte) error {
 	if len(r.key) > MaxKeySize {
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "index row size %d exceeds the maximum of %d", len(r.key), MaxKeySize)
@@ -108,31 +120,35 @@ func (s *Stmt) push(r *row, k kind, payload []byte) error {
 	} else {
 		r.leaf.Insert(r.slot, r.key, t.buf)
 	}
-	if k != locked {
+	if !k.isLock() {
 		t.wrote(r.leaf.Page().ID())
+	}
+	if len(t.savepoints) > 0 {
+		t.written = append(t.written, treeKey{r.tree, string(r.key)})
 	}
 	r.grew = true
 	return nil
 }
 
-// overwrite runs f on a row once no other transaction holds it.
-func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, f func(*row) error) error {
+// overwrite runs f on a row once no other transaction is in the way of a
+// version of a kind. A mere lock is not in the way of an insert, which will fail.
+func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, k kind, f func(*row) error) error {
 	for {
-		var holder ident.Tx
+		var h holder
 		err := s.visit(ctx, tree, key, func(r *row) error {
-			if holder = r.holder; holder != 0 {
+			if h = s.txn.holderOf(k, k == value); h.tx != 0 {
 				return nil
 			}
 			return f(r)
 		})
-		if err != nil || holder == 0 {
+		if err != nil || h.tx == 0 {
 			return err
 		}
 		if s.txn.AbortOnConflict && s.reader.Snapshot == 0 {
 			// The holder may have ended, unknown to this node.
 			err = s.needSnapshot(ctx)
 		} else {
-			err = s.txn.waitForRow(ctx, holder)
+			err = s.txn.waitForRow(ctx, h)
 		}
 		if err != nil {
 			return err
@@ -143,7 +159,7 @@ func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, f func(*row
 // Insert adds a key. It waits for an open transaction that has written the
 // key, and returns ErrDuplicate if the key then exists, visible or not.
 func (s *Stmt) Insert(ctx context.Context, tree Tree, key, payload []byte) error {
-	err := s.overwrite(ctx, tree, key, func(r *row) error {
+	err := s.overwrite(ctx, tree, key, value, func(r *row) error {
 		if r.newest.live() {
 			return ErrDuplicate
 		}
@@ -159,7 +175,7 @@ func (s *Stmt) Insert(ctx context.Context, tree Tree, key, payload []byte) error
 // Remove deletes the newest version of a key without regard to the snapshot.
 // It is for index entries, which the lock on their row protects.
 func (s *Stmt) Remove(ctx context.Context, tree Tree, key []byte) error {
-	return s.overwrite(ctx, tree, key, func(r *row) error {
+	return s.overwrite(ctx, tree, key, deleted, func(r *row) error {
 		if !r.newest.live() {
 			return nil
 		}

@@ -157,7 +157,7 @@ func TestWaysNotToWaitForARow(t *testing.T) {
 
 	ctx, cancel := context.WithCancel(c.ctx)
 	time.AfterFunc(grace/10, cancel)
-	c.expectCode(c.begin(2).Latest().Insert(ctx, tree, []byte("k"), nil), sqlstate.QueryCanceled)
+	c.expectCode(c.begin(2).Latest().Remove(ctx, tree, []byte("k")), sqlstate.QueryCanceled)
 }
 
 func TestNoWaitOnANodeBehindTheStream(t *testing.T) {

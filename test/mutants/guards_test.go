@@ -33,7 +33,7 @@ var guards = []guard{
 	{engine, "TestRace5SplitIsDurableBeforeAReplicaShowsIt", "lcs/frame.go", "end := g.splitEnd", "var end ident.LogOffset"},
 	{engine, "TestRace5ChangesAreDurableBeforeMastershipLeaves", "lcs/frame.go", "end = g.logEnd", ""},
 	{engine, "TestRace6DDLWaitsForACachedLockWhoseHolderWaitsForItsRow", "gtm/deadlock.go", "blockers = append(blockers, other.Tx)", ""},
-	{engine, "TestRace6WaiterHoldsNoLatch", "mvcc/write.go", "if holder = r.holder; holder != 0 {", "if holder = r.holder; holder != 0 && s.txn.waitForRow(ctx, holder) == nil {"},
+	{engine, "TestRace6WaiterHoldsNoLatch", "mvcc/write.go", "; h.tx != 0 {", "; h.tx != 0 && s.txn.waitForRow(ctx, h) == nil {"},
 	{engine, "TestRace7TwoNodesWantAColdPage", "gcs/directory.go", "d.masters[r.Page] = at", ""},
 	{engine, "TestRace8ChainLeadsThroughEvictions", "routing/table.go", "case e.inChain:", "case false:"},
 	{engine, "TestRace8ChainLeadsThroughEvictions", "routing/table.go", "t.send(ident.Coordinator, &message.Evicted{Page: id})", ""},
@@ -58,7 +58,7 @@ var guards = []guard{
 	{fault, "TestSeeds", "lcs/peers.go", "f.validity.Invalidate(ident.CSN(m.View), true)", ""},
 	{fault, "TestSeeds", "gtm/core.go", "all.Snapshots = append(all.Snapshots, h.Snapshots...)", ""},
 	{fault, "TestSeeds", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
-	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && newest != seen", "false"},
+	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && !undisturbed(m.wanted)", "false"},
 }
 
 // remove returns the guard's file without it.
