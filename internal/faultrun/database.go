@@ -26,7 +26,8 @@ const schema = `
 
 const (
 	connectionsPerNode = 2
-	reconnectPause     = 20 * time.Millisecond
+	// refusalPause keeps clients from spinning on a node that is down or draining.
+	refusalPause = 20 * time.Millisecond
 )
 
 // database is a history.Database over pgx.
@@ -84,7 +85,7 @@ func (db *database) Begin(ctx context.Context, node int, isolation history.Isola
 	if tx.conn == nil || tx.conn.IsClosed() {
 		if tx.conn, err = pgx.Connect(ctx, tx.endpoint.url); err != nil {
 			_ = tx.vet("connecting", err)
-			time.Sleep(reconnectPause)
+			time.Sleep(refusalPause)
 			tx.release()
 			return nil, err
 		}
@@ -114,7 +115,7 @@ func (tx *txn) release() { tx.endpoint.idle <- tx.conn }
 
 // vet returns err, and fails the test unless a fault or a conflict explains it.
 func (tx *txn) vet(doing string, err error) error {
-	if err == nil || tx.t.Context().Err() != nil {
+	if err == nil || tx.t.Failed() || tx.t.Context().Err() != nil {
 		return err
 	}
 	if tx.ctx.Err() != nil {
@@ -124,8 +125,11 @@ func (tx *txn) vet(doing string, err error) error {
 	expected := tx.conn == nil || tx.conn.IsClosed()
 	switch codeOf(err) {
 	case "":
-	case sqlstate.SerializationFailure, sqlstate.DeadlockDetected, sqlstate.AdminShutdown, sqlstate.CannotConnectNow:
+	case sqlstate.SerializationFailure, sqlstate.DeadlockDetected:
 		expected = true
+	case sqlstate.AdminShutdown, sqlstate.CannotConnectNow:
+		expected = true
+		time.Sleep(refusalPause)
 	case sqlstate.TransactionResolutionUnknown:
 		expected = doing == "COMMIT"
 	case sqlstate.UniqueViolation:
