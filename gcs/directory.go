@@ -54,8 +54,28 @@ func (d *Directory) Register(n ident.Node, pages []page.ID) {
 }
 
 // Open allows loads of all but the pages that have yet to be rebuilt.
-func (d *Directory) Open(lost map[page.ID]bool) {
-	d.closed, d.lost = false, lost
+func (d *Directory) Open(lost []page.ID) {
+	d.closed, d.lost = false, map[page.ID]bool{}
+	for _, id := range lost {
+		d.lost[id] = true
+	}
+	d.retryHeld()
+}
+
+// Wanted lists the lost pages that someone is waiting for.
+func (d *Directory) Wanted() []page.ID {
+	ids := make([]page.ID, len(d.held))
+	for i, r := range d.held {
+		ids[i] = r.Page
+	}
+	return ids
+}
+
+// Rebuilt allows loads of pages that were lost.
+func (d *Directory) Rebuilt(pages []page.ID) {
+	for _, id := range pages {
+		delete(d.lost, id)
+	}
 	d.retryHeld()
 }
 

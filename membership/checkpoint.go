@@ -34,6 +34,12 @@ func (c *Coordinator) tick(ctx context.Context) error {
 }
 
 func (c *Coordinator) takeCheckpoint(ctx context.Context) error {
+	// The logs are all that the lost pages have.
+	for c.rebuild != nil {
+		if err := c.rebuildSome(ctx); err != nil {
+			return err
+		}
+	}
 	c.checkpoint++
 	c.mu.Lock()
 	ended, issued := c.gtm.EndedChunks(), c.gtm.Position()

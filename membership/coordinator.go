@@ -14,6 +14,7 @@ import (
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/recovery"
 	"github.com/batondb/baton/storage"
 )
 
@@ -57,6 +58,8 @@ type Coordinator struct {
 	checkpoint      message.Checkpoint
 	checkpointedAt  time.Time
 	checkpointedCSN ident.CSN
+	rebuild         *recovery.Rebuild // nil unless pages are lost
+	failedAt        time.Time
 	deadLogs        bool // storage has logs that the next checkpoint removes
 
 	mu         sync.Mutex
@@ -103,13 +106,17 @@ func (c *Coordinator) Run(ctx context.Context) error {
 		if err = c.mend(ctx); err != nil {
 			break
 		}
+		due, chore := ticker.C, c.tick
+		if c.rebuild != nil {
+			due, chore = time.After(0), c.rebuildSome
+		}
 		select {
 		case <-ctx.Done():
 		case <-c.troubles:
 		case task := <-c.tasks:
 			err = c.run(ctx, task)
-		case <-ticker.C:
-			err = c.run(ctx, c.tick)
+		case <-due:
+			err = c.run(ctx, chore)
 		}
 	}
 	if ctx.Err() != nil {

@@ -12,7 +12,8 @@
 //  3. Read the logs. Commit the lost nodes' transactions that have commit
 //     records, abort the rest, and free their locks.
 //  4. Rebuild in storage the pages that the logs mention and that no survivor
-//     masters. Work on all other pages goes on meanwhile.
+//     masters, first those that someone is waiting for. Work on all other
+//     pages goes on meanwhile, and nodes may join.
 //
 // One goroutine does all admissions, recoveries and checkpoints, one at a time.
 // A failure cancels whichever is running.

@@ -12,10 +12,11 @@ import (
 	"github.com/batondb/baton/recovery"
 )
 
-// recover takes the four steps of the package comment. If it fails, another
-// recovery is due, which starts from the first step.
+// recover takes the first three steps of the package comment, and starts the
+// fourth. If it fails, another recovery is due, which starts from the first.
 func (c *Coordinator) recover(ctx context.Context) (err error) {
 	began := time.Now()
+	c.rebuild = nil
 	c.mu.Lock()
 	lost := slices.Clone(c.unsettled)
 	c.mu.Unlock()
@@ -40,26 +41,36 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	// A coordinator that has just started has nobody to tell.
-	if len(lost)+len(reports) > 0 {
-		damage, err := recovery.Assess(ctx, c.cfg.Store, c.epoch, plan)
-		if err != nil {
-			return fmt.Errorf("recovering: %w", err)
-		}
-		c.settle(lost, damage)
+	rebuild, err := recovery.Start(ctx, c.cfg.Store, c.epoch, plan)
+	if err != nil {
+		return fmt.Errorf("recovering: %w", err)
 	}
-	rebuilt, err := recovery.Rebuild(ctx, c.cfg.Store, c.epoch, plan)
+	c.settle(lost, rebuild)
+	c.deadLogs = len(plan.Logs) > len(plan.Live)
+	if len(plan.Logs) > 0 {
+		c.rebuild, c.failedAt = rebuild, began
+		c.cfg.Logger.Info("read the logs", "survivors", len(reports), "took", time.Since(began).Round(time.Millisecond))
+	}
+	return c.cfg.State.Save(c.state)
+}
+
+// rebuildSome takes a step of the rebuild that is in progress.
+func (c *Coordinator) rebuildSome(ctx context.Context) error {
+	c.mu.Lock()
+	wanted := c.gcs.Wanted()
+	c.mu.Unlock()
+	pages, err := c.rebuild.Step(ctx, wanted)
 	if err != nil {
 		return fmt.Errorf("recovering: %w", err)
 	}
 	c.mu.Lock()
-	c.gcs.Open(nil)
+	c.gcs.Rebuilt(pages)
 	c.mu.Unlock()
-	c.deadLogs = len(plan.Logs) > len(plan.Live)
-	if len(plan.Logs) > 0 {
-		c.cfg.Logger.Info("recovered", "survivors", len(reports), "pages_rebuilt", rebuilt, "took", time.Since(began).Round(time.Millisecond))
+	if c.rebuild.Done() {
+		c.cfg.Logger.Info("recovered", "pages_rebuilt", c.rebuild.Written, "took", time.Since(c.failedAt).Round(time.Millisecond))
+		c.rebuild = nil
 	}
-	return c.cfg.State.Save(c.state)
+	return nil
 }
 
 // barrier starts a new view, and returns the call that announces it. The caller holds mu.
@@ -94,18 +105,18 @@ func (c *Coordinator) planRebuild(ctx context.Context, reports map[ident.Epoch]*
 	return plan, nil
 }
 
-func (c *Coordinator) settle(lost []*member, damage recovery.Damage) {
+func (c *Coordinator) settle(lost []*member, rebuild *recovery.Rebuild) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.state.Departures == nil {
 		c.state.Departures = map[ident.Node]string{}
 	}
 	for _, m := range lost {
-		own := slices.DeleteFunc(slices.Clone(damage.Commits), func(tx ident.Tx) bool { return tx.Epoch() != m.epoch })
+		own := slices.DeleteFunc(slices.Clone(rebuild.Commits), func(tx ident.Tx) bool { return tx.Epoch() != m.epoch })
 		c.gtm.Settle(m.epoch, own)
 		c.gtm.Remove(m.Node)
 		c.state.Departures[m.Node] = c.departed[m.Node].Reason
 	}
 	c.unsettled = c.unsettled[len(lost):]
-	c.gcs.Open(damage.Pages)
+	c.gcs.Open(rebuild.Lost())
 }

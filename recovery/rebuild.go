@@ -1,8 +1,9 @@
 // Package recovery rebuilds pages from the nodes' logs.
 //
-// It merges the logs by GSN and redoes, page by page, the records that storage
-// has not seen. There is no undo: a transaction without a commit record is
-// aborted, and its versions are simply never visible. Running it twice is harmless.
+// It merges the logs by GSN and sorts the records by page, in memory. Each page
+// can then be redone by itself, so those that someone is waiting for go first.
+// There is no undo: a transaction without a commit record is aborted, and its
+// versions are simply never visible. Running it twice is harmless.
 //
 // Every record names the GSN that its page had before it, and a transfer record
 // the GSN at which its page arrived. A log that has lost a record is therefore
@@ -10,9 +11,10 @@
 package recovery
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"iter"
+	"maps"
 	"slices"
 
 	"github.com/batondb/baton/ident"
@@ -21,13 +23,8 @@ import (
 	"github.com/batondb/baton/wal"
 )
 
-const (
-	// window is how many records have their pages read from storage together.
-	window = 4096
-	// maxPages is how many pages are held before they are written and dropped.
-	maxPages = 32 << 10
-	ioBatch  = 256
-)
+// batchPages is how many pages one Step rebuilds.
+const batchPages = 64
 
 // Plan says what to rebuild. Every log whose node is not live must be fenced.
 type Plan struct {
@@ -39,176 +36,118 @@ type Plan struct {
 	Mastered map[page.ID]bool
 }
 
-// lost yields the records that commit a fenced node's transaction or name a
-// page that no survivor masters, cut down to those pages.
-func (p Plan) lost(ctx context.Context, store storage.Store, by ident.Epoch) iter.Seq2[wal.Record, error] {
-	return func(yield func(wal.Record, error) bool) {
-		for record, err := range wal.Merge(ctx, store, by, p.Logs) {
-			record.Pages = slices.DeleteFunc(record.Pages, func(c wal.PageChanges) bool { return p.Mastered[c.Page] })
-			wanted := err != nil || len(record.Pages) > 0 || record.Kind == wal.Commit && !p.Live[record.Tx.Epoch()]
-			if wanted && !yield(record, err) {
-				return
-			}
-		}
-	}
+// redo is one record's part for one page. A transfer has no changes.
+type redo struct {
+	prev, gsn ident.GSN
+	changes   []page.Change
 }
 
-// Damage is what a failure has left unsettled.
-type Damage struct {
+// Rebuild is a recovery in progress. It is not safe for concurrent use.
+type Rebuild struct {
 	// Commits are the transactions with commit records in the fenced logs.
 	Commits []ident.Tx
-	// Pages are those on which storage may be behind, and that have no master.
-	Pages map[page.ID]bool
-}
+	// Written counts the pages written so far.
+	Written int
 
-// Assess reads the logs and changes nothing. It takes a fraction of the time
-// of Rebuild, and tells the survivors what they need not wait for.
-func Assess(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (Damage, error) {
-	d := Damage{Pages: map[page.ID]bool{}}
-	for record, err := range plan.lost(ctx, store, by) {
-		if err != nil {
-			return Damage{}, err
-		}
-		if record.Kind == wal.Commit {
-			d.Commits = append(d.Commits, record.Tx)
-		}
-		for _, c := range record.Pages {
-			d.Pages[c.Page] = true
-		}
-	}
-	return d, nil
-}
-
-type rebuiltPage struct {
-	page.Page
-	changed bool
-}
-
-type rebuilder struct {
 	store   storage.Store
 	by      ident.Epoch
-	pages   map[page.ID]*rebuiltPage
-	written int
+	pending map[page.ID][]redo
+	order   []page.ID // the pending pages, and some that have been done out of turn
 }
 
-// Rebuild brings every lost page up to date in storage, and marks there the
-// commits of the fenced logs. It returns how many pages it wrote.
-func Rebuild(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (pages int, err error) {
-	r := &rebuilder{store: store, by: by, pages: map[page.ID]*rebuiltPage{}}
-	var (
-		pending []wal.Record
-		commits []ident.Tx
-	)
-	for record, err := range plan.lost(ctx, store, by) {
+// Start reads the logs, and marks in storage the commits of the fenced ones.
+func Start(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) (*Rebuild, error) {
+	r := &Rebuild{store: store, by: by, pending: map[page.ID][]redo{}}
+	for record, err := range wal.Merge(ctx, store, by, plan.Logs) {
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
-		if record.Kind == wal.Commit {
-			commits = append(commits, record.Tx)
-		} else if pending = append(pending, record); len(pending) == window {
-			if err := r.redo(ctx, pending); err != nil {
-				return 0, err
-			}
-			pending = pending[:0]
+		if record.Kind == wal.Commit && !plan.Live[record.Tx.Epoch()] {
+			r.Commits = append(r.Commits, record.Tx)
 		}
-	}
-	if err := r.redo(ctx, pending); err != nil {
-		return 0, err
-	}
-	if err := r.flush(ctx); err != nil {
-		return 0, err
-	}
-	if err := store.MarkCommitted(ctx, by, commits); err != nil {
-		return 0, fmt.Errorf("recording commits: %w", err)
-	}
-	return r.written, nil
-}
-
-func (r *rebuilder) redo(ctx context.Context, records []wal.Record) error {
-	if ctx.Err() != nil {
-		return context.Cause(ctx)
-	}
-	if len(r.pages) > maxPages {
-		if err := r.flush(ctx); err != nil {
-			return err
-		}
-	}
-	if err := r.read(ctx, records); err != nil {
-		return err
-	}
-	for _, record := range records {
 		for _, c := range record.Pages {
-			if err := r.pages[c.Page].redo(&record, c); err != nil {
-				return fmt.Errorf("redoing GSN %d: %w", record.GSN, err)
+			if !plan.Mastered[c.Page] {
+				r.pending[c.Page] = append(r.pending[c.Page], redo{c.Prev, record.GSN, c.Changes})
 			}
 		}
 	}
-	return nil
+	if err := store.MarkCommitted(ctx, by, r.Commits); err != nil {
+		return nil, fmt.Errorf("recording commits: %w", err)
+	}
+	r.order = slices.SortedFunc(maps.Keys(r.pending), func(a, b page.ID) int { return cmp.Compare(a.No, b.No) })
+	return r, nil
 }
 
-func (p *rebuiltPage) redo(record *wal.Record, c wal.PageChanges) (err error) {
-	switch gsn := p.GSN(); {
-	case gsn < c.Prev:
-		return fmt.Errorf("%w: page %v is at GSN %d, and no log has its changes up to %d", wal.ErrCorrupt, c.Page, gsn, c.Prev)
-	case record.Kind == wal.Transfer || gsn >= record.GSN:
-		return nil
-	case gsn > c.Prev:
-		return fmt.Errorf("%w: page %v has two histories after GSN %d", wal.ErrCorrupt, c.Page, c.Prev)
-	}
-	for i := range c.Changes {
-		if p.Page, err = p.Apply(&c.Changes[i]); err != nil {
-			return err
-		}
-	}
-	p.SetGSN(record.GSN)
-	p.changed = true
-	return nil
-}
+// Lost returns the pages on which storage may be behind, and that have no master.
+func (r *Rebuild) Lost() []page.ID { return slices.Collect(maps.Keys(r.pending)) }
 
-// read fetches the pages that the records name and that are not held yet.
-func (r *rebuilder) read(ctx context.Context, records []wal.Record) error {
-	var missing []page.ID
-	for _, record := range records {
-		for _, c := range record.Pages {
-			if r.pages[c.Page] == nil {
-				r.pages[c.Page] = &rebuiltPage{}
-				missing = append(missing, c.Page)
+// Done reports whether no page is lost any more.
+func (r *Rebuild) Done() bool { return len(r.pending) == 0 }
+
+// Step brings some lost pages up to date in storage, the wanted ones first, and returns them.
+func (r *Rebuild) Step(ctx context.Context, wanted []page.ID) ([]page.ID, error) {
+	for len(r.order) > 0 && r.pending[r.order[0]] == nil {
+		r.order = r.order[1:]
+	}
+	var ids []page.ID
+	for _, source := range [][]page.ID{wanted, r.order} {
+		for i := 0; i < len(source) && len(ids) < batchPages; i++ {
+			if id := source[i]; r.pending[id] != nil && !slices.Contains(ids, id) {
+				ids = append(ids, id)
 			}
 		}
 	}
-	for ids := range slices.Chunk(missing, ioBatch) {
-		stored, err := r.store.ReadPages(ctx, r.by, ids)
-		if err != nil {
-			return fmt.Errorf("reading pages to rebuild: %w", err)
-		}
-		for i, id := range ids {
-			p := stored[i]
-			if p == nil {
-				p = page.Blank(id)
-			} else if err := p.Verify(id); err != nil {
-				return err
-			}
-			r.pages[id].Page = p
-		}
+	stored, err := r.store.ReadPages(ctx, r.by, ids)
+	if err != nil {
+		return nil, fmt.Errorf("reading pages to rebuild: %w", err)
 	}
-	return nil
-}
-
-// flush writes the changed pages and drops them all.
-func (r *rebuilder) flush(ctx context.Context) error {
 	var changed []page.Page
-	for _, p := range r.pages {
-		if p.changed {
-			p.Seal()
-			changed = append(changed, p.Page)
+	for i, id := range ids {
+		p, err := rebuild(id, stored[i], r.pending[id])
+		if err != nil {
+			return nil, err
+		}
+		if p != nil {
+			changed = append(changed, p)
 		}
 	}
-	clear(r.pages)
-	r.written += len(changed)
-	for batch := range slices.Chunk(changed, ioBatch) {
-		if err := r.store.WritePages(ctx, r.by, batch); err != nil {
-			return fmt.Errorf("writing rebuilt pages: %w", err)
-		}
+	if err := r.store.WritePages(ctx, r.by, changed); err != nil {
+		return nil, fmt.Errorf("writing rebuilt pages: %w", err)
 	}
-	return nil
+	r.Written += len(changed)
+	for _, id := range ids {
+		delete(r.pending, id)
+	}
+	return ids, nil
+}
+
+// rebuild returns a stored page with its records redone, or nil if it had them all.
+func rebuild(id page.ID, p page.Page, records []redo) (_ page.Page, err error) {
+	if p == nil {
+		p = page.Blank(id)
+	} else if err := p.Verify(id); err != nil {
+		return nil, err
+	}
+	stored := p.GSN()
+	for _, r := range records {
+		switch gsn := p.GSN(); {
+		case gsn < r.prev:
+			return nil, fmt.Errorf("%w: page %v is at GSN %d, and no log has its changes up to %d", wal.ErrCorrupt, id, gsn, r.prev)
+		case len(r.changes) == 0 || gsn >= r.gsn:
+			continue
+		case gsn > r.prev:
+			return nil, fmt.Errorf("%w: page %v has two histories after GSN %d", wal.ErrCorrupt, id, r.prev)
+		}
+		for i := range r.changes {
+			if p, err = p.Apply(&r.changes[i]); err != nil {
+				return nil, fmt.Errorf("redoing GSN %d: %w", r.gsn, err)
+			}
+		}
+		p.SetGSN(r.gsn)
+	}
+	if p.GSN() == stored {
+		return nil, nil
+	}
+	p.Seal()
+	return p, nil
 }

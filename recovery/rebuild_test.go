@@ -69,17 +69,30 @@ func newHistory(t *testing.T) *history {
 	return h
 }
 
+func (h *history) start(plan Plan) *Rebuild {
+	r, err := Start(h.t.Context(), h.store, h.coordinator, plan)
+	h.must(err)
+	return r
+}
+
+func TestWantedPagesAreRebuiltFirst(t *testing.T) {
+	h := newHistory(t)
+	done, err := h.start(Plan{Logs: h.logs}).Step(t.Context(), []page.ID{{No: 9}, kept, kept})
+	if err != nil || !slices.Equal(done, []page.ID{kept, shared}) {
+		t.Fatalf("rebuilt %v: %v", done, err)
+	}
+}
+
 func TestRebuildRedoesOnlyLostPagesAndOnlyOnce(t *testing.T) {
 	h := newHistory(t)
 	plan := Plan{Logs: h.logs, Live: map[ident.Epoch]bool{h.logs[0].Epoch: true}, Mastered: map[page.ID]bool{kept: true}}
 	for _, wantWritten := range []int{1, 0} {
-		damage, err := Assess(t.Context(), h.store, h.coordinator, plan)
-		h.must(err)
-		if len(damage.Pages) != 1 || !damage.Pages[shared] || !slices.Equal(damage.Commits, []ident.Tx{h.commit}) {
-			t.Fatalf("got %+v, want one page and one commit", damage)
+		r := h.start(plan)
+		if !slices.Equal(r.Lost(), []page.ID{shared}) || !slices.Equal(r.Commits, []ident.Tx{h.commit}) {
+			t.Fatalf("found pages %v and commits %v, want one of each", r.Lost(), r.Commits)
 		}
-		if written, err := Rebuild(t.Context(), h.store, h.coordinator, plan); err != nil || written != wantWritten {
-			t.Fatalf("wrote %d pages (%v), want %d", written, err, wantWritten)
+		if _, err := r.Step(t.Context(), nil); err != nil || !r.Done() || r.Written != wantWritten {
+			t.Fatalf("wrote %d pages (%v), want %d", r.Written, err, wantWritten)
 		}
 		pages, err := h.store.ReadPages(t.Context(), h.coordinator, []page.ID{shared, kept})
 		h.must(err)
@@ -96,7 +109,7 @@ func TestRebuildRedoesOnlyLostPagesAndOnlyOnce(t *testing.T) {
 func TestAMissingLogIsAnError(t *testing.T) {
 	h := newHistory(t)
 	for _, log := range h.logs {
-		if _, err := Rebuild(t.Context(), h.store, h.coordinator, Plan{Logs: []storage.Span{log}}); !errors.Is(err, wal.ErrCorrupt) {
+		if _, err := h.start(Plan{Logs: []storage.Span{log}}).Step(t.Context(), nil); !errors.Is(err, wal.ErrCorrupt) {
 			t.Errorf("log %d alone: got %v", log.Epoch, err)
 		}
 	}

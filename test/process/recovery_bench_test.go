@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -27,7 +28,7 @@ const (
 )
 
 // BenchmarkRecovery reports the time from starting every process, after all were
-// killed, until every node has committed. The log is always as long, and has
+// killed, until every node has committed, and until every page is rebuilt. The log is always as long, and has
 // changes either to the same first rows or to rows from all over the table.
 func BenchmarkRecovery(b *testing.B) {
 	for _, size := range []struct{ rows, among int }{{baseRows, baseRows}, {10 * baseRows, baseRows}, {10 * baseRows, 10 * baseRows}} {
@@ -47,6 +48,7 @@ func BenchmarkRecovery(b *testing.B) {
 func measureRecovery(b *testing.B, c *cluster, among int) {
 	var (
 		times         []time.Duration
+		rebuilding    time.Duration
 		logged, pages int
 	)
 	for b.Loop() {
@@ -64,9 +66,12 @@ func measureRecovery(b *testing.B, c *cluster, among int) {
 		}
 		c.onEveryNode(func(conn *pgx.Conn) error { return update(b, conn, among, 1) })
 		times = append(times, time.Since(began))
+		enginetest.Eventually(b, "every page is rebuilt", func() bool { return strings.Contains(c.coordinator.output()[seen:], "pages_rebuilt") })
+		rebuilding += time.Since(began)
 		pages += pagesRebuilt(b, c.coordinator.output()[seen:])
 	}
 	report(b, times)
+	b.ReportMetric(float64(rebuilding.Milliseconds())/float64(len(times)), "rebuilt-ms")
 	b.ReportMetric(float64(logged)/float64(len(times))/(1<<20), "log-MiB")
 	b.ReportMetric(float64(pages)/float64(len(times)), "pages-rebuilt")
 }
