@@ -81,7 +81,7 @@ func (p *Pool) Outdate(id page.ID) bool {
 	defer f.latch.RUnlock()
 	f.validMu.Lock()
 	defer f.validMu.Unlock()
-	f.outdated = f.role == replica
+	f.outdated = f.role == replica && f.data.Level() > 0
 	return f.outdated
 }
 

@@ -99,6 +99,24 @@ func (s *Stmt) Get(ctx context.Context, tree Tree, key, buf []byte) (value []byt
 	return buf, found, s.check()
 }
 
+// Leaf returns the keys of the leaf at a place from 0 up to 1 along a tree, and
+// the share of all places that lead to it. Statistics are sampled with it.
+func (s *Stmt) Leaf(ctx context.Context, tree Tree, at float64) (r Range, share float64, err error) {
+	if err := s.needSnapshot(ctx); err != nil {
+		return Range{}, 0, err
+	}
+	leaf, share, err := s.txn.forest.Sample(ctx, page.ID(tree), at, &s.reader)
+	if err != nil {
+		return Range{}, 0, err
+	}
+	defer leaf.Release()
+	p := leaf.Page()
+	if r.Start = slices.Clone(p.Low()); p.Right() != 0 {
+		r.End = slices.Clone(p.High())
+	}
+	return r, share, nil
+}
+
 // CheckTree verifies a tree's structure, and returns the number of its pages.
 func (s *Stmt) CheckTree(ctx context.Context, tree Tree) (pages int, err error) {
 	if err := s.needSnapshot(ctx); err != nil {

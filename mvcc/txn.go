@@ -130,7 +130,10 @@ func (t *Txn) PredatesCatalog() bool {
 func (t *Txn) Pages() lcs.Tally { return t.forest.Pages }
 
 // ChangeCatalog makes the commit raise CatalogVersion on every node.
-func (t *Txn) ChangeCatalog() { t.catalog = true }
+func (t *Txn) ChangeCatalog() {
+	t.ownID()
+	t.catalog = true
+}
 
 // CreateTree returns an empty tree.
 func (t *Txn) CreateTree(ctx context.Context, db page.DatabaseID) (Tree, error) {
@@ -159,7 +162,7 @@ func (t *Txn) Commit() error {
 	t.closeSnapshots()
 	defer t.finish()
 	e := t.engine
-	if len(t.pages) == 0 {
+	if len(t.pages) == 0 && !t.catalog {
 		// With nothing to show, a commit and an abort are the same.
 		return t.discard()
 	}
