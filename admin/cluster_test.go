@@ -23,10 +23,12 @@ func must(t testing.TB, err error) {
 // rowSink keeps a query's rows.
 type rowSink struct{ rows [][]types.Value }
 
-func (*rowSink) Columns([]conn.Column) error   { return nil }
-func (*rowSink) Complete(conn.Tag) error       { return nil }
-func (*rowSink) Notice(conn.Notice)            {}
-func (*rowSink) CopyIn(int) (io.Reader, error) { return nil, io.EOF }
+func (*rowSink) Columns([]conn.Column) error               { return nil }
+func (*rowSink) Complete(conn.Tag) error                   { return nil }
+func (*rowSink) Notice(conn.Notice)                        {}
+func (*rowSink) CopyIn(conn.CopyLayout) (io.Reader, error) { return nil, io.EOF }
+
+func (*rowSink) CopyOut(conn.CopyLayout) (io.WriteCloser, error) { return nil, io.ErrClosedPipe }
 func (s *rowSink) Row(row []types.Value) error {
 	s.rows = append(s.rows, append([]types.Value(nil), row...))
 	return nil

@@ -19,6 +19,41 @@ func (c *Conn) CopyFrom(ctx context.Context, sql string, data io.Reader) (int64,
 	return result.RowsAffected, err
 }
 
+// CopyTo runs sql, a COPY ... TO STDOUT statement, and writes its output to w as
+// it arrives. It returns the number of rows.
+func (c *Conn) CopyTo(ctx context.Context, sql string, w io.Writer) (int64, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	rows, err := c.Query(ctx, sql)
+	if err != nil {
+		return 0, err
+	}
+	if err := rows.WriteCopy(w); err != nil {
+		cancel()
+		_ = rows.Close() // it would only report the cancellation
+		return 0, err
+	}
+	result, err := discard(rows, nil)
+	return result.RowsAffected, err
+}
+
+// IsCopy reports whether the current result is that of COPY ... TO STDOUT.
+func (r *Rows) IsCopy() bool { return r.copyData != nil }
+
+// WriteCopy writes the output of the current result, a COPY ... TO STDOUT, to w.
+// It returns only w's errors: the statement's are left for [Rows.Err].
+func (r *Rows) WriteCopy(w io.Writer) error {
+	for {
+		if _, err := w.Write(r.copyData); err != nil {
+			return err
+		}
+		if r.copyData = r.copyData[:0]; !r.more || !r.await() {
+			return nil
+		}
+		r.takePart()
+	}
+}
+
 // QueryWithInput is Query for SQL that may hold COPY ... FROM STDIN among other
 // statements, as a script does. It calls input for the data of each COPY.
 func (c *Conn) QueryWithInput(ctx context.Context, sql string, input func() io.Reader) (*Rows, error) {

@@ -43,6 +43,7 @@ type Rows struct {
 
 	columns  []Column
 	rows     []*batonv1.Row // what is left of the current part
+	copyData []byte         // of the current part, if it is a COPY TO
 	more     bool           // the current result has further parts
 	complete *batonv1.Complete
 	row      *batonv1.Row
@@ -63,7 +64,7 @@ func (r *Rows) await() bool {
 
 func (r *Rows) takePart() *batonv1.Result {
 	part := r.parts[0]
-	r.parts = r.parts[1:]
+	r.parts, r.copyData = r.parts[1:], part.GetCopyData()
 	r.rows, r.complete, r.more = part.GetRows(), part.GetComplete(), part.GetComplete() == nil
 	return part
 }

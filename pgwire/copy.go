@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // copyReader joins the CopyData messages of one COPY FROM STDIN.
@@ -53,4 +54,36 @@ func (r *copyReader) advance() error {
 		return r.in.fail(violation("unexpected message type 0x%02X during COPY from stdin", kind))
 	}
 	return nil
+}
+
+func (w *writer) copyResponse(kind byte, layout conn.CopyLayout) {
+	var format int16 = textFormat
+	if layout.Binary {
+		format = binaryFormat
+	}
+	w.begin(kind)
+	w.byte(byte(format))
+	w.int16(int16(layout.Columns))
+	for range layout.Columns {
+		w.int16(format)
+	}
+	w.end()
+}
+
+// copyWriter sends the data of one COPY TO STDOUT, a message for each Write.
+type copyWriter struct{ out *writer }
+
+func (w copyWriter) Write(row []byte) (int, error) {
+	if len(row) > maxRowSize {
+		return 0, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "COPY row is longer than %d bytes", maxRowSize)
+	}
+	w.out.begin(msgCopyData)
+	w.out.bytes(row)
+	w.out.end()
+	return len(row), w.out.err
+}
+
+func (w copyWriter) Close() error {
+	w.out.signal(msgCopyDone)
+	return w.out.err
 }

@@ -67,16 +67,16 @@ func (s *sink) Notice(n conn.Notice) {
 }
 
 // CopyIn asks the client for COPY data.
-func (s *sink) CopyIn(columns int) (io.Reader, error) {
-	s.out.begin(msgCopyIn)
-	s.out.byte(textFormat)
-	s.out.int16(int16(columns))
-	for range columns {
-		s.out.int16(textFormat)
-	}
-	s.out.end()
+func (s *sink) CopyIn(layout conn.CopyLayout) (io.Reader, error) {
+	s.out.copyResponse(msgCopyIn, layout)
 	s.out.flush()
 	return &copyReader{in: &s.in}, s.out.err
+}
+
+// CopyOut tells the client that COPY data follows.
+func (s *sink) CopyOut(layout conn.CopyLayout) (io.WriteCloser, error) {
+	s.out.copyResponse(msgCopyOut, layout)
+	return copyWriter{&s.out}, s.out.err
 }
 
 func (w *writer) rowDescription(columns []conn.Column, f formats) {

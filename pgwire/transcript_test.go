@@ -113,6 +113,10 @@ func describe(msg pgproto3.BackendMessage) string {
 		return fmt.Sprint(line, " ", m.ParameterOIDs)
 	case *pgproto3.CopyInResponse:
 		return fmt.Sprint(line, " ", m.ColumnFormatCodes)
+	case *pgproto3.CopyOutResponse:
+		return fmt.Sprint(line, " ", m.ColumnFormatCodes)
+	case *pgproto3.CopyData:
+		return fmt.Sprintf("%s %q", line, m.Data)
 	case *pgproto3.RowDescription:
 		for _, f := range m.Fields {
 			line += fmt.Sprintf(" %s(type=%d size=%d mod=%d format=%d)", f.Name, f.DataTypeOID, f.DataTypeSize, f.TypeModifier, f.Format)

@@ -18,6 +18,7 @@ const (
 	msgDataRow              = 'D'
 	msgError                = 'E'
 	msgCopyIn               = 'G'
+	msgCopyOut              = 'H'
 	msgEmptyQuery           = 'I'
 	msgBackendKeyData       = 'K'
 	msgNotice               = 'N'

@@ -24,7 +24,16 @@ func (s *Shell) runCommand(ctx context.Context, line string) error {
 	line = strings.TrimRight(line, "; \t\r\n")
 	name := strings.Fields(line)[0]
 	arg := strings.TrimSpace(line[len(name):])
+	if s.restriction != "" && (name != `\unrestrict` || arg != s.restriction) {
+		return errors.New(`backslash commands are restricted; only \unrestrict with the same key is allowed`)
+	}
 	switch name {
+	case `\restrict`: // pg_dump puts these two around its output
+		s.restriction = arg
+		return nil
+	case `\unrestrict`:
+		s.restriction = ""
+		return nil
 	case `\q`, `\quit`:
 		return errQuit
 	case `\?`, `\h`, `\help`:
@@ -33,6 +42,9 @@ func (s *Shell) runCommand(ctx context.Context, line string) error {
 	case `\timing`:
 		return s.setTiming(arg)
 	case `\c`, `\connect`:
+		if s.atomic {
+			return errors.New("a script cannot connect again with --single-transaction")
+		}
 		if err := s.connect(ctx, cmp.Or(unquote(arg), s.cfg.Client.Database)); err != nil {
 			return err
 		}

@@ -14,18 +14,24 @@ import (
 
 const probeTimeout = time.Second
 
+// Connect is client.Connect with advice for a person in its errors.
+func Connect(ctx context.Context, cfg client.Config) (*client.Conn, error) {
+	conn, err := client.Connect(ctx, cfg)
+	switch sqlstate.Code(client.SQLState(err)) {
+	case sqlstate.UnableToConnect:
+		return nil, fmt.Errorf("%w\n%s", err, adviseOn(ctx, cfg.Addrs))
+	case sqlstate.InvalidPassword:
+		return nil, fmt.Errorf("%w\nGive the node's password with --password or BATON_PASSWORD", err)
+	}
+	return conn, err
+}
+
 // connect moves the shell to a database. If it fails, the old connection stays.
 func (s *Shell) connect(ctx context.Context, database string) error {
 	cfg := s.cfg.Client
 	cfg.Database = cmp.Or(database, cfg.User, "postgres")
-	conn, err := client.Connect(ctx, cfg)
-	switch sqlstate.Code(client.SQLState(err)) {
-	case "":
-	case sqlstate.UnableToConnect:
-		return fmt.Errorf("%w\n%s", err, adviseOn(ctx, cfg.Addrs))
-	case sqlstate.InvalidPassword:
-		return fmt.Errorf("%w\nGive the node's password with --password or BATON_PASSWORD", err)
-	default:
+	conn, err := Connect(ctx, cfg)
+	if err != nil {
 		return err
 	}
 	if s.conn != nil {
@@ -39,7 +45,7 @@ func (s *Shell) connect(ctx context.Context, database string) error {
 func adviseOn(ctx context.Context, addrs []string) string {
 	for _, addr := range addrs {
 		if speaksPostgres(ctx, addr) {
-			return addr + " speaks the PostgreSQL protocol, which is for psql. `baton sql` needs the node's gRPC address:\n" +
+			return addr + " speaks the PostgreSQL protocol, which is for psql. This command needs the node's gRPC address:\n" +
 				"its --listen, or with `baton dev` the PostgreSQL port plus 100."
 		}
 	}

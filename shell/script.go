@@ -1,110 +1,45 @@
 package shell
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"regexp"
 	"strings"
-	"unicode/utf8"
 
-	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/charset"
+	"github.com/batondb/baton/internal/textfile"
 )
 
-const readSize = 64 << 10
+// encodingStatement is how a script, such as pg_dump's, declares its encoding.
+var encodingStatement = regexp.MustCompile(`(?i)^SET\s+(?:client_encoding\s*(?:=|TO)|NAMES)\s*'?([\w-]+)'?\s*(?:;\s*)?$`)
 
-// inputError is a line of a script that cannot be read.
-type inputError struct {
-	name string
-	line int
-	err  error
-}
-
-func (e *inputError) Error() string { return fmt.Sprintf("%s:%d: %v", e.name, e.line, e.err) }
-
-func (e *inputError) Unwrap() error { return e.err }
-
-// script reads a file as lines of UTF-8 that end in LF, however it was saved.
-type script struct {
-	name   string
-	source io.Reader
-	in     *bufio.Reader // nil until the first line is wanted
-	number int           // of the last line returned
-	// ending is how the first line ends. Only that ending is rewritten, so that
-	// a CR within a string of a file with LF endings remains data.
-	ending string
-}
-
-func newScript(ctx context.Context, name string, r io.Reader) *script {
-	return &script{name: name, source: &contextReader{ctx: ctx, r: r}}
-}
-
-// line returns the next line, or io.EOF.
-func (s *script) line() (string, error) {
-	if s.in == nil {
-		s.open()
-	}
-	line, err := s.readLine()
-	if line == "" && errors.Is(err, io.EOF) {
-		return "", io.EOF
-	}
-	s.number++
-	if err == nil || errors.Is(err, io.EOF) {
-		err = checkText(line)
-	}
-	if err != nil {
-		return "", &inputError{s.name, s.number, err}
-	}
-	if s.ending == "" {
-		if s.ending = "\n"; strings.HasSuffix(line, "\r\n") {
-			s.ending = "\r\n"
-		}
-	}
-	if body, ok := strings.CutSuffix(line, s.ending); ok && s.ending != "\n" {
-		line = body + "\n"
-	}
-	return line, nil
-}
-
-func (s *script) open() {
-	s.in = bufio.NewReaderSize(toUTF8(s.source), readSize)
-	_, _ = s.in.Peek(1) // the sources repeat an error for readLine
-	head, _ := s.in.Peek(s.in.Buffered())
-	if cr := bytes.IndexByte(head, '\r'); cr >= 0 && cr < len(head)-1 && bytes.IndexByte(head, '\n') < 0 {
-		s.ending = "\r"
-	}
-}
-
-func (s *script) readLine() (string, error) {
-	last := byte('\n')
-	if s.ending == "\r" {
-		last = '\r'
-	}
-	var line strings.Builder
-	for line.Len() <= batonv1.MaxRequestSize {
-		piece, err := s.in.ReadSlice(last)
-		line.Write(piece)
-		if !errors.Is(err, bufio.ErrBufferFull) {
-			return line.String(), err
-		}
-	}
-	return "", errors.New("the line is too long")
-}
-
-func checkText(line string) error {
-	if utf8.ValidString(line) && strings.IndexByte(line, 0) < 0 {
-		return nil
-	}
-	column := 1
-	for i, r := range line {
-		if r == 0 || r == utf8.RuneError && !strings.HasPrefix(line[i:], "\uFFFD") {
-			return fmt.Errorf("byte 0x%02x in column %d is not valid text; save the file as UTF-8", line[i], column)
-		}
-		column++
+// declaredEncoding returns the encoding that a statement declares, or nil.
+func declaredEncoding(sql string) *charset.Charset {
+	if match := encodingStatement.FindStringSubmatch(sql); match != nil {
+		return charset.Find(match[1])
 	}
 	return nil
+}
+
+func (s *Shell) open(ctx context.Context, name string, r io.Reader) *textfile.Reader {
+	return textfile.NewReader(name, &contextReader{ctx: ctx, r: r}, s.cfg.Encoding)
+}
+
+// CheckText reads a script to its end, so that one that is in the wrong encoding
+// can be refused before any of it has run.
+func (s *Shell) CheckText(ctx context.Context, name string, r io.Reader) error {
+	for src := s.open(ctx, name, r); ; {
+		line, err := src.Line()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if c := declaredEncoding(line); c != nil {
+			src.Declare(c)
+		}
+	}
 }
 
 // copyData reads the lines of one COPY, up to \. or the end of the input.
@@ -112,20 +47,32 @@ type copyData struct {
 	next func() (string, error)
 	line string
 	err  error
+	// quoted says that an odd number of quotes has gone by, so that a line may
+	// end within a field of CSV.
+	quoted bool
 }
 
 func (c *copyData) Read(p []byte) (int, error) {
 	n := 0
 	for n < len(p) && c.err == nil {
 		if c.line == "" {
-			if c.line, c.err = c.next(); strings.TrimRight(c.line, "\r\n") == `\.` {
-				c.line, c.err = "", io.EOF
-			}
+			c.advance()
 		}
 		copied := copy(p[n:], c.line)
 		c.line, n = c.line[copied:], n+copied
 	}
 	return n, c.err
+}
+
+// advance takes the next line. COPY wants all rows to end alike.
+func (c *copyData) advance() {
+	c.line, c.err = c.next()
+	c.quoted = c.quoted != (strings.Count(c.line, `"`)%2 == 1)
+	if strings.TrimSpace(c.line) == `\.` {
+		c.line, c.err = "", io.EOF
+	} else if row, ok := strings.CutSuffix(c.line, "\r\n"); ok && !c.quoted {
+		c.line = row + "\n"
+	}
 }
 
 // contextReader stops waiting for a pipe or terminal when its context ends. Its

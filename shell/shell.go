@@ -10,13 +10,17 @@ import (
 	"time"
 
 	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/internal/charset"
+	"github.com/batondb/baton/internal/textfile"
 )
 
 // Config says where a shell connects and how it prints.
 type Config struct {
 	Client client.Config
 	// JSON prints each result as one line of JSON in place of a table.
-	JSON           bool
+	JSON bool
+	// Encoding is that of scripts that do not show their own. Nil is UTF-8.
+	Encoding       *charset.Charset
 	Stdout, Stderr io.Writer
 }
 
@@ -26,6 +30,10 @@ type Shell struct {
 	conn   *client.Conn
 	out    *bufio.Writer
 	timing bool
+	// restriction is the key of \restrict, while other commands are refused.
+	restriction string
+	// atomic says that a script is running as one transaction.
+	atomic bool
 }
 
 // errQuit is how \q unwinds.
@@ -56,8 +64,8 @@ func (s *Shell) Command(ctx context.Context, sql string, stdin io.Reader) error 
 	if strings.HasPrefix(strings.TrimSpace(sql), `\`) {
 		return s.Script(ctx, "-c", strings.NewReader(sql))
 	}
-	data := newScript(ctx, "stdin", stdin)
-	if err := s.run(ctx, sql, func() io.Reader { return &copyData{next: data.line} }); err != nil {
+	data := s.open(ctx, "stdin", stdin)
+	if err := s.run(ctx, sql, func() io.Reader { return &copyData{next: data.Line} }); err != nil {
 		return explain(err, sql)
 	}
 	return nil
@@ -67,11 +75,11 @@ func (s *Shell) Command(ctx context.Context, sql string, stdin io.Reader) error 
 // Errors call it by name. The data of COPY FROM STDIN follows its statement, up
 // to a line that holds only \. or to the end.
 func (s *Shell) Script(ctx context.Context, name string, r io.Reader) error {
-	src := newScript(ctx, name, r)
+	src := s.open(ctx, name, r)
 	var pending splitter
 	for {
-		line, err := src.line()
-		items := pending.feed(line, src.number)
+		line, err := src.Line()
+		items := pending.feed(line, src.Number())
 		switch {
 		case errors.Is(err, io.EOF):
 			items = pending.flush()
@@ -93,16 +101,35 @@ func (s *Shell) Script(ctx context.Context, name string, r io.Reader) error {
 	}
 }
 
-func (s *Shell) runScripted(ctx context.Context, it item, src *script) error {
-	dataLine := src.number + 1
-	err := s.runItem(ctx, it, src.line)
+// AtomicScript is Script in one transaction, so that an error leaves nothing behind.
+func (s *Shell) AtomicScript(ctx context.Context, name string, r io.Reader) error {
+	if _, err := s.conn.Exec(ctx, "BEGIN"); err != nil {
+		return err
+	}
+	s.atomic = true
+	defer func() { s.atomic = false }()
+	if err := s.Script(ctx, name, r); err != nil {
+		_, _ = s.conn.Exec(ctx, "ROLLBACK") // if it fails, so has the connection, to the same effect
+		return err
+	}
+	_, err := s.conn.Exec(ctx, "COMMIT")
+	return err
+}
+
+func (s *Shell) runScripted(ctx context.Context, it item, src *textfile.Reader) error {
+	if c := declaredEncoding(it.text); c != nil {
+		src.Declare(c)
+		it.text = "SET client_encoding = 'UTF8'" // as the server will get it
+	}
+	dataLine := src.Number() + 1
+	err := s.runItem(ctx, it, src.Line)
 	if err == nil {
 		return nil
 	}
-	if unreadable, ok := errors.AsType[*inputError](err); ok {
+	if unreadable, ok := errors.AsType[*textfile.Error](err); ok {
 		return unreadable
 	}
-	return fmt.Errorf("%s:%d: %w", src.name, errorLine(err, it, dataLine), explain(err, it.text))
+	return src.Errorf(errorLine(err, it, dataLine), "%w", explain(err, it.text))
 }
 
 // runItem runs a statement or a command. COPY takes its lines from next.
@@ -121,12 +148,8 @@ func (s *Shell) run(ctx context.Context, sql string, input func() io.Reader) err
 	if err != nil {
 		return err
 	}
-	printResult := printTable
-	if s.cfg.JSON {
-		printResult = printJSON
-	}
 	for more := true; more; more = rows.NextResult() {
-		if err = errors.Join(printResult(s.out, rows), s.out.Flush()); err != nil {
+		if err = errors.Join(s.print(rows), s.out.Flush()); err != nil {
 			cancel()
 			break
 		}
@@ -138,6 +161,16 @@ func (s *Shell) run(ctx context.Context, sql string, input func() io.Reader) err
 		s.say("Time: %.3f ms", float64(time.Since(start))/float64(time.Millisecond))
 	}
 	return err
+}
+
+func (s *Shell) print(rows *client.Rows) error {
+	switch {
+	case rows.IsCopy():
+		return rows.WriteCopy(s.out)
+	case s.cfg.JSON:
+		return printJSON(s.out, rows)
+	}
+	return printTable(s.out, rows)
 }
 
 // say writes a line to standard error, where a failure has nowhere to be told.

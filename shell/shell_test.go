@@ -2,6 +2,7 @@ package shell
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -15,7 +16,10 @@ import (
 
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/rpctest"
+	"github.com/batondb/baton/internal/textfile"
 )
+
+const byteOrderMark = "\uFEFF"
 
 // transcript runs use in a new shell, and returns all that it printed and its error.
 func transcript(t *testing.T, cluster *rpctest.Cluster, json bool, use func(*Shell) error) string {
@@ -67,8 +71,16 @@ func encodeUTF32(text string, order binary.AppendByteOrder) string {
 }
 
 func readAll(t *testing.T, r io.Reader) (string, error) {
-	text, err := io.ReadAll(&copyData{next: newScript(t.Context(), "f.sql", r).line})
-	return string(text), err
+	var text string
+	for src := new(Shell).open(t.Context(), "f.sql", r); ; {
+		line, err := src.Line()
+		if errors.Is(err, io.EOF) {
+			return text, nil
+		} else if err != nil {
+			return text, err
+		}
+		text += line
+	}
 }
 
 func TestScriptsReadTheSameHoweverSaved(t *testing.T) {
@@ -117,6 +129,39 @@ func TestUnreadableScriptsNameTheLine(t *testing.T) {
 		}
 	}
 	rpctest.WantInt(t, cluster.Connect(t, 0), "SELECT count(*) FROM t", 0)
+}
+
+func TestScriptsInCodePages(t *testing.T) {
+	cluster := rpctest.Start(t, rpctest.Config{})
+	for _, c := range []struct{ flag, saved, want string }{
+		{"cp1252", "COPY (SELECT '\x80 caf\xe9') TO STDOUT", "€ café\n"},
+		{"shift_jis", "COPY (SELECT E'\x95\x5c') TO STDOUT", "表\n"},
+		{"cp1252", byteOrderMark + "COPY (SELECT 'é') TO STDOUT", "é\n"},
+		{"", "SET client_encoding = 'WIN1251';\nCOPY (SELECT '\xe4\xe0') TO STDOUT", "SET\nда\n"},
+		{"", "SELECT 1;\nSELECT 'caf\xe9'", "error: f.sql:2: byte 0xe9 in column 12 is not UTF-8; name the file's code page, as in --encoding windows-1252\n"},
+	} {
+		got := transcript(t, cluster, false, func(s *Shell) (err error) {
+			if s.cfg.Encoding, err = textfile.ParseEncoding(c.flag); err != nil {
+				return err
+			}
+			if err := s.CheckText(t.Context(), "f.sql", strings.NewReader(c.saved)); err != nil {
+				return err
+			}
+			return s.Script(t.Context(), "f.sql", strings.NewReader(c.saved))
+		})
+		if got != c.want {
+			t.Errorf("%q: got %q, want %q", c.saved, got, c.want)
+		}
+	}
+}
+
+func TestAtomicScriptLeavesAllOrNothing(t *testing.T) {
+	cluster := rpctest.Start(t, rpctest.Config{})
+	const script = "CREATE TABLE t (v int);\nCOPY t FROM STDIN;\n1\n2\r\n\\.\n"
+	for _, ending := range []string{"SELECT 1 / 0", ""} {
+		transcript(t, cluster, false, func(s *Shell) error { return s.AtomicScript(t.Context(), "f.sql", strings.NewReader(script+ending)) })
+	}
+	rpctest.WantInt(t, cluster.Connect(t, 0), "SELECT sum(v) FROM t", 3)
 }
 
 func TestAdviceWhenNoNodeAnswers(t *testing.T) {

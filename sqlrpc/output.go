@@ -119,12 +119,32 @@ func (o *output) Notice(n conn.Notice) {
 	o.size += resultOverhead + len(n.Message)
 }
 
-func (o *output) CopyIn(columns int) (io.Reader, error) {
+func (o *output) CopyIn(layout conn.CopyLayout) (io.Reader, error) {
 	input, err := o.peer.copyInput()
 	if err != nil {
 		return nil, err
 	}
 	resp := o.take()
-	resp.CopyIn = &batonv1.CopyIn{ColumnCount: int32(columns)}
+	resp.CopyIn = &batonv1.CopyIn{ColumnCount: int32(layout.Columns)}
 	return input, o.peer.send(resp)
 }
+
+func (o *output) CopyOut(conn.CopyLayout) (io.WriteCloser, error) {
+	o.part().CopyData = []byte{}
+	return copyWriter{o}, nil
+}
+
+// copyWriter adds the data of a COPY TO STDOUT to the current result.
+type copyWriter struct{ out *output }
+
+func (w copyWriter) Write(row []byte) (int, error) {
+	if err := w.out.makeRoom(); err != nil {
+		return 0, err
+	}
+	part := w.out.part()
+	part.CopyData = append(part.CopyData, row...)
+	w.out.size += len(row)
+	return len(row), nil
+}
+
+func (copyWriter) Close() error { return nil }

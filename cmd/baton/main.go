@@ -39,7 +39,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
 	root.AddCommand(newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
-	root.AddCommand(newStatusCommand(), newCheckCommand(), newHealthCommand())
+	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
 	return root
 }
 

@@ -3,22 +3,30 @@ package main
 import (
 	"context"
 	"errors"
+	"io"
+	"math"
 	"os"
 	"os/signal"
 	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/internal/textfile"
 	"github.com/batondb/baton/shell"
 )
 
 type sqlFlags struct {
 	shell                  shell.Config
 	command, file, history string
+	encoding               string
+	atomic                 bool
 }
+
+const encodingUsage = "code `page` of a file that is not Unicode, such as windows-1252"
 
 func newSQLCommand() *cobra.Command {
 	var f sqlFlags
@@ -36,16 +44,22 @@ Otherwise it prompts; type \? there for help.`,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringSliceVar(&f.shell.Client.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
-	flags.StringVarP(&f.shell.Client.Database, "database", "d", "postgres", "database to connect to")
-	flags.StringVarP(&f.shell.Client.User, "user", "U", "postgres", "user to connect as")
-	flags.StringVar(&f.shell.Client.Password, "password", "", "the node's password, if it has one")
+	addConnectionFlags(flags, &f.shell.Client)
 	flags.StringVarP(&f.command, "command", "c", "", "run this `SQL` as one transaction, and exit")
 	flags.StringVarP(&f.file, "file", "f", "", "run the script in this `file` (- is standard input), and exit")
+	flags.StringVar(&f.encoding, "encoding", "", encodingUsage)
+	flags.BoolVarP(&f.atomic, "single-transaction", "1", false, "run the script as one transaction, so that an error leaves nothing behind")
 	flags.BoolVar(&f.shell.JSON, "json", false, "print each result as a line of JSON")
 	flags.StringVar(&f.history, "history", defaultHistoryFile(), "`file` that keeps what is typed at the prompt; empty keeps nothing")
 	cmd.MarkFlagsMutuallyExclusive("command", "file")
 	return cmd
+}
+
+func addConnectionFlags(flags *pflag.FlagSet, cfg *client.Config) {
+	flags.StringSliceVar(&cfg.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
+	flags.StringVarP(&cfg.Database, "database", "d", "postgres", "database to connect to")
+	flags.StringVarP(&cfg.User, "user", "U", "postgres", "user to connect as")
+	flags.StringVar(&cfg.Password, "password", "", "the node's password, if it has one")
 }
 
 func defaultHistoryFile() string {
@@ -57,6 +71,9 @@ func defaultHistoryFile() string {
 }
 
 func (f *sqlFlags) run(cmd *cobra.Command) (err error) {
+	if f.shell.Encoding, err = textfile.ParseEncoding(f.encoding); err != nil {
+		return err
+	}
 	ctx, name, input := cmd.Context(), "stdin", cmd.InOrStdin()
 	if f.file != "" && f.file != "-" {
 		file, err := os.Open(f.file)
@@ -77,10 +94,22 @@ func (f *sqlFlags) run(cmd *cobra.Command) (err error) {
 	case f.command != "" || cmd.Flags().Changed("command"):
 		return sh.Command(ctx, f.command, input)
 	case f.file != "" || !term.IsTerminal(int(os.Stdin.Fd())) || !term.IsTerminal(int(os.Stdout.Fd())):
-		return sh.Script(ctx, name, input)
+		return f.script(ctx, sh, name, input)
 	}
 	// At the prompt SIGINT cancels a statement, not the command.
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	return sh.Interact(ctx, f.history)
+}
+
+func (f *sqlFlags) script(ctx context.Context, sh *shell.Shell, name string, input io.Reader) error {
+	if file, ok := regularFile(input); ok {
+		if err := sh.CheckText(ctx, name, io.NewSectionReader(file, 0, math.MaxInt64)); err != nil {
+			return err
+		}
+	}
+	if f.atomic {
+		return sh.AtomicScript(ctx, name, input)
+	}
+	return sh.Script(ctx, name, input)
 }

@@ -174,9 +174,6 @@ func (b *binder) insertQuery(w *Write, n *pg.InsertStmt, source *pg.SelectStmt) 
 }
 
 func (b *binder) copy(n *pg.CopyStmt) (*Write, error) {
-	if !n.IsFrom {
-		return nil, sqlstate.Unsupported("COPY TO")
-	}
 	if err := parser.Only(n, "relation", "attlist", "is_from", "options"); err != nil {
 		return nil, err
 	}

@@ -82,7 +82,11 @@ func (t *transcript) Notice(n conn.Notice) {
 	t.lines = append(t.lines, fmt.Sprintf("%s %s: %s", n.Severity, n.Code, n.Message))
 }
 
-func (t *transcript) CopyIn(int) (io.Reader, error) { return strings.NewReader(t.input), nil }
+func (t *transcript) CopyIn(conn.CopyLayout) (io.Reader, error) {
+	return strings.NewReader(t.input), nil
+}
+
+func (t *transcript) CopyOut(conn.CopyLayout) (io.WriteCloser, error) { return nil, io.ErrClosedPipe }
 
 func (t *transcript) params(oids []types.OID) {
 	t.lines = append(t.lines, fmt.Sprint("parameters ", oids))

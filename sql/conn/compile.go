@@ -37,6 +37,7 @@ type compiled struct {
 
 	// These are set for COPY and EXPLAIN, which are not cached.
 	copy    *bind.Write
+	copied  []Column // by COPY TO
 	explain []string
 }
 
@@ -157,6 +158,9 @@ func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 }
 
 func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) {
+	if n := src.Node.GetCopyStmt(); n != nil && !n.IsFrom {
+		return c.compileCopyOut(ctx, src)
+	}
 	// Read first: if the catalog changes while binding, the plan serves only this once.
 	p := &compiled{owner: c.plans(), version: c.engine.manager.CatalogVersion()}
 	explain := src.Node.GetExplainStmt()

@@ -4,30 +4,38 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/copyfmt"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
 
+// CopyLayout describes the data of a COPY.
+type CopyLayout struct {
+	Columns int
+	Binary  bool
+}
+
 // copyIn runs COPY FROM STDIN to its end.
 func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) error {
 	s := p.statement
-	write, source := s.plan.copy, &copySource{}
+	write, source := s.plan.copy, &copySource{style: c.Style()}
 	var names []string
 	for _, slot := range write.Given {
 		column := write.Column(slot)
 		names, source.types = append(names, column.Name), append(source.types, column.Type)
 	}
-	format, err := copyfmt.NewFormat(write.Target.Table.Name, names, copyOptions(s.node.GetCopyStmt().Options))
+	format, err := copyfmt.NewFormat(copyfmt.From, write.Target.Table.Name, names, copyOptions(s.node.GetCopyStmt().Options))
 	if err != nil {
 		return err
 	}
-	data, err := sink.CopyIn(len(names))
+	data, err := sink.CopyIn(CopyLayout{len(names), format.Binary()})
 	if err != nil {
 		return err
 	}
@@ -41,6 +49,93 @@ func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) 
 	}
 	p.run = run
 	return nil
+}
+
+// copyQuery returns the statement whose rows a COPY TO sends.
+func copyQuery(n *pg.CopyStmt) (*pg.Node, error) {
+	if err := parser.Only(n, "relation", "query", "attlist", "options"); err != nil {
+		return nil, err
+	}
+	if n.Query != nil {
+		return n.Query, nil
+	}
+	query := &pg.SelectStmt{
+		FromClause: []*pg.Node{{Node: &pg.Node_RangeVar{RangeVar: n.Relation}}},
+		Op:         pg.SetOperation_SETOP_NONE, LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,
+	}
+	names, columns := parser.Names(n.Attlist), n.Attlist
+	for i, name := range names {
+		if slices.Contains(names[:i], name) {
+			return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" specified more than once`, name)
+		}
+	}
+	if len(columns) == 0 {
+		columns = []*pg.Node{pg.MakeAStarNode()}
+	}
+	for _, column := range columns {
+		query.TargetList = append(query.TargetList, pg.MakeResTargetNodeWithVal(pg.MakeColumnRefNode([]*pg.Node{column}, -1), -1))
+	}
+	return &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}, nil
+}
+
+// compileCopyOut plans a COPY TO as its query, whose result becomes the data.
+func (c *Conn) compileCopyOut(ctx context.Context, src bind.Source) (_ *compiled, err error) {
+	if src.Node, err = copyQuery(src.Node.GetCopyStmt()); err != nil {
+		return nil, err
+	}
+	p, err := c.compile(ctx, src)
+	if err != nil {
+		return nil, err
+	}
+	if p.columns == nil {
+		return nil, sqlstate.Errorf(sqlstate.FeatureNotSupported, "COPY query must have a RETURNING clause")
+	}
+	p.command, p.copied, p.columns = "COPY", p.columns, nil
+	return p, nil
+}
+
+// copyOut sends all the rows of a portal that has been started.
+func (c *Conn) copyOut(ctx context.Context, p *Portal, sink Sink) (Tag, error) {
+	var (
+		s     = p.statement
+		names []string
+		oids  []types.OID
+	)
+	for _, column := range s.plan.copied {
+		names, oids = append(names, column.Name), append(oids, column.Type.OID)
+	}
+	format, err := copyfmt.NewFormat(copyfmt.To, "", names, copyOptions(s.node.GetCopyStmt().Options))
+	if err != nil {
+		return Tag{}, err
+	}
+	data, err := sink.CopyOut(CopyLayout{len(names), format.Binary()})
+	if err != nil {
+		return Tag{}, err
+	}
+	writer, err := copyfmt.NewWriter(data, format, oids, c.Style())
+	if err != nil {
+		return Tag{}, err
+	}
+	rows := &copySink{Sink: sink, writer: writer}
+	if _, _, err := p.fetch(ctx, 0, rows); err != nil {
+		return Tag{}, err
+	}
+	if err := writer.Finish(); err != nil {
+		return Tag{}, err
+	}
+	return Tag{Command: p.command, Rows: rows.count}, data.Close()
+}
+
+// copySink turns rows into the data of a COPY.
+type copySink struct {
+	Sink
+	writer *copyfmt.Writer
+	count  int64
+}
+
+func (s *copySink) Row(row []types.Value) error {
+	s.count++
+	return s.writer.Row(row)
 }
 
 func copyOptions(list []*pg.Node) []copyfmt.Option {
@@ -61,6 +156,7 @@ func copyOptions(list []*pg.Node) []copyfmt.Option {
 type copySource struct {
 	reader *copyfmt.Reader
 	types  []types.Type
+	style  *types.Style
 }
 
 func (s *copySource) next(row []types.Value) (bool, error) {
@@ -76,7 +172,7 @@ func (s *copySource) next(row []types.Value) (bool, error) {
 			row[i] = types.Null
 			continue
 		}
-		if row[i], err = types.ParseText(s.types[i].OID, field); err == nil {
+		if row[i], err = s.reader.Parse(s.types[i].OID, field, s.style); err == nil {
 			row[i], err = types.Coerce(s.types[i], row[i], false)
 		}
 		if err != nil {

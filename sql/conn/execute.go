@@ -42,6 +42,10 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	if err != nil {
 		return Tag{}, false, err
 	}
+	if s.plan != nil && s.plan.copied != nil {
+		tag, err := c.copyOut(ctx, p, sink)
+		return tag, false, err
+	}
 	return p.fetch(ctx, maxRows, sink)
 }
 

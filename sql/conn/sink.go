@@ -54,8 +54,10 @@ type Sink interface {
 	Complete(tag Tag) error
 	// Notice delivers a notice.
 	Notice(n Notice)
-	// CopyIn starts COPY FROM STDIN, in text or CSV. The reader gives the
-	// client's bytes and then io.EOF. It is read to the end unless the
-	// statement fails.
-	CopyIn(columns int) (io.Reader, error)
+	// CopyIn starts COPY FROM STDIN. The reader gives the client's bytes and
+	// then io.EOF. It is read to the end unless the statement fails.
+	CopyIn(layout CopyLayout) (io.Reader, error)
+	// CopyOut starts COPY TO STDOUT. Each row is one Write. The writer is closed
+	// only if the statement has not failed.
+	CopyOut(layout CopyLayout) (io.WriteCloser, error)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -11,7 +12,7 @@ import (
 // a boolean option given bare is "true".
 type Option struct {
 	Name, Value string
-	// Columns is the list of force_not_null and force_null.
+	// Columns is the list of a force_ option. It is empty for *.
 	Columns []string
 }
 
@@ -23,23 +24,34 @@ const (
 	matchHeader
 )
 
-// Format is a checked set of options for one COPY FROM.
-type Format struct {
-	table   string
-	columns []string
+// Direction says whether a COPY reads or writes.
+type Direction uint8
 
-	csv                      bool
+// The directions.
+const (
+	From Direction = iota
+	To
+)
+
+// Format is a checked set of options for one COPY.
+type Format struct {
+	table     string
+	columns   []string
+	direction Direction
+
+	charset                  *charset.Charset
+	csv, binary              bool
 	header                   headerMode
 	delimiter, quote, escape byte
 	null                     string
-	// forceNotNull and forceNull have an entry for each column, or are nil.
-	forceNotNull, forceNull []bool
+	// These have an entry for each column, or are nil.
+	forceNotNull, forceNull, forceQuote []bool
 }
 
-// NewFormat checks the options of a COPY into the named table and columns, with
-// PostgreSQL's errors. FREEZE is accepted; the binary format is 0A000.
-func NewFormat(table string, columns []string, options []Option) (*Format, error) {
-	f := &Format{table: table, columns: columns, delimiter: '\t', null: `\N`}
+// NewFormat checks the options of a COPY of the named table and columns, with
+// PostgreSQL's errors. FREEZE is accepted.
+func NewFormat(direction Direction, table string, columns []string, options []Option) (*Format, error) {
+	f := &Format{table: table, columns: columns, direction: direction, charset: charset.UTF8, delimiter: '\t', null: `\N`}
 	// The format decides the other options' defaults, so it goes first.
 	if i := slices.IndexFunc(options, func(o Option) bool { return o.Name == "format" }); i >= 0 {
 		if err := f.setFormat(options[i].Value); err != nil {
@@ -65,13 +77,16 @@ func NewFormat(table string, columns []string, options []Option) (*Format, error
 	return f, nil
 }
 
+// Binary reports whether the format is the binary one.
+func (f *Format) Binary() bool { return f.binary }
+
 func (f *Format) setFormat(name string) error {
 	switch name {
 	case "text":
 	case "csv":
 		f.csv, f.delimiter, f.null, f.quote = true, ',', "", '"'
 	case "binary":
-		return sqlstate.Unsupported("COPY in binary format")
+		f.binary = true
 	default:
 		return invalidOption(`COPY format "%s" not recognized`, name)
 	}
@@ -79,6 +94,9 @@ func (f *Format) setFormat(name string) error {
 }
 
 func (f *Format) set(o Option) (err error) {
+	if f.binary && (o.Name == "null" || o.Name == "delimiter") {
+		return sqlstate.Errorf(sqlstate.SyntaxError, "cannot specify %s in BINARY mode", strings.ToUpper(o.Name))
+	}
 	switch o.Name {
 	case "format":
 	case "null":
@@ -92,8 +110,8 @@ func (f *Format) set(o Option) (err error) {
 			return sqlstate.Errorf(sqlstate.SyntaxError, "freeze requires a Boolean value")
 		}
 	case "encoding":
-		if !slices.Contains([]string{"utf8", "utf-8", "unicode"}, strings.ToLower(o.Value)) {
-			return sqlstate.Unsupported(`COPY in encoding "%s"`, o.Value)
+		if f.charset = charset.Find(o.Value); f.charset == nil {
+			return invalidOption(`argument to option "encoding" must be a valid encoding name`)
 		}
 	case "quote", "escape", "force_quote", "force_not_null", "force_null":
 		return f.setForCSV(o)
@@ -111,18 +129,22 @@ func (f *Format) setForCSV(o Option) (err error) {
 		f.quote, err = oneByte(o)
 	case o.Name == "escape":
 		f.escape, err = oneByte(o)
+	case o.Name == "force_quote" && f.direction == From:
+		return refusedOption("COPY force quote only available using COPY TO")
+	case o.Name == "force_quote":
+		f.forceQuote, err = f.columnSet(o)
+	case f.direction == To:
+		return refusedOption("COPY %s only available using COPY FROM", strings.ReplaceAll(o.Name, "_", " "))
 	case o.Name == "force_not_null":
 		f.forceNotNull, err = f.columnSet(o)
-	case o.Name == "force_null":
-		f.forceNull, err = f.columnSet(o)
 	default:
-		return refusedOption("COPY force quote only available using COPY TO")
+		f.forceNull, err = f.columnSet(o)
 	}
 	return err
 }
 
 func (f *Format) columnSet(o Option) ([]bool, error) {
-	set := make([]bool, len(f.columns))
+	set := slices.Repeat([]bool{len(o.Columns) == 0}, len(f.columns))
 	for _, name := range o.Columns {
 		i := slices.Index(f.columns, name)
 		if i < 0 {
@@ -136,6 +158,10 @@ func (f *Format) columnSet(o Option) ([]bool, error) {
 
 func (f *Format) checkConsistent() error {
 	switch {
+	case f.binary && f.header != noHeader:
+		return refusedOption("cannot specify HEADER in BINARY mode")
+	case f.direction == To && f.header == matchHeader:
+		return refusedOption(`cannot use "match" with HEADER in COPY TO`)
 	case f.delimiter == '\r' || f.delimiter == '\n':
 		return invalidOption("COPY delimiter cannot be newline or carriage return")
 	case strings.ContainsAny(f.null, "\r\n"):

@@ -25,11 +25,14 @@ type Reader struct {
 
 // NewReader returns a Reader of src.
 func NewReader(src io.Reader, f *Format) *Reader {
+	if !f.binary {
+		src = f.charset.NewReader(src)
+	}
 	return &Reader{format: f, lines: lineReader{src: src, format: f, buf: make([]byte, 0, readSize)}}
 }
 
 // Next returns the next row, one field per column, valid until the next call. A
-// nil field is NULL; pass the others to types.ParseText. At the end it returns
+// nil field is NULL; pass the others to Parse. At the end it returns
 // io.EOF, having read src to its end. Its own errors have Where set.
 func (r *Reader) Next() ([][]byte, error) {
 	var err error
@@ -48,12 +51,22 @@ func (r *Reader) Next() ([][]byte, error) {
 	return nil, r.Annotate(err, -1)
 }
 
+// Parse reads the value of a field that is not NULL.
+func (r *Reader) Parse(oid types.OID, field []byte, style *types.Style) (types.Value, error) {
+	if r.format.binary {
+		return types.ParseBinary(oid, field)
+	}
+	return style.ParseText(oid, field)
+}
+
 // Annotate returns err with PostgreSQL's context for the current row ("COPY t,
 // line 3, column a: ..."). column indexes the row; -1 means the row as a whole.
 func (r *Reader) Annotate(err error, column int) error {
 	annotated := *sqlstate.From(err)
 	where := fmt.Sprintf("COPY %s, line %d", r.format.table, r.lines.number)
 	switch {
+	case column >= 0 && r.format.binary:
+		where += ", column " + r.format.columns[column]
 	case column >= 0 && r.fields[column] == nil:
 		where += fmt.Sprintf(", column %s: null input", r.format.columns[column])
 	case column >= 0:
@@ -87,6 +100,9 @@ func (r *Reader) readLine() error {
 }
 
 func (r *Reader) readRow() error {
+	if r.format.binary {
+		return r.readBinaryRow()
+	}
 	if err := r.readLine(); err != nil {
 		return err
 	}

@@ -996,7 +996,9 @@ type Result struct {
 	Columns []*Column `protobuf:"bytes,1,rep,name=columns,proto3" json:"columns,omitempty"`
 	Rows    []*Row    `protobuf:"bytes,2,rep,name=rows,proto3" json:"rows,omitempty"`
 	// In the last part.
-	Complete      *Complete `protobuf:"bytes,3,opt,name=complete,proto3" json:"complete,omitempty"`
+	Complete *Complete `protobuf:"bytes,3,opt,name=complete,proto3" json:"complete,omitempty"`
+	// The output of COPY TO STDOUT, in whole rows. The first part always has it.
+	CopyData      []byte `protobuf:"bytes,4,opt,name=copy_data,json=copyData,proto3,oneof" json:"copy_data,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1048,6 +1050,13 @@ func (x *Result) GetRows() []*Row {
 func (x *Result) GetComplete() *Complete {
 	if x != nil {
 		return x.Complete
+	}
+	return nil
+}
+
+func (x *Result) GetCopyData() []byte {
+	if x != nil {
+		return x.CopyData
 	}
 	return nil
 }
@@ -1827,11 +1836,14 @@ const file_baton_v1_sql_proto_rawDesc = "" +
 	"\aresults\x18\x02 \x03(\v2\x10.baton.v1.ResultR\aresults\x12.\n" +
 	"\bprepared\x18\x03 \x01(\v2\x12.baton.v1.PreparedR\bprepared\x12)\n" +
 	"\acopy_in\x18\x04 \x01(\v2\x10.baton.v1.CopyInR\x06copyIn\x12%\n" +
-	"\x05ready\x18\x05 \x01(\v2\x0f.baton.v1.ReadyR\x05ready\"\x87\x01\n" +
+	"\x05ready\x18\x05 \x01(\v2\x0f.baton.v1.ReadyR\x05ready\"\xb7\x01\n" +
 	"\x06Result\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.baton.v1.ColumnR\acolumns\x12!\n" +
 	"\x04rows\x18\x02 \x03(\v2\r.baton.v1.RowR\x04rows\x12.\n" +
-	"\bcomplete\x18\x03 \x01(\v2\x12.baton.v1.CompleteR\bcomplete\"9\n" +
+	"\bcomplete\x18\x03 \x01(\v2\x12.baton.v1.CompleteR\bcomplete\x12 \n" +
+	"\tcopy_data\x18\x04 \x01(\fH\x00R\bcopyData\x88\x01\x01B\f\n" +
+	"\n" +
+	"_copy_data\"9\n" +
 	"\bComplete\x12\x10\n" +
 	"\x03tag\x18\x01 \x01(\tR\x03tag\x12\x1b\n" +
 	"\trow_count\x18\x02 \x01(\x03R\browCount\"^\n" +
@@ -2001,6 +2013,7 @@ func file_baton_v1_sql_proto_init() {
 		(*Statement_Sql)(nil),
 		(*Statement_Prepared)(nil),
 	}
+	file_baton_v1_sql_proto_msgTypes[12].OneofWrappers = []any{}
 	file_baton_v1_sql_proto_msgTypes[18].OneofWrappers = []any{}
 	file_baton_v1_sql_proto_msgTypes[20].OneofWrappers = []any{
 		(*Value_Null)(nil),

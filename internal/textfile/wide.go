@@ -1,4 +1,4 @@
-package shell
+package textfile
 
 import (
 	"bufio"
@@ -15,8 +15,8 @@ const byteOrderMark = "\uFEFF"
 var errWideText = errors.New("the UTF-16 or UTF-32 text is damaged here; save the file as UTF-8")
 
 // toUTF8 decodes r according to its byte-order mark, which it drops. Without a
-// mark, a NUL beside the first character means UTF-16, since SQL has no NULs.
-func toUTF8(r io.Reader) io.Reader {
+// mark, a NUL beside the first character means UTF-16, since text has no NULs.
+func toUTF8(r io.Reader) (_ io.Reader, marked bool) {
 	in := bufio.NewReaderSize(r, readSize)
 	peeked, _ := in.Peek(4) // a short file or an error shows at the next read
 	head := string(peeked)
@@ -32,18 +32,19 @@ func toUTF8(r io.Reader) io.Reader {
 	} {
 		if strings.HasPrefix(head, form.mark) {
 			_, _ = in.Discard(len(form.mark))
-			return &wideReader{in: in, width: form.width, order: form.order}
+			return &wideReader{in: in, width: form.width, order: form.order}, true
 		}
 	}
 	switch {
 	case strings.HasPrefix(head, byteOrderMark):
 		_, _ = in.Discard(len(byteOrderMark))
+		return in, true
 	case len(head) >= 2 && head[0] != 0 && head[1] == 0:
-		return &wideReader{in: in, width: 2, order: binary.LittleEndian}
+		return &wideReader{in: in, width: 2, order: binary.LittleEndian}, true
 	case len(head) >= 2 && head[0] == 0 && head[1] != 0:
-		return &wideReader{in: in, width: 2, order: binary.BigEndian}
+		return &wideReader{in: in, width: 2, order: binary.BigEndian}, true
 	}
-	return in
+	return in, false
 }
 
 // wideReader decodes UTF-16 or UTF-32. Unlike the decoders of x/text, which
