@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -18,8 +19,8 @@ type View struct {
 	// Inspect computes the rows from stored data, in a snapshot of its own. Unless
 	// first is NULL, it may leave out rows whose first column has another value.
 	Inspect func(ctx context.Context, snapshot *mvcc.Stmt, first types.Value) ([][]types.Value, error)
-	// Read computes the rows from the catalog as txn sees it. first is as for Inspect.
-	Read func(ctx context.Context, txn *Txn, first types.Value) ([][]types.Value, error)
+	// Read computes the rows from the catalog as a connection sees it. first is as for Inspect.
+	Read func(env *builtin.Env, first types.Value) ([][]types.Value, error)
 }
 
 // View finds a system view, or returns nil. One on the search path, where
@@ -37,10 +38,10 @@ func (t *Txn) View(name Name) *View {
 }
 
 // ViewRows computes a view's rows. See View.Inspect for first.
-func (t *Txn) ViewRows(ctx context.Context, v *View, first types.Value) ([][]types.Value, error) {
+func (t *Txn) ViewRows(ctx context.Context, env *builtin.Env, v *View, first types.Value) ([][]types.Value, error) {
 	switch {
 	case v.Read != nil:
-		return v.Read(ctx, t, first)
+		return v.Read(env, first)
 	case v.Rows != nil:
 		return v.Rows(ctx)
 	}

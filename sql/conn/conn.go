@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/settings"
 	"github.com/batondb/baton/sql/types"
 )
@@ -20,12 +21,13 @@ import (
 // becomes Failed. A Conn keeps no context past a call. It may keep the strings
 // and values that it is given, so they must not alias a reused buffer.
 type Conn struct {
-	engine   *Engine
-	db       catalog.Database
-	settings *settings.State
-	env      builtin.Env
-	style    types.Style
-	txn      transaction
+	engine    *Engine
+	db        catalog.Database
+	settings  *settings.State
+	env       builtin.Env
+	style     types.Style
+	txn       transaction
+	pgCatalog *pgcatalog.Reader
 
 	// The unnamed statement and portal are kept apart, to be reused cheaply.
 	statements map[string]*Statement

@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/settings"
 )
 
@@ -27,7 +28,7 @@ type Engine struct {
 
 // NewEngine returns the SQL engine of the node that m runs on.
 func NewEngine(m *mvcc.Manager, views []View) *Engine {
-	return &Engine{manager: m, catalog: catalog.NewStore(m, views)}
+	return &Engine{manager: m, catalog: catalog.NewStore(m, append(pgcatalog.Views(), views...))}
 }
 
 // DatabaseNames lists the cluster's databases.
@@ -71,6 +72,8 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		cfg.PID = e.NewPID()
 	}
 	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.assign}
+	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state)
+	c.env.Catalog = c.pgCatalog
 	c.env.Setting = func(name string) (string, error) {
 		s, err := c.setting(name)
 		return s.Value, err

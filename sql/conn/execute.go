@@ -23,6 +23,7 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	if err := c.admit(s); err != nil || s.kind == kindEmpty {
 		return Tag{}, false, err
 	}
+	c.pgCatalog.Reset()
 	ctx, cancel := c.withTimeout(ctx)
 	defer cancel()
 	switch {

@@ -66,7 +66,7 @@ func (v *viewScan) open() error {
 		if err != nil {
 			return err
 		}
-		if v.rows, err = v.run.in.Txn.ViewRows(v.run.ctx, v.relation.View, first); err != nil {
+		if v.rows, err = v.run.in.Txn.ViewRows(v.run.ctx, v.run.in.Env, v.relation.View, first); err != nil {
 			return err
 		}
 		v.epoch = v.run.epoch
