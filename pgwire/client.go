@@ -27,6 +27,7 @@ type client struct {
 	in     reader
 	out    writer
 	conn   *conn.Conn // nil during start-up
+	style  func() *types.Style
 
 	// ctx serves statement after statement, and is replaced only once cancelled.
 	ctx    context.Context

@@ -399,6 +399,7 @@ func TestCloseEndsEveryConnection(t *testing.T) {
 func TestRowsDoNotAllocate(t *testing.T) {
 	s := &sink{out: writer{dst: io.Discard}, formats: formats{textFormat, binaryFormat, textFormat},
 		columns: []conn.Column{{Type: types.Of(types.Int4)}, {Type: types.Of(types.Numeric)}, {Type: types.Of(types.Text)}}}
+	s.style = func() *types.Style { return types.DefaultStyle }
 	row := []types.Value{types.NewInt(12345), types.NewNumeric(1050, 2), types.NewText("abc")}
 	if n := testing.AllocsPerRun(10000, func() { _ = s.Row(row) }); n != 0 {
 		t.Errorf("%v allocations for each row", n)

@@ -24,7 +24,7 @@ func (s *sink) Columns(columns []conn.Column) error {
 
 // Row encodes a row straight into the output buffer.
 func (s *sink) Row(row []types.Value) error {
-	style := s.conn.Style()
+	style := s.style()
 	s.out.begin(msgDataRow)
 	buf := binary.BigEndian.AppendUint16(s.out.buf, uint16(len(row)))
 	for i, v := range row {

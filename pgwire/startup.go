@@ -40,6 +40,7 @@ func (c *client) startUp() error {
 	if c.conn, err = c.server.engine.Connect(ctx, cfg); err != nil {
 		return sqlstate.From(err)
 	}
+	c.style = c.conn.Style
 	c.setDeadline(time.Time{})
 	c.reportSettings()
 	c.out.begin(msgBackendKeyData)

@@ -21,8 +21,28 @@ func Sample(r *rand.Rand, oid types.OID) string {
 		return sampleFloat(r, 8*int(oid.Size()))
 	case types.Numeric:
 		return sampleNumeric(r)
-	case types.Timestamp, types.Timestamptz:
+	case types.Date, types.Timestamp, types.Timestamptz:
 		return sampleTimestamp(r)
+	case types.Time:
+		return pick(r, "00:00", "24:00", "12:00", fmt.Sprintf("%d:%d:%d.%d", r.IntN(24), r.IntN(60), r.IntN(60), r.IntN(1<<r.IntN(24))))
+	case types.Interval:
+		return sampleInterval(r)
+	case types.Bytea:
+		return `\x` + repeat(r, 4, "", func() string { return pick(r, "00", "01", "5c", "61", "ff") })
+	case types.UUID:
+		return fmt.Sprintf("%016x%016x", r.Uint64()>>r.IntN(80), r.Uint64()>>r.IntN(200))
+	case types.JSON, types.JSONB:
+		return sampleJSON(r, 2)
+	case types.Oid:
+		return sampleInt(r, 32)
+	}
+	if elem := oid.Elem(); elem != 0 {
+		return "{" + repeat(r, 4, ",", func() string {
+			if r.IntN(8) == 0 {
+				return "NULL"
+			}
+			return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(Sample(r, elem)) + `"`
+		}) + "}"
 	}
 	var b strings.Builder
 	for range r.IntN(6) {
@@ -83,6 +103,42 @@ func sampleTimestamp(r *rand.Rand) string {
 	if r.IntN(8) == 0 {
 		return pick(r, "infinity", "-infinity", "epoch", "2000-01-01", "4714-11-24 BC", "294276-12-31 23:59:59.4")
 	}
+	if r.IntN(4) == 0 { // near the changes of America's clocks
+		return fmt.Sprintf("2024-%s %d:30", pick(r, "03-09", "03-10", "11-02", "11-03", "01-31", "02-29", "12-30"), r.IntN(4))
+	}
 	return fmt.Sprintf("%04d-%02d-%02d %02d:%02d:%02d.%d%s", 1+r.IntN(4000), 1+r.IntN(12), 1+r.IntN(28),
 		r.IntN(24), r.IntN(60), r.IntN(60), r.IntN(1<<r.IntN(24)), pick(r, "", "", "+05:30", "-08", " BC"))
+}
+
+// repeat joins fewer than limit items.
+func repeat(r *rand.Rand, limit int, separator string, item func() string) string {
+	items := make([]string, r.IntN(limit))
+	for i := range items {
+		items[i] = item()
+	}
+	return strings.Join(items, separator)
+}
+
+func sampleInterval(r *rand.Rand) string {
+	var parts []string
+	for _, unit := range []string{"years", "mon", "weeks", "d", "hours", "min", "s"} {
+		if r.IntN(3) == 0 {
+			parts = append(parts, fmt.Sprint(r.IntN(1<<r.IntN(8))-2, pick(r, " ", " ", "", ".5 ", ".37 "), unit))
+		}
+	}
+	if parts == nil {
+		return pick(r, "0", "1 mon", "30 days", "720:00", "-1 day +02:03:04.5", "1-2", "P1Y2M3DT4H5M6.7S", "3 days ago")
+	}
+	return strings.Join(parts, " ")
+}
+
+func sampleJSON(r *rand.Rand, depth int) string {
+	key := func() string { return pick(r, `"a"`, `"a"`, `"b"`, `"1"`, `"aa"`, `""`, `"\u00e9\n\"]"`) }
+	switch r.IntN(1 + 2*min(depth, 1)) {
+	case 1:
+		return "[" + repeat(r, 4, ", ", func() string { return sampleJSON(r, depth-1) }) + "]"
+	case 2:
+		return "{ " + repeat(r, 4, ",", func() string { return key() + " :" + sampleJSON(r, depth-1) }) + "}"
+	}
+	return pick(r, "null", "true", "false", "1", "1.0", "-2.5e1", key(), key())
 }

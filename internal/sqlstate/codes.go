@@ -37,6 +37,7 @@ const (
 	InvalidArgumentForWidthBucket Code = "2201G"
 	ArraySubscriptError           Code = "2202E"
 	UntranslatableCharacter       Code = "22P05"
+	InvalidUseOfEscapeCharacter   Code = "2200C"
 	InvalidTextRepresentation     Code = "22P02"
 	InvalidBinaryRepresentation   Code = "22P03"
 	BadCopyFileFormat             Code = "22P04"

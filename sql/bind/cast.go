@@ -72,7 +72,11 @@ func (b *binder) typeCast(n *pg.TypeCast) (*expr.Expr, error) {
 
 // convert casts e to a type, or reports that the context allows no such cast.
 func (b *binder) convert(e *expr.Expr, to types.Type, context builtin.CastContext) (_ *expr.Expr, ok bool, err error) {
-	if e.Type.OID == types.Unknown && to.OID != types.Unknown {
+	if e.Type.OID == types.Unknown && to.OID == types.Interval && to.Mod != types.NoMod && e.Kind != expr.Param {
+		if e, err = b.readLater(builtin.IntervalInput(to.Mod), e); err != nil {
+			return nil, false, err
+		}
+	} else if e.Type.OID == types.Unknown && to.OID != types.Unknown {
 		if e, err = b.giveType(e, to.OID); err != nil {
 			return nil, false, err
 		}
@@ -125,17 +129,14 @@ func (b *binder) giveType(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
 	if e.Value.IsNull() {
 		return &typed, nil
 	}
-	// A cached plan serves connections in any time zone, so a time that is not
-	// lifted is read again when the statement runs.
-	if fn != nil && e.Kind == expr.Const {
-		if _, err := types.ParseString(oid, e.Value.Text()); err != nil {
-			return nil, b.at(e.Location, err)
-		}
-		return b.readLater(fn, e)
-	}
 	var err error
 	if typed.Value, err = types.ParseString(oid, e.Value.Text()); err != nil {
 		return nil, b.at(e.Location, err)
+	}
+	// A cached plan serves connections in any time zone, so a local or relative
+	// time that is not lifted is read again when the statement runs.
+	if fn != nil && e.Kind == expr.Const && !types.ReadsAlike(oid, e.Value.Text(), typed.Value) {
+		return b.readLater(fn, e)
 	}
 	if e.Kind == expr.Literal {
 		typed.Index = b.lifter.retype(e.Index, oid)

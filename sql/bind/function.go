@@ -77,9 +77,6 @@ func keywordName(n *pg.SQLValueFunction) string {
 
 func (b *binder) keywordFunction(n *pg.SQLValueFunction) (*expr.Expr, error) {
 	name := keywordName(n)
-	if name == "current_date" || name == "current_time" || name == "localtime" {
-		return nil, b.at(n.Location, sqlstate.Unsupported("%s", strings.ToUpper(name)))
-	}
 	if n.Typmod < 0 {
 		return b.function(name, n.Location, nil)
 	}

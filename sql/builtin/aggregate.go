@@ -24,6 +24,14 @@ func aggregates() []*Func {
 		aggregate("every", boolean, fold(andBool), boolean),
 		aggregate("bool_or", boolean, fold(orBool), boolean),
 		aggregate("string_agg", types.Text, func() State { return &stringAgg{} }, types.Text, types.Text).takingNulls(),
+		aggregate("string_agg", types.Bytea, func() State { return &stringAgg{} }, types.Bytea, types.Bytea).takingNulls(),
+		aggregate("sum", types.Interval, fold(addIntervals), types.Interval),
+		aggregate("avg", types.Interval, average(fold(addIntervals), divideIntervalBy), types.Interval),
+	}
+	for name, direction := range map[string]int{"min": -1, "max": 1} {
+		f := aggregate(name, anyArray, fold(nil), anyArray)
+		f.specialize = func(f *Func) { f.NewState = fold(extreme(f.Result, direction)) }
+		table = append(table, f)
 	}
 	for _, t := range intTypes {
 		table = append(table,
@@ -144,6 +152,10 @@ func divideNumericBy(sum types.Value, count int64) (types.Value, error) {
 
 func divideFloatBy(sum types.Value, count int64) (types.Value, error) {
 	return types.NewFloat(sum.Float() / float64(count)), nil
+}
+
+func divideIntervalBy(sum types.Value, count int64) (types.Value, error) {
+	return divideInterval(sum, types.NewFloat(float64(count)))
 }
 
 type stringAgg struct {

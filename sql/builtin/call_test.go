@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"regexp"
@@ -80,9 +81,11 @@ func (c testCall) row(f *Func, i int) ([]types.Value, error) {
 		if text == "NULL" {
 			continue
 		}
-		v, err := types.ParseString(arg.oid, text)
-		if cast, _ := FindCast(arg.oid, f.Args[j], Implicit); cast != nil && err == nil {
-			v, err = cast(v)
+		v, err := testStyle().ParseString(arg.oid, text)
+		if from := arg.oid; err == nil && from == types.Unknown {
+			v, err = testStyle().ParseString(f.Args[j], text)
+		} else if err == nil {
+			v, err = conversion(from, f.Args[j]).Eval(&Env{Style: testStyle}, []types.Value{v})
 		}
 		if err != nil {
 			return nil, err
@@ -92,7 +95,14 @@ func (c testCall) row(f *Func, i int) ([]types.Value, error) {
 	return row, nil
 }
 
-func defaultStyle() *types.Style { return types.DefaultStyle }
+// testZone has daylight saving, and an offset with seconds before 1883.
+const testZone = "America/New_York"
+
+func testStyle() *types.Style {
+	style := *types.DefaultStyle
+	style.Zone, _ = types.LoadZone(testZone)
+	return &style
+}
 
 func (c testCall) evaluate(f *Func) (types.Value, error) {
 	if f.NewState == nil {
@@ -100,9 +110,9 @@ func (c testCall) evaluate(f *Func) (types.Value, error) {
 		if err != nil {
 			return types.Null, err
 		}
-		return f.Eval(&Env{Style: defaultStyle}, args)
+		return f.Eval(&Env{Style: testStyle}, args)
 	}
-	state := f.NewState()
+	state := f.Start(&Env{Style: testStyle})
 	for i := range strings.Count(c.args[0].text, ";") + 1 {
 		args, err := c.row(f, i)
 		if err == nil && (!f.Strict || !args[0].IsNull()) {
@@ -128,7 +138,7 @@ func (c testCall) outcome() string {
 	case v.IsNull():
 		return describe(f.Result, nil)
 	}
-	return describe(f.Result, types.AppendText([]byte{}, f.Result, v))
+	return describe(f.Result, testStyle().AppendText([]byte{}, f.Result, v))
 }
 
 func describe(oid types.OID, text []byte) string {
@@ -137,7 +147,7 @@ func describe(oid types.OID, text []byte) string {
 		return string(sqlstate.FeatureNotSupported)
 	case text == nil:
 		return oid.Name() + ":NULL"
-	case oid.Category() == types.StringCategory:
+	case oid.Category() == types.StringCategory || bytes.ContainsRune(text, '\n'):
 		return fmt.Sprintf("%s:%q", oid.Name(), text)
 	}
 	return oid.Name() + ":" + string(text)
@@ -196,7 +206,7 @@ func TestCommonType(t *testing.T) {
 func TestFunctionsOfTheConnection(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	env := &Env{Database: "shop", User: "ann", Style: defaultStyle, Context: ended,
+	env := &Env{Database: "shop", User: "ann", Style: testStyle, Context: ended,
 		TxnStart: time.Date(2024, 2, 29, 1, 2, 3, 456789000, time.UTC),
 		Setting: func(name string) (string, error) {
 			if name != "server_version" {
@@ -206,7 +216,9 @@ func TestFunctionsOfTheConnection(t *testing.T) {
 		}}
 	for line, want := range map[string]string{
 		"now":                           "2024-02-29 01:02:03.456789+00",
-		"localtimestamp int4:2":         "2024-02-29 01:02:03.46",
+		"localtimestamp int4:2":         "2024-02-28 20:02:03.46",
+		"current_date":                  "2024-02-28",
+		"age timestamp:2023-01-01":      "1 year 1 mon 27 days",
 		"current_database":              "shop",
 		"current_user":                  "ann",
 		"version":                       "PostgreSQL 15.0 on ",

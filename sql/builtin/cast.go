@@ -56,10 +56,6 @@ var casts = func() map[castKey]cast {
 		{types.Bool, types.Text}:      {Assignment, boolToText},
 		{types.Bool, types.Varchar}:   {Assignment, boolToText},
 		{types.Bool, types.Bpchar}:    {Assignment, boolToText},
-
-		// The time zone is always UTC.
-		{types.Timestamp, types.Timestamptz}: {Implicit, nil},
-		{types.Timestamptz, types.Timestamp}: {Assignment, nil},
 	}
 	for _, t := range intTypes {
 		table[castKey{t.oid, types.Float4}] = cast{Implicit, intToFloat4}
@@ -70,6 +66,8 @@ var casts = func() map[castKey]cast {
 		table[castKey{types.Numeric, t.oid}] = cast{Assignment, t.fromNumeric}
 	}
 	addObjectCasts(table)
+	addTimeCasts(table)
+	addJSONCasts(table)
 	return table
 }()
 
@@ -96,6 +94,8 @@ func FindCast(from, to types.OID, ctx CastContext) (fn CastFunc, ok bool) {
 		return func(v types.Value) (types.Value, error) { return types.MapArray(v, fn) }, true
 	case from == types.Unknown, from.Category() == types.StringCategory && ctx == Explicit:
 		return func(v types.Value) (types.Value, error) { return types.ParseString(to, v.Text()) }, true
+	case to == types.Name && ctx >= Assignment:
+		return throughText(from, to), true
 	case to.Category() == types.StringCategory && ctx >= Assignment:
 		return formatAs(from), true
 	}

@@ -21,6 +21,9 @@ func findStyledCast(from, to types.OID) styledCast {
 	_, listed := casts[castKey{from, to}]
 	switch {
 	case from == to:
+	case zonedCasts[castKey{from, to}] != nil:
+		fn := zonedCasts[castKey{from, to}]
+		return func(env *Env, v types.Value) (types.Value, error) { return fn(v, env.zone()) }
 	case isArrayCast(from, to):
 		if fn := findStyledCast(from.Elem(), to.Elem()); fn != nil {
 			return func(env *Env, v types.Value) (types.Value, error) {

@@ -6,7 +6,7 @@ import "github.com/batondb/baton/sql/types"
 var comparableGroups = [][]types.OID{
 	{types.Int2, types.Int4, types.Int8},
 	{types.Float4, types.Float8},
-	{types.Timestamp, types.Timestamptz},
+	{types.Timestamp}, {types.Timestamptz}, {types.Date}, {types.Time}, {types.Interval}, {types.JSONB},
 	{types.Bool}, {types.Numeric}, {types.Text, types.Name}, {types.Bpchar},
 	{types.Oid}, {types.Xid}, {types.Char}, {types.Bytea}, {types.UUID}, {types.Record},
 }

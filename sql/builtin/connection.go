@@ -27,7 +27,7 @@ func connectionFunctions() []*Func {
 		"current_database": database, "current_catalog": database,
 		"current_schema": func(*Env) string { return "public" },
 	} {
-		table = append(table, call(name, text, func(env *Env, _ []types.Value) (types.Value, error) {
+		table = append(table, call(name, types.Name, func(env *Env, _ []types.Value) (types.Value, error) {
 			return types.NewText(fact(env)), nil
 		}).with(Stable))
 	}

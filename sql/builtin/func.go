@@ -106,6 +106,18 @@ type State interface {
 	Result() (types.Value, error)
 }
 
+// Start begins one group of an aggregate for a connection.
+func (f *Func) Start(env *Env) State {
+	state := f.NewState()
+	if styled, ok := state.(styledState); ok {
+		styled.useStyle(env.Style())
+	}
+	return state
+}
+
+// styledState is the state of an aggregate that writes values as text.
+type styledState interface{ useStyle(*types.Style) }
+
 // Eval calls an operator or function in whichever form it has, honouring Strict.
 func (f *Func) Eval(env *Env, args []types.Value) (types.Value, error) {
 	switch {

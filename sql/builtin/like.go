@@ -10,7 +10,7 @@ import (
 
 func likeOperators() (table []*Func) {
 	// A char(n) is matched with its padding.
-	for _, subject := range []types.OID{types.Text, types.Bpchar} {
+	for _, subject := range []types.OID{types.Text, types.Bpchar, types.Name} {
 		table = append(table,
 			binary("~~", subject, types.Text, types.Bool, like(false, true)),
 			binary("!~~", subject, types.Text, types.Bool, like(false, false)),

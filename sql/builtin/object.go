@@ -52,6 +52,7 @@ func int8ToOid(v types.Value) (types.Value, error) {
 func objectFunctions() []*Func {
 	table := []*Func{
 		binary("format_type", types.Oid, types.Int4, types.Text, formatType).takingNulls(),
+		generic("pg_typeof", types.Regtype, typeOf, anyValue).with(Stable).takingNulls(),
 		unary("quote_ident", types.Text, types.Text, transform(QuoteIdent)),
 	}
 	for _, reg := range regTypes {
@@ -70,13 +71,10 @@ func objectFunctions() []*Func {
 
 var notFound = []sqlstate.Code{sqlstate.UndefinedTable, sqlstate.UndefinedObject, sqlstate.UndefinedFunction, sqlstate.InvalidSchemaName}
 
-func typeOf(args []types.OID) *Func {
-	if len(args) != 1 {
-		return nil
+func typeOf(f *Func) {
+	f.Unary = func(types.Value) (types.Value, error) {
+		return types.NewReg(uint32(f.Args[0]), f.Args[0].String()), nil
 	}
-	return unary("pg_typeof", args[0], types.Regtype, func(types.Value) (types.Value, error) {
-		return types.NewReg(uint32(args[0]), args[0].String()), nil
-	}).takingNulls()
 }
 
 func formatType(id, mod types.Value) (types.Value, error) {

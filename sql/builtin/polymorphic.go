@@ -7,9 +7,10 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// The polymorphic types. The first three stand for exactly one element type in a
-// call; the last two for the type that the arguments can all be cast to.
+// The polymorphic types. anyValue takes anything; the next three stand for one
+// element type in a call; the last two for the type that the arguments can all be cast to.
 const (
+	anyValue           types.OID = 2276
 	anyArray           types.OID = 2277
 	anyElement         types.OID = 2283
 	anyNonArray        types.OID = 2776
@@ -18,7 +19,7 @@ const (
 )
 
 func isPolymorphic(oid types.OID) bool {
-	return oid == anyArray || oid == anyElement || oid == anyNonArray || oid == anyCompatible || oid == anyCompatibleArray
+	return oid == anyValue || oid == anyArray || oid == anyElement || oid == anyNonArray || oid == anyCompatible || oid == anyCompatibleArray
 }
 
 // match reports whether f can take args. If it is polymorphic, elem is the type
@@ -30,7 +31,7 @@ func (f *Func) match(args []types.OID) (elem types.OID, ok bool) {
 	var exact, compatible []types.OID
 	for i, arg := range args {
 		switch param, isArray := f.Args[i], arg.Elem() != 0; {
-		case arg == types.Unknown:
+		case arg == types.Unknown || param == anyValue:
 		case param == anyElement, param == anyNonArray && !isArray:
 			exact = append(exact, arg)
 		case param == anyArray && isArray:
@@ -59,7 +60,7 @@ func (f *Func) instantiate(args []types.OID) (*Func, error) {
 		return f, nil
 	}
 	elem, _ := f.match(args)
-	if elem == types.Unknown {
+	if elem == types.Unknown && !slices.Contains(f.Args, anyValue) {
 		return nil, sqlstate.Errorf(sqlstate.DatatypeMismatch, "could not determine polymorphic type because input has type unknown")
 	}
 	array, noArray := types.ArrayOf(types.Of(elem))
@@ -75,6 +76,9 @@ func (f *Func) instantiate(args []types.OID) (*Func, error) {
 	c := *f
 	c.Args, c.Columns, c.Result = slices.Clone(f.Args), slices.Clone(f.Columns), concrete(f.Result)
 	for i := range c.Args {
+		if c.Args[i] == anyValue {
+			c.Args[i] = args[i]
+		}
 		c.Args[i] = concrete(c.Args[i])
 	}
 	for i := range c.Columns {

@@ -44,8 +44,8 @@ func ResolveOperator(name string, args ...types.OID) (*Func, error) {
 // current_user, session_user, current_role, user, current_catalog, current_schema.
 // COALESCE, NULLIF, GREATEST and LEAST are syntax, and not here.
 func ResolveFunc(name string, args ...types.OID) (*Func, error) {
-	if generic := generics[name]; generic != nil {
-		if f := generic(unknownAsText(args)); f != nil {
+	if overload := variadics[name]; overload != nil {
+		if f := overload(unknownAsText(args)); f != nil {
 			return f, nil
 		}
 	}

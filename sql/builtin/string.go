@@ -135,25 +135,6 @@ func md5Hex(s string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-func quoteLiteralOf(args []types.OID) *Func {
-	if len(args) != 1 {
-		return nil
-	}
-	toText := explicitCast(args[0], types.Text)
-	return unary("quote_literal", args[0], types.Text, func(v types.Value) (types.Value, error) {
-		v, err := toText(v)
-		return types.NewText(quoteLiteral(v.Text())), err
-	})
-}
-
-func quoteLiteral(s string) string {
-	quoted := "'" + strings.ReplaceAll(s, "'", "''") + "'"
-	if strings.Contains(s, `\`) {
-		return "E" + strings.ReplaceAll(quoted, `\`, `\\`)
-	}
-	return quoted
-}
-
 func toHex(mask uint64) unaryFunc {
 	return func(n types.Value) (types.Value, error) {
 		return types.NewText(strconv.FormatUint(uint64(n.Int())&mask, 16)), nil

@@ -12,48 +12,51 @@ var operators, functions = map[string][]*Func{}, map[string][]*Func{}
 
 func init() {
 	index(operators, comparisonOperators(), intOperators(), floatOperators(), numericOperators(),
-		stringOperators(), likeOperators(), arrayOperators())
+		stringOperators(), likeOperators(), arrayOperators(), timeOperators(), jsonOperators(), regexpOperators())
 	index(functions, intFunctions(), floatFunctions(), numericFunctions(), stringFunctions(),
 		likeFunctions(), timeFunctions(), connectionFunctions(), aggregates(), arrayFunctions(), setFunctions(),
-		objectFunctions())
+		objectFunctions(), clockFunctions(), fieldFunctions(), pictureFunctions(), jsonFunctions(), jsonBuilders(),
+		regexpFunctions(), byteFunctions(), mathFunctions(), statisticalAggregates())
 }
 
 // Register adds functions whose bodies belong to a package above this one. Only
 // an init function may call it.
 func Register(table ...*Func) { index(functions, table) }
 
-// generics are the functions that take arguments of any type. Each returns its
-// overload for the given types, or nil if it has none for that many.
-var generics = map[string]func(args []types.OID) *Func{
-	"count":         countOf,
-	"concat":        concatOf,
-	"quote_literal": quoteLiteralOf,
-	"concat_ws":     concatWithSeparatorOf,
-	"pg_typeof":     typeOf,
+// variadic is a function that takes any number or types of arguments. It returns
+// its overload for the given types, or nil if it has none.
+type variadic func(args []types.OID) *Func
+
+var variadics = map[string]variadic{
+	"count":                   countOf,
+	"concat":                  concatOf,
+	"concat_ws":               concatWithSeparatorOf,
+	"format":                  formatOf,
+	"quote_literal":           quoteOf("quote_literal", true),
+	"quote_nullable":          quoteOf("quote_nullable", false),
+	"num_nulls":               countNullsOf("num_nulls", true),
+	"num_nonnulls":            countNullsOf("num_nonnulls", false),
+	"json_build_array":        buildJSON(types.JSON, types.DocArray),
+	"json_build_object":       buildJSON(types.JSON, types.DocObject),
+	"jsonb_build_array":       buildJSON(types.JSONB, types.DocArray),
+	"jsonb_build_object":      buildJSON(types.JSONB, types.DocObject),
+	"json_extract_path":       extractPath("json_extract_path", types.JSON, types.JSON, asJSON),
+	"json_extract_path_text":  extractPath("json_extract_path_text", types.JSON, types.Text, asText),
+	"jsonb_extract_path":      extractPath("jsonb_extract_path", types.JSONB, types.JSONB, asJSON),
+	"jsonb_extract_path_text": extractPath("jsonb_extract_path_text", types.JSONB, types.Text, asText),
 }
 
 // PostgreSQL's better-known operators and functions that Baton lacks. They are
 // refused as unsupported, where any other name does not exist.
 var (
-	missingOperators = strings.Fields(`~ ~* !~ !~* @@ -> ->> #> #>> @> <@ && ? ?| ?& ~<~ ~<=~ ~>=~ ~>~`)
-	missingFunctions = strings.Fields(`age array_agg array_append array_cat array_length array_position
-		array_to_string cardinality col_description convert_from convert_to corr covar_pop covar_samp
-		cume_dist current_date current_schemas current_time currval date date_bin date_part date_trunc
-		decode dense_rank encode extract factorial first_value format format_type gen_random_uuid
-		generate_subscripts grouping has_table_privilege inet_client_addr
-		inet_server_addr inet_server_port isfinite json_agg json_build_array json_build_object
-		json_object_agg jsonb_agg jsonb_build_array jsonb_build_object jsonb_set justify_interval lag
-		last_value lastval lead localtime make_date make_interval make_time make_timestamp
-		make_timestamptz min_scale mode nextval normalize nth_value ntile num_nonnulls num_nulls
-		obj_description overlaps percent_rank percentile_cont percentile_disc pg_advisory_lock
-		pg_advisory_unlock pg_advisory_xact_lock pg_cancel_backend pg_database_size pg_get_expr
-		pg_get_serial_sequence pg_get_userbyid pg_notify pg_relation_size pg_size_pretty
-		pg_table_is_visible pg_terminate_backend pg_total_relation_size pg_try_advisory_lock pg_typeof
-		quote_ident rank regexp_count regexp_like regexp_match regexp_matches regexp_replace
-		regexp_split_to_array regexp_split_to_table row_number row_to_json set_config setseed setval
-		sha256 similar_to_escape stddev stddev_pop stddev_samp string_to_array timeofday timezone
-		to_char to_date to_json to_jsonb to_number to_regclass to_timestamp trim_scale txid_current
-		unnest var_pop var_samp variance width_bucket`)
+	missingOperators = strings.Fields(`@@ @? ~<~ ~<=~ ~>=~ ~>~`)
+	missingFunctions = strings.Fields(`acosd asind atand cosd sind tand current_time grouping inet_client_addr
+		inet_server_addr inet_server_port json_object json_populate_record json_populate_recordset json_to_record
+		json_to_recordset jsonb_object jsonb_path_exists jsonb_path_match jsonb_path_query jsonb_path_query_array
+		jsonb_path_query_first jsonb_populate_record jsonb_populate_recordset jsonb_to_record jsonb_to_recordset mode
+		normalize percentile_cont percentile_disc pg_cancel_backend pg_database_size pg_notify pg_relation_size
+		pg_terminate_backend pg_total_relation_size plainto_tsquery regexp_instr setseed to_tsquery to_tsvector
+		txid_current`)
 )
 
 func index(byName map[string][]*Func, tables ...[]*Func) {

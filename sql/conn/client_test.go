@@ -22,6 +22,7 @@ type transcript struct {
 	input string
 	// columns is nil until a result starts.
 	columns []conn.Column
+	style   func() *types.Style
 	rows    []string
 	code    sqlstate.Code
 }
@@ -34,10 +35,13 @@ func (t *transcript) Columns(columns []conn.Column) error {
 }
 
 func (t *transcript) Row(row []types.Value) error {
-	fields := make([][]byte, len(row))
+	fields, style := make([][]byte, len(row)), types.DefaultStyle
+	if t.style != nil {
+		style = t.style()
+	}
 	for i, v := range row {
 		if !v.IsNull() {
-			fields[i] = types.AppendText([]byte{}, t.columns[i].Type.OID, v)
+			fields[i] = style.AppendText([]byte{}, t.columns[i].Type.OID, v)
 		}
 	}
 	t.textRow(fields)
@@ -120,6 +124,7 @@ type client interface {
 type batonClient struct{ *conn.Conn }
 
 func (c batonClient) query(ctx context.Context, out *transcript, sql string) {
+	out.style = c.Style
 	out.fail(c.Query(ctx, sql, out))
 }
 
@@ -128,6 +133,7 @@ func (c batonClient) prepared(ctx context.Context, out *transcript, sql string, 
 	if out.fail(err); err != nil {
 		return
 	}
+	out.style = c.Style
 	out.params(s.Params())
 	for _, args := range calls {
 		out.fail(c.call(ctx, out, s, args))
@@ -141,7 +147,7 @@ func (c batonClient) call(ctx context.Context, out *transcript, s *conn.Statemen
 		if arg == "NULL" {
 			continue
 		}
-		if values[i], err = types.ParseString(s.Params()[i], arg); err != nil {
+		if values[i], err = c.Style().ParseString(s.Params()[i], arg); err != nil {
 			return err
 		}
 	}

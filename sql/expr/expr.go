@@ -199,8 +199,6 @@ func keyFamily(oid types.OID) types.OID {
 		return types.Float8
 	case types.Varchar, types.Name:
 		return types.Text
-	case types.Timestamptz:
-		return types.Timestamp
 	default:
 		return oid
 	}

@@ -131,13 +131,12 @@ func checkDateStyle(name, value string) (string, error) {
 	return "ISO, MDY", nil
 }
 
-func checkTimeZone(name, value string) (string, error) {
-	for _, zone := range strings.Fields("UTC Etc/UTC GMT Etc/GMT UCT Universal Zulu GMT0 UTC0 0 +00 +00:00") {
-		if strings.EqualFold(value, zone) {
-			return "UTC", nil
-		}
+func checkFloatDigits(name, value string) (string, error) {
+	value, err := checkInteger(name, value)
+	if n, _ := strconv.Atoi(value); n < -15 || n > 3 {
+		return "", errInvalid(name, value)
 	}
-	return "", errUnsupported(name, value)
+	return value, err
 }
 
 func checkSearchPath(name, value string) (string, error) {

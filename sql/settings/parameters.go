@@ -2,6 +2,7 @@ package settings
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/batondb/baton/sql/types"
@@ -64,14 +65,23 @@ func behaviours() []parameter {
 	}
 }
 
-// formats would change results, so each takes only values that mean what Baton does.
+// formats change results, so each takes only the values that Baton honours.
 func formats() []parameter {
 	return []parameter{
 		{name: "client_encoding", initial: "UTF8", check: checkEncoding},
 		{name: "DateStyle", initial: "ISO, MDY", check: checkDateStyle},
-		{name: "TimeZone", initial: "UTC", check: checkTimeZone},
+		{"TimeZone", "UTC", checkTimeZone, applyTimeZone},
+		{"IntervalStyle", "postgres", only(oneOf("postgres", "postgres_verbose", "sql_standard", "iso_8601"), "postgres", "iso_8601"),
+			func(v *Values, s string) { v.Style.ISOIntervals = s == "iso_8601" }},
+		{"bytea_output", "hex", oneOf("hex", "escape"), func(v *Values, s string) { v.Style.EscapeBytea = s == "escape" }},
 		{"search_path", `"$user", public`, checkSearchPath, func(v *Values, s string) { v.SearchPath, _ = types.SplitIdentifiers(s, ',') }},
-		{name: "extra_float_digits", initial: "1", check: only(checkInteger, "1", "2", "3")},
+		{"extra_float_digits", "1", checkFloatDigits, func(v *Values, s string) {
+			n, _ := strconv.ParseInt(s, 10, 8)
+			v.Style.ExtraFloatDigits = int8(n)
+		}},
+		{name: "array_nulls", initial: "on", check: only(CheckBool, "on")},
+		{name: "transaction_timeout", initial: "0", check: only(checkDuration, "0")}, // newer pg_dump sends it
+		{name: "session_replication_role", initial: "origin", check: only(oneOf("origin", "replica", "local"), "origin", "local")},
 		{name: "standard_conforming_strings", initial: "on", check: only(CheckBool, "on")},
 		{name: "transform_null_equals", initial: "off", check: only(CheckBool, "off")},
 		{name: "default_with_oids", initial: "off", check: only(CheckBool, "off")},
@@ -86,8 +96,6 @@ func formats() []parameter {
 func hints() []parameter {
 	list := []parameter{
 		{name: "synchronous_commit", initial: "on", check: oneOf("on", "off", "local", "remote_write", "remote_apply", "true", "false")},
-		{name: "IntervalStyle", initial: "postgres", check: oneOf("postgres", "postgres_verbose", "sql_standard", "iso_8601")},
-		{name: "bytea_output", initial: "hex", check: oneOf("hex", "escape")},
 		{name: "xmloption", initial: "content", check: oneOf("content", "document")},
 		{name: "plan_cache_mode", initial: "auto", check: oneOf("auto", "force_generic_plan", "force_custom_plan")},
 		{name: "default_transaction_deferrable", initial: "off", check: CheckBool},

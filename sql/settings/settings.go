@@ -98,8 +98,7 @@ func NewState(user string, startup map[string]string) (*State, error) {
 		}
 	}
 	for _, p := range list {
-		// Some drivers always send the client's time zone. They are told UTC.
-		if err := s.Set(p.Name, p.Value, false); err != nil && !strings.EqualFold(p.Name, "timezone") {
+		if err := s.Set(p.Name, p.Value, false); err != nil {
 			return nil, err
 		}
 	}

@@ -90,6 +90,9 @@ func appendQuoted(buf, text []byte, quoteEscape byte) []byte {
 
 // ParseArray reads an array's text form, and each element with parse, which may keep its argument.
 func ParseArray(src string, parse func(item string) (Value, error)) (_ Value, err error) {
+	if _, err := parseString(src); err != nil {
+		return Null, err
+	}
 	s, lower, length := trimSpace(src), 1, -1
 	if bounds, rest, found := strings.Cut(s, "="); found && s[0] == '[' {
 		if lower, length, err = parseBounds(trimSpace(bounds), src); err != nil {

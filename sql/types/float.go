@@ -18,7 +18,7 @@ var float4Codec = codec{
 	parseBinary: func(src []byte) (Value, error) {
 		return NewFloat(float64(math.Float32frombits(binary.BigEndian.Uint32(src)))), nil
 	},
-	appendText: func(buf []byte, v Value) []byte { return appendFloat(buf, v.Float(), 32) },
+	appendStyled: floatWriter(32, 6),
 	appendBinary: func(buf []byte, v Value) []byte {
 		return binary.BigEndian.AppendUint32(buf, math.Float32bits(float32(v.Float())))
 	},
@@ -29,7 +29,7 @@ var float8Codec = codec{
 	parseBinary: func(src []byte) (Value, error) {
 		return NewFloat(math.Float64frombits(binary.BigEndian.Uint64(src))), nil
 	},
-	appendText:   func(buf []byte, v Value) []byte { return appendFloat(buf, v.Float(), 64) },
+	appendStyled: floatWriter(64, 15),
 	appendBinary: func(buf []byte, v Value) []byte { return binary.BigEndian.AppendUint64(buf, uint64(v.n)) },
 }
 
@@ -72,6 +72,16 @@ func hasNonzeroMantissa(s, exponentMarks string) bool {
 		s = s[:i]
 	}
 	return strings.Trim(s, "0.xX") != ""
+}
+
+// floatWriter rounds to the digits that the type is sure of, or fewer, if the style says so.
+func floatWriter(bitSize, digits int) func(*Style, []byte, Value) []byte {
+	return func(style *Style, buf []byte, v Value) []byte {
+		if f := v.Float(); style.ExtraFloatDigits <= 0 && !math.IsInf(f, 0) {
+			return strconv.AppendFloat(buf, f, 'g', max(1, digits+int(style.ExtraFloatDigits)), 64)
+		}
+		return appendFloat(buf, v.Float(), bitSize)
+	}
 }
 
 // appendFloat writes the shortest decimal that reads back as f.

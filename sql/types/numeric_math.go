@@ -26,7 +26,11 @@ func SqrtNumeric(v Value) (Value, error) {
 		return v, nil
 	}
 	weight, _ := leadingGroup(v)
-	scale := inexactScale((weight+1)*groupDigits/2-1, v, v)
+	return SqrtNumericAt(v, inexactScale((weight+1)*groupDigits/2-1, v, v))
+}
+
+// SqrtNumericAt is SqrtNumeric of a finite v, rounded to a given scale.
+func SqrtNumericAt(v Value, scale int) (Value, error) {
 	exact := max(scale, v.Scale()) + 1
 	c := v.coefficientAt(2 * exact)
 	return bigNumeric(divideBig(c.Sqrt(c), bigPowerOfTen(exact-scale), HalfAwayFromZero), scale)

@@ -39,17 +39,19 @@ func TestRandomConversionsAgreeWithPostgres(t *testing.T) {
 	postgres := postgresConvert(t)
 	r := rand.New(rand.NewPCG(*seed, 0))
 	specs := []string{"numeric(6,2)", "numeric(25,20)", "numeric(3,-2)", "numeric(2,4)", "varchar(3)", "bpchar(3)",
-		"timestamp(0)", "timestamptz(3)"}
+		"timestamp(0)", "timestamptz(3)", "time(1)"}
 	for _, oid := range columnTypes {
-		specs = append(specs, oid.Name())
+		if oid != types.Char {
+			specs = append(specs, oid.Name())
+		}
 	}
 	for _, spec := range specs {
 		typ, _ := parseType(spec)
 		for range *samples {
 			text := pgtest.Sample(r, typ.OID)
-			if typ.OID.Category() == types.NumberCategory && r.IntN(4) == 0 {
+			if typ.OID.Category() != types.DatetimeCategory && typ.OID != types.Interval && r.IntN(4) == 0 {
 				i := r.IntN(len(text) + 1)
-				text = text[:i] + string(" +-.e0x_"[r.IntN(8)]) + text[i:]
+				text = text[:i] + string(` +-.e0x_",}\`[r.IntN(12)]) + text[i:]
 			}
 			// Text that is both malformed and too large may be refused as either.
 			if got, want := convert(spec, text), postgres(spec, text); got != want && (got != "22P02" || want != "22003") {

@@ -15,7 +15,9 @@ import (
 
 var (
 	columnTypes = []types.OID{types.Bool, types.Int2, types.Int4, types.Int8, types.Float4, types.Float8, types.Numeric,
-		types.Text, types.Varchar, types.Bpchar, types.Timestamp, types.Timestamptz}
+		types.Text, types.Varchar, types.Bpchar, types.Timestamp, types.Timestamptz, types.Date, types.Time, types.Interval,
+		types.Bytea, types.UUID, types.JSON, types.JSONB, types.Oid, types.Name, types.Char, types.Int4Array, types.TextArray,
+		types.JSONB.Array()}
 	orders = []types.Order{{}, {Desc: true}, {NullsFirst: true}, {Desc: true, NullsFirst: true}}
 )
 
@@ -38,7 +40,7 @@ func sample(t testing.TB, r *rand.Rand, oid types.OID) types.Value {
 func TestKeysSortAsValuesDo(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 0))
 	for _, oid := range columnTypes {
-		for i := range 8000 {
+		for i := range 4000 {
 			o, a, b := orders[i%len(orders)], sample(t, r, oid), sample(t, r, oid)
 			want := types.Compare(oid, a, b)
 			if anyNull := a.IsNull() || b.IsNull(); anyNull && o.NullsFirst || !anyNull && o.Desc {
@@ -66,7 +68,7 @@ func TestKeysSortAsValuesDo(t *testing.T) {
 func TestTextAndBinaryReadBack(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 0))
 	for _, oid := range columnTypes {
-		for range 3000 {
+		for range 1500 {
 			v := mustParse(t, oid, pgtest.Sample(r, oid))
 			fromText, textErr := types.ParseText(oid, types.AppendText(nil, oid, v))
 			fromBinary, binaryErr := types.ParseBinary(oid, types.AppendBinary(nil, oid, v))

@@ -73,3 +73,12 @@ func (o OID) WritesStyle() bool {
 	}
 	return byOID[o].codec.appendStyled != nil
 }
+
+// otherStyle differs from DefaultStyle in all that reading depends on.
+var otherStyle = &Style{Zone: time.FixedZone("", 3600), Now: time.Unix(0, 0)}
+
+// ReadsAlike reports whether text, which DefaultStyle reads as v, means that in every style.
+func ReadsAlike(oid OID, text string, v Value) bool {
+	other, _ := otherStyle.ParseString(oid, text)
+	return other == v
+}

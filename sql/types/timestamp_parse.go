@@ -1,6 +1,7 @@
 package types
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"strings"
@@ -14,20 +15,15 @@ const (
 	maxZoneHours     = 15
 )
 
-// zoneAbbreviations gives common abbreviations in minutes east of Greenwich.
-var zoneAbbreviations = map[string]int{
-	"Z": 0, "ZULU": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "BST": 60, "CET": 60, "CEST": 120,
-	"EET": 120, "EEST": 180, "MSK": 180, "HKT": 480, "JST": 540, "KST": 540, "AEST": 600, "AEDT": 660,
-	"NZST": 720, "NZDT": 780, "AST": -240, "ADT": -180, "EST": -300, "EDT": -240, "CST": -360,
-	"CDT": -300, "MST": -420, "MDT": -360, "PST": -480, "PDT": -420, "AKST": -540, "AKDT": -480, "HST": -600,
-}
-
 // dateNumber is a number of a date, whose role depends on its width and neighbours.
 type dateNumber struct{ value, width int }
 
 // timestampFields collects the parts of a timestamp's text, in whatever order
 // they come: ISO 8601, month names, and month/day/year.
 type timestampFields struct {
+	style *Style
+	oid   OID
+
 	numbers   [3]dateNumber
 	count     int
 	monthName int
@@ -44,35 +40,56 @@ type timestampFields struct {
 	problem sqlstate.Code
 }
 
-func parseTimestamp(src string, zoned bool) (Value, error) {
+// parseDatetime reads a date, a time or a timestamp of either kind.
+func parseDatetime(style *Style, src string, oid OID) (Value, error) {
 	s := trimSpace(src)
+	f := timestampFields{style: style, oid: oid}
 	switch {
+	case oid == Time:
 	case isWord(s, "infinity"):
 		return NewInt(math.MaxInt64), nil
 	case isWord(s, "-infinity"):
 		return NewInt(math.MinInt64), nil
 	case isWord(s, "epoch"):
-		return NewTimestamp(time.Unix(0, 0)), nil
+		s = "1970-01-01 Z"
 	}
-	var f timestampFields
 	ok := len(s) <= maxTimestampText
 	for ok && s != "" {
 		s, ok = f.scan(s)
 	}
-	if !ok {
-		return Null, f.failure(src, zoned)
+	if !ok || oid == Time && !f.hasClock || (oid != Time || f.count > 0) && !f.hasDate() {
+		return Null, f.failure(src)
 	}
-	t, ok := f.instant(zoned)
-	if !ok {
-		return Null, f.failure(src, zoned)
+	midnight, dateOK := f.midnight()
+	clock, clockOK := f.sinceMidnight()
+	if !clockOK || !dateOK && f.hasDate() {
+		f.problem = sqlstate.DatetimeFieldOverflow
+		return Null, f.failure(src)
 	}
-	if seconds := t.Unix() - unixToEpoch; seconds < minTimestamp/1e6 || seconds >= endTimestamp/1e6 {
-		return Null, sqlstate.Errorf(sqlstate.DatetimeFieldOverflow, `timestamp out of range: "%s"`, src)
+	v, err := f.value(midnight, clock)
+	if err != nil {
+		return Null, sqlstate.Errorf(sqlstate.DatetimeFieldOverflow, `%s: "%s"`, sqlstate.From(err).Message, src)
 	}
-	return NewTimestamp(t), nil
+	return v, nil
 }
 
-func (f *timestampFields) failure(src string, zoned bool) error {
+// value keeps the parts that the type has. Only a timestamptz heeds a zone.
+func (f *timestampFields) value(midnight time.Time, clock time.Duration) (Value, error) {
+	wall := midnight.Add(clock)
+	switch {
+	case f.oid == Time:
+		return NewInt(clock.Microseconds()), nil
+	case f.oid == Date:
+		return DateOf(midnight)
+	case f.oid == Timestamp:
+		return CheckedTimestamp(wall)
+	case f.hasZone && f.location == nil:
+		return CheckedTimestamp(wall.Add(-time.Duration(f.offset) * time.Second))
+	}
+	return CheckedTimestamp(Instant(wall, cmp.Or(f.location, f.style.Zone)))
+}
+
+func (f *timestampFields) failure(src string) error {
 	switch f.problem {
 	case sqlstate.DatetimeFieldOverflow:
 		return sqlstate.Errorf(f.problem, `date/time field value out of range: "%s"`, src)
@@ -80,15 +97,8 @@ func (f *timestampFields) failure(src string, zoned bool) error {
 		return sqlstate.Errorf(f.problem, `time zone displacement out of range: "%s"`, src)
 	case sqlstate.InvalidParameterValue:
 		return sqlstate.Errorf(f.problem, `time zone not recognized in "%s"`, src)
-	case sqlstate.FeatureNotSupported:
-		err := sqlstate.Unsupported(`the relative timestamp "%s"`, src)
-		err.Hint = "Use now() or CURRENT_TIMESTAMP."
-		return err
 	}
-	name := "timestamp"
-	if zoned {
-		name += " with time zone"
-	}
+	name := strings.TrimSuffix(f.oid.String(), " without time zone")
 	return sqlstate.Errorf(sqlstate.InvalidDatetimeFormat, `invalid input syntax for type %s: "%s"`, name, src)
 }
 
@@ -111,7 +121,7 @@ func (f *timestampFields) scan(s string) (rest string, ok bool) {
 		return f.scanNumber(s)
 	case isLetter(c):
 		return f.scanWord(s)
-	case c == '+' || c == '-' && f.hasDate():
+	case c == '+' || c == '-' && (f.hasDate() || f.hasClock && f.count == 0):
 		return f.scanOffset(s)
 	case c == '-' || c == '/' || c == '.':
 		return s[1:], !f.hasDate() && (f.count > 0 || f.monthName != 0)
@@ -134,11 +144,13 @@ func (f *timestampFields) scanNumber(s string) (string, bool) {
 	switch n := len(digits); {
 	case strings.HasPrefix(rest, ":"):
 		return f.scanClock(digits, rest[1:])
-	case f.hasDate() && !f.hasClock && (n == 4 || n == 6):
+	case (f.hasDate() || f.oid == Time && f.count == 0 && !strings.HasPrefix(rest, "-")) && !f.hasClock && (n == 4 || n == 6):
 		f.hasClock, f.hour, f.minute, f.second = true, atoi(digits[:2]), atoi(digits[2:4]), atoi(digits[4:])
 		return f.scanFraction(rest), true
 	case f.hasDate():
 		return rest, false
+	case f.count == 1 && f.monthName == 0 && n == 3 && f.numbers[0].width > 2 && atoi(digits) <= 366:
+		f.setDate(time.Date(f.numbers[0].value, time.January, atoi(digits), 0, 0, 0, 0, time.UTC))
 	case f.count == 0 && f.monthName == 0 && (n == 6 || n == 8) && !strings.HasPrefix(rest, "-"):
 		f.numbers = [...]dateNumber{{atoi(digits[:n-4]), 4}, {atoi(digits[n-4 : n-2]), 2}, {atoi(digits[n-2:]), 2}}
 		if n == 6 {
@@ -213,7 +225,7 @@ func (f *timestampFields) scanWord(s string) (string, bool) {
 	word, rest := strings.ToUpper(s[:n]), s[n:]
 	switch word {
 	case "T":
-		return rest, f.hasDate() && !f.hasClock && rest != "" && isDigit(rest[0])
+		return rest, (f.hasDate() || f.oid == Time) && !f.hasClock && rest != "" && isDigit(rest[0])
 	case "AM", "PM":
 		repeated := f.am || f.pm
 		f.am, f.pm = word == "AM", word == "PM"
@@ -224,7 +236,11 @@ func (f *timestampFields) scanWord(s string) (string, bool) {
 	case "AT", "ON":
 		return rest, true
 	case "NOW", "TODAY", "TOMORROW", "YESTERDAY":
-		return rest, f.fail(sqlstate.FeatureNotSupported)
+		return rest, f.scanRelative(word)
+	case "ALLBALLS":
+		repeated := f.hasClock
+		f.hasClock, f.hasZone = true, true
+		return rest, !repeated
 	}
 	for month := time.January; month <= time.December; month++ {
 		if isName(word, month.String()) || word == "SEPT" && month == time.September {
@@ -241,6 +257,34 @@ func (f *timestampFields) scanWord(s string) (string, bool) {
 	return f.scanZone(s, word)
 }
 
+func (f *timestampFields) scanRelative(word string) bool {
+	if f.count > 0 || f.monthName != 0 || word == "NOW" && f.hasClock {
+		return false
+	}
+	now := f.style.Now
+	if now.IsZero() {
+		now = time.Now()
+	}
+	now = now.In(f.style.Zone)
+	year, month, day := now.Date()
+	switch word {
+	case "TOMORROW":
+		day++
+	case "YESTERDAY":
+		day--
+	case "NOW":
+		f.hasClock, f.hasZone, f.micros = true, true, now.Nanosecond()/1e3
+		f.hour, f.minute, f.second = now.Clock()
+		_, f.offset = now.Zone()
+	}
+	f.setDate(time.Date(year, month, day, 0, 0, 0, 0, time.UTC))
+	return true
+}
+
+func (f *timestampFields) setDate(t time.Time) {
+	f.numbers, f.count = [...]dateNumber{{t.Year(), 4}, {int(t.Month()), 2}, {t.Day(), 2}}, len(f.numbers)
+}
+
 func isName(word, name string) bool { return isWord(word, name) || isWord(word, name[:3]) }
 
 // scanZone takes an abbreviation, which is word, or a name such as Europe/Paris.
@@ -249,25 +293,24 @@ func (f *timestampFields) scanZone(s, word string) (string, bool) {
 		return s, false
 	}
 	f.hasZone = true
-	if rest := s[len(word):]; !strings.HasPrefix(rest, "/") {
-		minutes, ok := zoneAbbreviations[word]
-		f.offset = minutes * 60
-		return rest, ok
-	}
 	name, rest, _ := strings.Cut(s, " ")
-	location, err := time.LoadLocation(strings.Clone(name))
-	if err != nil {
-		return rest, f.fail(sqlstate.InvalidParameterValue)
+	minutes, known := zoneAbbreviations[word]
+	if known && len(name) == len(word) {
+		f.offset = minutes * 60
+		return rest, true
 	}
-	f.location = location
-	return rest, true
+	if f.location, known = LoadZone(name); !known && strings.Contains(name, "/") {
+		f.problem = sqlstate.InvalidParameterValue
+	}
+	return rest, known
 }
 
 // nearYear expands a two-digit year to one from 1970 to 2069.
 func nearYear(year int) int { return 1970 + (year+30)%100 }
 
-// date assigns the numbers their roles. The year is astronomical: 0 is 1 BC.
-func (f *timestampFields) date() (year, month, day int, ok bool) {
+// midnight assigns the numbers their roles, and returns the start of that day.
+func (f *timestampFields) midnight() (_ time.Time, ok bool) {
+	var year, month, day int
 	a, b, c := f.numbers[0], f.numbers[1], f.numbers[2]
 	var y dateNumber
 	switch yearFirst := a.width > 2; {
@@ -288,9 +331,8 @@ func (f *timestampFields) date() (year, month, day int, ok bool) {
 	if f.bc {
 		year = 1 - year
 	}
-	ok = ok && 1 <= month && month <= 12 && 1 <= day &&
-		day <= time.Date(year, time.Month(month+1), 0, 0, 0, 0, 0, time.UTC).Day()
-	return year, month, day, ok
+	ok = ok && 1 <= month && month <= 12 && 1 <= day && day <= DaysIn(year, time.Month(month))
+	return time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC), ok
 }
 
 // sinceMidnight returns the time of day, which may be 24:00 or a leap second.
@@ -307,35 +349,4 @@ func (f *timestampFields) sinceMidnight() (d time.Duration, ok bool) {
 	}
 	d = time.Duration(hour*3600+f.minute*60+f.second)*time.Second + time.Duration(f.micros)*time.Microsecond
 	return d, d <= 24*time.Hour
-}
-
-// instant returns the time that the fields name. Unless zoned, a zone is ignored.
-func (f *timestampFields) instant(zoned bool) (time.Time, bool) {
-	if !f.hasDate() {
-		return time.Time{}, false
-	}
-	year, month, day, dateOK := f.date()
-	clock, clockOK := f.sinceMidnight()
-	if !dateOK || !clockOK {
-		return time.Time{}, f.fail(sqlstate.DatetimeFieldOverflow)
-	}
-	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC).Add(clock)
-	if !zoned {
-		return t, true
-	}
-	if f.location != nil {
-		f.offset = localOffset(t, f.location)
-	}
-	return t.Add(-time.Duration(f.offset) * time.Second), true
-}
-
-// localOffset returns a zone's offset at a wall-clock time. A time that a change
-// of the clocks repeats takes the later offset; one that it skips, the earlier.
-func localOffset(wall time.Time, location *time.Location) int {
-	_, before := wall.Add(-24 * time.Hour).In(location).Zone()
-	_, after := wall.Add(24 * time.Hour).In(location).Zone()
-	if _, actual := wall.Add(-time.Duration(after) * time.Second).In(location).Zone(); actual == after {
-		return after
-	}
-	return before
 }

@@ -1,0 +1,284 @@
+package builtin
+
+import (
+	"strings"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/types"
+)
+
+func regexpOperators() (table []*Func) {
+	for _, subject := range []types.OID{types.Text, types.Bpchar, types.Name} {
+		table = append(table,
+			binary("~", subject, types.Text, types.Bool, regexpTest("", true)),
+			binary("!~", subject, types.Text, types.Bool, regexpTest("", false)),
+			binary("~*", subject, types.Text, types.Bool, regexpTest("i", true)),
+			binary("!~*", subject, types.Text, types.Bool, regexpTest("i", false)))
+	}
+	return table
+}
+
+func regexpFunctions() []*Func {
+	const text, int4, texts = types.Text, types.Int4, types.TextArray
+	table := []*Func{
+		binary("substring", text, text, text, regexpSubstring),
+		call("substring", text, similarSubstring, text, text, text),
+		call("similar_to_escape", text, similarToEscape, text),
+		call("similar_to_escape", text, similarToEscape, text, text),
+		call("regexp_replace", text, regexpReplace, text, text, text),
+		call("regexp_replace", text, regexpReplace, text, text, text, text),
+	}
+	for _, params := range [][]types.OID{{text, text}, {text, text, text}} {
+		table = append(table,
+			call("regexp_like", types.Bool, first(regexpLike), params...),
+			call("regexp_match", texts, first(regexpMatch), params...),
+			setOf("regexp_matches", texts, rowsOf(regexpMatches), params...),
+			call("regexp_split_to_array", texts, func(_ *Env, args []types.Value) (types.Value, error) {
+				fields, err := regexpSplit(args)
+				return types.NewArray(fields), err
+			}, params...),
+			setOf("regexp_split_to_table", text, rowsOf(regexpSplit), params...))
+	}
+	params := []types.OID{text, text, int4, text}
+	for n := 2; n <= len(params); n++ {
+		table = append(table, call("regexp_count", int4, regexpCount, params[:n]...))
+	}
+	params = []types.OID{text, text, int4, int4, text, int4}
+	for n := 2; n <= len(params); n++ {
+		table = append(table, call("regexp_substr", text, regexpSubstr, params[:n]...))
+	}
+	return table
+}
+
+// optional returns the i'th argument, or a default.
+func optional(args []types.Value, i int, otherwise types.Value) types.Value {
+	if i < len(args) {
+		return args[i]
+	}
+	return otherwise
+}
+
+func flagsAt(args []types.Value, i int) string { return optional(args, i, types.Null).Text() }
+
+func rowsOf(fn func(args []types.Value) ([]types.Value, error)) rowsFunc {
+	return func(_ *Env, args []types.Value) (Rows, error) {
+		values, err := fn(args)
+		return each(values), err
+	}
+}
+
+// compileOnce refuses the flag g.
+func compileOnce(source, flags string) (*pattern, error) {
+	if strings.Contains(flags, "g") {
+		return nil, invalidArgument(`this function does not support the "global" option`)
+	}
+	return compilePattern(source, flags)
+}
+
+// first adapts a function of the first match, which is nil if there is none.
+func first(fn func(s string, match []int) types.Value) callFunc {
+	return func(_ *Env, args []types.Value) (types.Value, error) {
+		p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
+		if err != nil {
+			return types.Null, err
+		}
+		return fn(args[0].Text(), p.FindStringSubmatchIndex(args[0].Text())), nil
+	}
+}
+
+func regexpTest(flags string, want bool) binaryFunc {
+	return func(s, source types.Value) (types.Value, error) {
+		p, err := compilePattern(source.Text(), flags)
+		if err != nil {
+			return types.Null, err
+		}
+		return types.NewBool(p.MatchString(s.Text()) == want), nil
+	}
+}
+
+func regexpLike(_ string, match []int) types.Value { return types.NewBool(match != nil) }
+
+// group returns what the n'th group matched, or NULL. Group 0 is the whole match.
+func group(s string, match []int, n int) types.Value {
+	if 2*n >= len(match) || match[2*n] < 0 {
+		return types.Null
+	}
+	return types.NewText(s[match[2*n]:match[2*n+1]])
+}
+
+// firstGroup is group 1, or 0 if the pattern has no groups.
+func firstGroup(match []int) int { return max(0, min(1, len(match)/2-1)) }
+
+func regexpMatch(s string, match []int) types.Value {
+	if match == nil {
+		return types.Null
+	}
+	var groups []types.Value
+	for n := firstGroup(match); n < len(match)/2; n++ {
+		groups = append(groups, group(s, match, n))
+	}
+	return types.NewArray(groups)
+}
+
+func regexpMatches(args []types.Value) (rows []types.Value, _ error) {
+	s, flags := args[0].Text(), flagsAt(args, 2)
+	p, err := compilePattern(args[1].Text(), flags)
+	if err != nil {
+		return nil, err
+	}
+	for _, match := range p.matches(s, strings.Contains(flags, "g")) {
+		rows = append(rows, regexpMatch(s, match))
+	}
+	return rows, nil
+}
+
+func regexpSubstring(s, source types.Value) (types.Value, error) {
+	return first(func(s string, match []int) types.Value { return group(s, match, firstGroup(match)) })(nil, []types.Value{s, source})
+}
+
+// matchesFrom finds every match in what follows the position args[2].
+func matchesFrom(args []types.Value, flags string) (s string, matches [][]int, _ error) {
+	start := optional(args, 2, newInt(1)).Int()
+	if start < 1 {
+		return "", nil, invalidArgument(`invalid value for parameter "start": %d`, start)
+	}
+	p, err := compileOnce(args[1].Text(), flags)
+	switch {
+	case err != nil || start > charCount(args[0].Text())+1:
+		return "", nil, err
+	case start > 1 && p.looksBehind:
+		return "", nil, unsupportedPattern("an anchor with a starting position")
+	}
+	_, s = splitAt(args[0].Text(), start-1)
+	return s, p.matches(s, true), nil
+}
+
+func regexpCount(_ *Env, args []types.Value) (types.Value, error) {
+	_, matches, err := matchesFrom(args, flagsAt(args, 3))
+	return newInt(len(matches)), err
+}
+
+func regexpSubstr(_ *Env, args []types.Value) (types.Value, error) {
+	n, part := int(optional(args, 3, newInt(1)).Int()), int(optional(args, 5, newInt(0)).Int())
+	if n < 1 || part < 0 {
+		return types.Null, invalidArgument(`invalid value for parameter "n" or "subexpr"`)
+	}
+	s, matches, err := matchesFrom(args, flagsAt(args, 4))
+	if n > len(matches) {
+		return types.Null, err
+	}
+	if part == 1 {
+		part = firstGroup(matches[0])
+	}
+	return group(s, matches[n-1], part), nil
+}
+
+func regexpSplit(args []types.Value) (fields []types.Value, _ error) {
+	p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
+	if err != nil {
+		return nil, err
+	}
+	s, start := args[0].Text(), 0
+	for _, m := range p.FindAllStringIndex(s, -1) {
+		if m[0] < len(s) && m[1] > start {
+			fields, start = append(fields, types.NewText(s[start:m[0]])), m[1]
+		}
+	}
+	return append(fields, types.NewText(s[start:])), nil
+}
+
+func regexpReplace(_ *Env, args []types.Value) (types.Value, error) {
+	s, flags := args[0].Text(), flagsAt(args, 3)
+	p, err := compilePattern(args[1].Text(), flags)
+	if err != nil {
+		return types.Null, err
+	}
+	var buf []byte
+	done := 0
+	for _, m := range p.matches(s, strings.Contains(flags, "g")) {
+		buf, done = append(buf, s[done:m[0]]...), m[1]
+		for rest := args[2].Text(); rest != ""; {
+			var piece string
+			piece, rest = cutReplacement(rest, s, m)
+			if buf = append(buf, piece...); len(buf) > maxStringSize {
+				return types.Null, checkStringSize(int64(len(buf)))
+			}
+		}
+	}
+	return types.NewText(string(buf) + s[done:]), nil
+}
+
+// cutReplacement expands the start of a replacement, where \1 to \9 are groups and \& is the match.
+func cutReplacement(r, s string, match []int) (piece, rest string) {
+	switch {
+	case r[0] != '\\' || len(r) == 1:
+	case r[1] == '\\':
+		return `\`, r[2:]
+	case r[1] == '&':
+		return group(s, match, 0).Text(), r[2:]
+	case '1' <= r[1] && r[1] <= '9':
+		return group(s, match, int(r[1]-'0')).Text(), r[2:]
+	}
+	return r[:1], r[1:]
+}
+
+func similarToEscape(_ *Env, args []types.Value) (types.Value, error) {
+	parts, err := similarParts(args[0].Text(), optional(args, 1, types.NewText(`\`)).Text())
+	source := "^(?:"
+	for i, part := range parts {
+		source += [...]string{"", "){1,1}?(", "){1,1}(?:"}[i] + part
+	}
+	return types.NewText(source + ")$"), err
+}
+
+// similarSubstring returns what matches between two markers, which starts as soon as it can.
+func similarSubstring(_ *Env, args []types.Value) (types.Value, error) {
+	parts, err := similarParts(args[1].Text(), args[2].Text())
+	if err != nil {
+		return types.Null, err
+	}
+	if len(parts) == 1 {
+		parts = []string{"", parts[0]}
+	}
+	t := translator{dotAll: true, asWritten: true,
+		rest: "^(?:" + strings.ReplaceAll(parts[0], ".*", ".*?") + ")(" + parts[1] + ")(?:" + strings.Join(parts[2:], "") + ")$"}
+	p, err := t.compile("")
+	if err != nil {
+		return types.Null, err
+	}
+	return group(args[0].Text(), p.FindStringSubmatchIndex(args[0].Text()), 1), nil
+}
+
+var similarSymbols = map[rune]string{'%': ".*", '_': ".", '(': "(?:", '\\': `\\`, '.': `\.`, '^': `\^`, '$': `\$`}
+
+// similarParts turns a pattern of SIMILAR TO into regular expressions, cut at each escaped double quote.
+func similarParts(source, escape string) ([]string, error) {
+	if charCount(escape) > 1 {
+		return nil, sqlstate.Errorf(sqlstate.InvalidEscapeSequence, "invalid escape string")
+	}
+	var parts []string
+	var part []byte
+	escaped, inClass := false, false
+	for _, r := range source {
+		text := string(r)
+		switch {
+		case escaped && r == '"' && !inClass:
+			parts, part, text = append(parts, string(part)), nil, ""
+		case escaped:
+			text = `\` + text
+		case text == escape:
+			escaped = true
+			continue
+		case inClass && r != '\\', r == '[':
+			inClass = r != ']'
+		case similarSymbols[r] != "":
+			text = similarSymbols[r]
+		}
+		part, escaped = append(part, text...), false
+	}
+	if len(parts) > 2 {
+		return nil, sqlstate.Errorf(sqlstate.InvalidUseOfEscapeCharacter,
+			"SQL regular expression may not contain more than two escape-double-quote separators")
+	}
+	return append(parts, string(part)), nil
+}
