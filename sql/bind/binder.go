@@ -7,6 +7,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/parser"
@@ -45,6 +46,10 @@ type binder struct {
 	lifter   lifter
 	level    *level
 	repeated int
+	// volatiles counts the volatile calls and row locks so far.
+	volatiles int
+	// records holds the fields of the slots that hold records of a known form.
+	records map[expr.Slot][]builtin.Column
 }
 
 // Bind binds a SELECT, INSERT, UPDATE, DELETE or COPY.
@@ -64,6 +69,9 @@ func Bind(ctx context.Context, txn *catalog.Txn, src Source) (*Statement, error)
 }
 
 func (b *binder) statement(node *pg.Node) (err error) {
+	if node, err = b.prelude(node); err != nil {
+		return err
+	}
 	s := b.stmt
 	switch n := node.Node.(type) {
 	case *pg.Node_SelectStmt:

@@ -59,7 +59,7 @@ func (b *binder) typeCast(n *pg.TypeCast) (*expr.Expr, error) {
 	if err != nil {
 		return nil, b.at(n.TypeName.Location, err)
 	}
-	arg, err := b.expr(n.Arg)
+	arg, err := b.castOperand(n.Arg, to.OID)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -47,6 +48,14 @@ func (b *binder) expr(node *pg.Node) (*expr.Expr, error) {
 		return b.keywordFunction(n.SqlvalueFunction)
 	case *pg.Node_SubLink:
 		return b.subLink(n.SubLink)
+	case *pg.Node_AArrayExpr:
+		return b.array(n.AArrayExpr, 0)
+	case *pg.Node_RowExpr:
+		return b.rowValue(node)
+	case *pg.Node_AIndirection:
+		return b.subscript(n.AIndirection)
+	case *pg.Node_CollateClause:
+		return b.collate(n.CollateClause)
 	case *pg.Node_SetToDefault:
 		return nil, b.errorf(n.SetToDefault.Location, sqlstate.SyntaxError, "DEFAULT is not allowed in this context")
 	}
@@ -89,12 +98,43 @@ func negateIf(negate bool, e *expr.Expr) *expr.Expr {
 	return e
 }
 
+// nullTest tests a value, or every field of a row.
 func (b *binder) nullTest(n *pg.NullTest) (*expr.Expr, error) {
-	arg, err := b.expr(n.Arg)
+	fields, err := b.fields(n.Arg)
 	if err != nil {
 		return nil, err
 	}
-	return negateIf(n.Nulltesttype == pg.NullTestType_IS_NOT_NULL, expr.NewBool(expr.IsNull, arg)), nil
+	for i, field := range fields {
+		fields[i] = negateIf(n.Nulltesttype == pg.NullTestType_IS_NOT_NULL, expr.NewBool(expr.IsNull, field))
+	}
+	return connect(expr.And, fields), nil
+}
+
+// connect joins one or more tests by AND or OR.
+func connect(kind expr.Kind, tests []*expr.Expr) *expr.Expr {
+	if len(tests) == 1 {
+		return tests[0]
+	}
+	return expr.NewBool(kind, tests...)
+}
+
+// collate accepts the collations that sort by bytes, as all text does.
+func (b *binder) collate(n *pg.CollateClause) (*expr.Expr, error) {
+	e, err := b.expr(n.Arg)
+	if err != nil {
+		return nil, err
+	}
+	if oid := cmp.Or(e.Type.OID.Elem(), e.Type.OID); oid != types.Unknown && oid.Category() != types.StringCategory {
+		return nil, b.errorf(n.Location, sqlstate.DatatypeMismatch, "collations are not supported by type %s", e.Type.OID)
+	}
+	name, err := builtinName(n.Collname, "collation", sqlstate.UndefinedObject)
+	if err == nil && !slices.Contains([]string{"default", "C", "POSIX", "ucs_basic"}, name) {
+		err = sqlstate.Unsupported(`collation "%s"`, name)
+	}
+	if err != nil {
+		return nil, b.at(n.Location, err)
+	}
+	return e, nil
 }
 
 func (b *binder) booleanTest(n *pg.BooleanTest) (*expr.Expr, error) {
@@ -117,6 +157,11 @@ func (b *binder) choice(kind expr.Kind, construct string, nodes []*pg.Node, loca
 	args, err := each(nodes, b.expr)
 	if err != nil {
 		return nil, err
+	}
+	if kind == expr.Coalesce {
+		if err := b.checkNoSets(construct, args); err != nil {
+			return nil, err
+		}
 	}
 	common, err := b.unify(construct, args)
 	return &expr.Expr{Kind: kind, Type: common, Args: args, Location: location}, err
@@ -156,7 +201,8 @@ func (b *binder) conditional(n *pg.CaseExpr) (_ *expr.Expr, err error) {
 	for i, result := range results[1:] {
 		args[2*i+2] = result
 	}
-	return &expr.Expr{Kind: expr.Case, Type: common, Args: slices.Concat(args, results[:1]), Location: n.Location}, nil
+	args = slices.Concat(args, results[:1])
+	return &expr.Expr{Kind: expr.Case, Type: common, Args: args, Location: n.Location}, b.checkNoSets("CASE", args)
 }
 
 func (b *binder) when(n *pg.CaseWhen, hasOperand bool, operand types.Type) (*expr.Expr, error) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/catalog"
@@ -17,6 +18,7 @@ func (b *binder) from(items []*pg.Node) (*From, error) {
 	var all *From
 	var visible namespace
 	for _, item := range items {
+		b.level.lateral = visible
 		f, names, err := b.fromItem(item)
 		if err != nil {
 			return nil, err
@@ -39,13 +41,18 @@ func (b *binder) fromItem(node *pg.Node) (*From, namespace, error) {
 	var err error
 	switch n := node.Node.(type) {
 	case *pg.Node_JoinExpr:
-		return b.join(n.JoinExpr)
+		if n.JoinExpr.Alias == nil {
+			return b.join(n.JoinExpr)
+		}
+		r, err = b.aliasedJoin(n.JoinExpr)
 	case *pg.Node_RangeVar:
-		r, err = b.named(n.RangeVar)
+		if r, err = b.withQuery(n.RangeVar); r == nil && err == nil {
+			r, err = b.named(n.RangeVar)
+		}
 	case *pg.Node_RangeSubselect:
 		r, err = b.derived(n.RangeSubselect)
 	case *pg.Node_RangeFunction:
-		r, err = b.series(n.RangeFunction)
+		r, err = b.functions(n.RangeFunction)
 	default:
 		err = parser.Unsupported(node)
 	}
@@ -55,22 +62,64 @@ func (b *binder) fromItem(node *pg.Node) (*From, namespace, error) {
 	return &From{Relation: r}, namespaceOf(r), nil
 }
 
+// laterally calls bind with the FROM items to the left in sight.
+func (b *binder) laterally(clause clause, bind func() error) error {
+	l := b.level
+	l.visible, l.clause = l.lateral, clause
+	defer func() { l.visible = namespace{} }()
+	return bind()
+}
+
 func (b *binder) derived(n *pg.RangeSubselect) (*Relation, error) {
-	if err := parser.Only(n, "subquery", "alias"); err != nil {
-		return nil, err
-	}
 	if n.Alias == nil {
 		return nil, sqlstate.Errorf(sqlstate.SyntaxError, "subquery in FROM must have an alias")
 	}
-	query, err := b.query(n.Subquery.GetSelectStmt(), &level{parent: b.level})
+	var query *Select
+	inner := &level{parent: b.level}
+	bind := func() (err error) {
+		query, err = b.query(n.Subquery.GetSelectStmt(), inner)
+		return err
+	}
+	var err error
+	if n.Lateral {
+		err = b.laterally(inSubquery, bind)
+	} else {
+		err = bind()
+	}
 	if err != nil {
 		return nil, err
 	}
+	r := relationOf(query)
+	r.Lateral = inner.outer
+	return r, b.add(r, n.Alias)
+}
+
+// relationOf returns the relation whose columns are a query's targets.
+func relationOf(query *Select) *Relation {
 	r := &Relation{Query: query, Columns: slices.Clone(query.Columns)}
 	if len(query.Targets) > 0 {
 		r.Base = query.Targets[0].Slot
 	}
-	return r, b.add(r, n.Alias)
+	return r
+}
+
+// aliasedJoin binds (a JOIN b) AS c as (SELECT * FROM a JOIN b) AS c.
+func (b *binder) aliasedJoin(n *pg.JoinExpr) (*Relation, error) {
+	join := proto.CloneOf(n)
+	join.Alias = nil
+	star := pg.MakeColumnRefNode([]*pg.Node{pg.MakeAStarNode()}, -1)
+	query := selectOf([]*pg.Node{star})
+	query.FromClause = []*pg.Node{{Node: &pg.Node_JoinExpr{JoinExpr: join}}}
+	return b.derived(&pg.RangeSubselect{Alias: n.Alias, Subquery: &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}})
+}
+
+// selectOf returns the parse tree of SELECT and some expressions.
+func selectOf(values []*pg.Node) *pg.SelectStmt {
+	query := &pg.SelectStmt{Op: pg.SetOperation_SETOP_NONE}
+	for _, value := range values {
+		query.TargetList = append(query.TargetList, pg.MakeResTargetNodeWithVal(value, -1))
+	}
+	return query
 }
 
 // values binds VALUES as the only relation of a query.
@@ -116,20 +165,19 @@ func (b *binder) join(n *pg.JoinExpr) (*From, namespace, error) {
 	if err := parser.Only(n, "jointype", "is_natural", "larg", "rarg", "using_clause", "quals"); err != nil {
 		return nil, namespace{}, err
 	}
-	if n.Jointype == pg.JoinType_JOIN_FULL {
-		return nil, namespace{}, sqlstate.Unsupported("FULL JOIN")
-	}
 	left, leftNames, err := b.fromItem(n.Larg)
 	if err != nil {
 		return nil, namespace{}, err
 	}
+	before := b.level.lateral
+	b.level.lateral = before.plus(leftNames)
 	right, rightNames, err := b.fromItem(n.Rarg)
-	if err != nil {
+	if b.level.lateral = before; err != nil {
 		return nil, namespace{}, err
 	}
-	f := &From{Left: left, Right: right, Outer: n.Jointype != pg.JoinType_JOIN_INNER}
-	if n.Jointype == pg.JoinType_JOIN_RIGHT {
-		f.Left, f.Right = right, left
+	f, err := b.joined(n.Jointype, left, right)
+	if err != nil {
+		return nil, namespace{}, err
 	}
 	names := leftNames.plus(rightNames)
 	if n.Quals == nil {
@@ -140,6 +188,37 @@ func (b *binder) join(n *pg.JoinExpr) (*From, namespace, error) {
 	f.On, err = b.condition(n.Quals, inJoin)
 	b.level.visible = namespace{}
 	return f, names, err
+}
+
+// joined joins two sides, if what they read allows that kind of join.
+func (b *binder) joined(kind pg.JoinType, left, right *From) (*From, error) {
+	f := &From{Left: left, Right: right, Outer: kind != pg.JoinType_JOIN_INNER, Full: kind == pg.JoinType_JOIN_FULL}
+	if kind == pg.JoinType_JOIN_RIGHT {
+		f.Left, f.Right = right, left
+	}
+	if f.Outer && f.Right.readsWorkTable() || f.Full && f.Left.readsWorkTable() {
+		return nil, sqlstate.Errorf(sqlstate.InvalidRecursion, "recursive reference must not appear within an outer join")
+	}
+	for _, r := range f.Relations() {
+		r.optional = r.optional || f.Full || f.Outer && slices.Contains(f.Right.Relations(), r)
+	}
+	if kind != pg.JoinType_JOIN_RIGHT && !f.Full {
+		return f, nil
+	}
+	ofLeft := func(e *expr.Expr) bool {
+		return e.Kind == expr.Column && slices.Contains(left.Relations(), b.level.owner(e.Slot))
+	}
+	for _, r := range right.Relations() {
+		for _, e := range r.Lateral {
+			if found := e.Find(ofLeft); found != nil {
+				err := b.errorf(found.Location, sqlstate.InvalidColumnReference,
+					`invalid reference to FROM-clause entry for table "%s"`, b.level.owner(found.Slot).Alias)
+				err.Detail = "The combining JOIN type must be INNER or LEFT for a LATERAL reference."
+				return nil, err
+			}
+		}
+	}
+	return f, nil
 }
 
 // using returns the columns and conditions of a join that has no ON.
@@ -194,6 +273,9 @@ func (b *binder) merge(kind pg.JoinType, pair []*expr.Expr) (*expr.Expr, error) 
 	common, err := b.unify("JOIN/USING", pair)
 	if err != nil {
 		return nil, err
+	}
+	if kind == pg.JoinType_JOIN_FULL {
+		return &expr.Expr{Kind: expr.Coalesce, Type: common, Args: pair, Location: -1}, nil
 	}
 	merged := *pair[0]
 	if kind == pg.JoinType_JOIN_RIGHT || kind == pg.JoinType_JOIN_INNER && merged.Kind != expr.Column {

@@ -13,61 +13,74 @@ import (
 )
 
 func (b *binder) funcCall(n *pg.FuncCall) (*expr.Expr, error) {
-	if err := parser.Only(n, "funcname", "args", "agg_star", "agg_distinct", "funcformat"); err != nil {
+	if err := parser.Only(n, "funcname", "args", "agg_star", "agg_distinct", "agg_order", "agg_filter", "over", "funcformat"); err != nil {
 		return nil, b.at(n.Location, err)
 	}
 	name, err := builtinName(n.Funcname, "function", sqlstate.UndefinedFunction)
 	if err != nil {
 		return nil, b.at(n.Location, err)
 	}
+	read := b.level.readSoFar()
 	args, err := each(n.Args, b.expr)
 	if err != nil {
 		return nil, err
 	}
-	e, err := b.function(name, n.Location, args)
+	var e *expr.Expr
+	if isWindowFunction(name) {
+		e, err = b.windowFunction(name, n, args)
+	} else {
+		e, err = b.function(name, n.Location, args)
+	}
+	if err == nil {
+		err = b.checkDecorations(e, n)
+	}
 	switch {
 	case err != nil:
 		return nil, err
+	case n.Over != nil:
+		return e, b.over(e, n)
 	case e.Func.NewState != nil:
-		return e, b.aggregate(e, n)
-	case n.AggStar:
-		return nil, b.errorf(n.Location, sqlstate.WrongObjectType, "%s(*) specified, but %[1]s is not an aggregate function", name)
-	case n.AggDistinct:
-		return nil, b.errorf(n.Location, sqlstate.WrongObjectType, "DISTINCT specified, but %s is not an aggregate function", name)
+		return b.aggregate(e, n, read)
+	case e.Func.Rows != nil:
+		return e, b.setCall(e)
 	}
 	return e, nil
 }
 
+// checkDecorations refuses what only an aggregate or a window function may have.
+func (b *binder) checkDecorations(e *expr.Expr, n *pg.FuncCall) error {
+	name, format := e.Func.Name, ""
+	switch {
+	case e.Func.NewState != nil && len(e.Args) == 0 && !n.AggStar:
+		format = "%s(*) must be used to call a parameterless aggregate function"
+	case e.Func.NewState != nil || isWindowFunction(name):
+		return nil
+	case n.AggStar:
+		format = "%s(*) specified, but %[1]s is not an aggregate function"
+	case n.AggDistinct:
+		format = "DISTINCT specified, but %s is not an aggregate function"
+	case n.AggOrder != nil:
+		format = "ORDER BY specified, but %s is not an aggregate function"
+	case n.AggFilter != nil:
+		format = "FILTER specified, but %s is not an aggregate function"
+	case n.Over != nil:
+		format = "OVER specified, but %s is not a window function nor an aggregate function"
+	default:
+		return nil
+	}
+	return b.errorf(n.Location, sqlstate.WrongObjectType, format, name)
+}
+
 func (b *binder) function(name string, location int32, args []*expr.Expr) (*expr.Expr, error) {
-	fn, err := builtin.ResolveFunc(name, oids(args)...)
+	resolve := builtin.ResolveFunc
+	if builtin.IsSetReturning(name) {
+		resolve = builtin.ResolveSet
+	}
+	fn, err := resolve(name, oids(args)...)
 	if err != nil {
 		return nil, b.at(location, err)
 	}
 	return b.call(fn, location, args)
-}
-
-// aggregate turns a call into an Aggregate, if one may stand here.
-func (b *binder) aggregate(e *expr.Expr, n *pg.FuncCall) (err error) {
-	if len(e.Args) == 0 && !n.AggStar {
-		return b.errorf(n.Location, sqlstate.WrongObjectType, "%s(*) must be used to call a parameterless aggregate function", e.Func.Name)
-	}
-	if inner := e.Find(func(n *expr.Expr) bool { return n.Kind == expr.Aggregate }); inner != nil {
-		return b.errorf(inner.Location, sqlstate.GroupingError, "aggregate function calls cannot be nested")
-	}
-	if e.Has(expr.Column) && e.Find(b.level.isLocal) == nil {
-		return b.at(n.Location, sqlstate.Unsupported("an aggregate of an enclosing query's columns"))
-	}
-	if c := b.level.clause; c != inTargets && c != inHaving && c != inOrderBy {
-		return b.errorf(n.Location, sqlstate.GroupingError, "aggregate functions are not allowed in %s", c)
-	}
-	for i, arg := range e.Args {
-		if e.Args[i], err = b.settle(arg); err != nil {
-			return err
-		}
-	}
-	e.Kind, e.Unique = expr.Aggregate, n.AggDistinct
-	b.level.aggregated = true
-	return nil
 }
 
 // keywordName returns the name of a function such as CURRENT_TIMESTAMP.

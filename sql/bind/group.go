@@ -20,8 +20,14 @@ func (b *binder) groupBy(list []*pg.Node, targets []namedColumn) ([]*expr.Expr, 
 		if err != nil {
 			return nil, err
 		}
-		if found := e.Find(func(n *expr.Expr) bool { return n.Kind == expr.Aggregate }); found != nil {
+		if found := e.Find(func(n *expr.Expr) bool { return n.Kind == expr.Aggregate || b.level.isLifted(n) }); found != nil {
 			return nil, b.errorf(found.Location, sqlstate.GroupingError, "aggregate functions are not allowed in GROUP BY")
+		}
+		if found := e.First(expr.Window); found != nil {
+			return nil, b.errorf(found.Location, sqlstate.WindowingError, "window functions are not allowed in GROUP BY")
+		}
+		if err := b.checkEquality(e); err != nil {
+			return nil, err
 		}
 		if !slices.Contains(keys, e) {
 			keys = append(keys, e)
@@ -43,12 +49,10 @@ func (b *binder) group(s *Select, keys []*expr.Expr) (err error) {
 		s.GroupBy = append(s.GroupBy, expr.Assignment{Slot: b.newSlots(1), Expr: key})
 	}
 	g := grouper{b, s, map[*expr.Expr]*expr.Expr{}}
-	var clauses []**expr.Expr
-	for i := range s.Targets {
-		clauses = append(clauses, &s.Targets[i].Expr)
-	}
-	for i := range s.OrderBy {
-		clauses = append(clauses, &s.OrderBy[i].Expr)
+	s.Aggregates = slices.Clone(b.level.lifted)
+	clauses := s.results()
+	for _, w := range s.Windows {
+		clauses = append(clauses, w.keys()...)
 	}
 	for i := range s.Having {
 		clauses = append(clauses, &s.Having[i])

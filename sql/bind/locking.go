@@ -84,7 +84,8 @@ func (f *From) nullable(r *Relation) bool {
 	if f.Relation != nil {
 		return false
 	}
-	return f.Outer && slices.Contains(f.Right.Relations(), r) || f.Left.nullable(r) || f.Right.nullable(r)
+	return f.Full && slices.Contains(f.Left.Relations(), r) ||
+		f.Outer && slices.Contains(f.Right.Relations(), r) || f.Left.nullable(r) || f.Right.nullable(r)
 }
 
 func waitPolicy(p pg.LockWaitPolicy) mvcc.WaitPolicy {

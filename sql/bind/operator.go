@@ -16,11 +16,8 @@ func (b *binder) operation(n *pg.A_Expr) (*expr.Expr, error) {
 	if err != nil {
 		return nil, b.at(n.Location, err)
 	}
-	switch n.Kind {
-	case pg.A_Expr_Kind_AEXPR_OP_ANY, pg.A_Expr_Kind_AEXPR_OP_ALL:
-		return nil, b.at(n.Location, sqlstate.Unsupported("ANY or ALL over an array"))
-	case pg.A_Expr_Kind_AEXPR_SIMILAR:
-		return nil, b.at(n.Location, sqlstate.Unsupported("SIMILAR TO"))
+	if n.Lexpr.GetRowExpr() != nil {
+		return b.rowOperation(name, n)
 	}
 	operands := []*pg.Node{n.Lexpr, n.Rexpr}
 	if list := n.Rexpr.GetList(); list != nil {
@@ -33,8 +30,10 @@ func (b *binder) operation(n *pg.A_Expr) (*expr.Expr, error) {
 		return nil, err
 	}
 	switch n.Kind {
-	case pg.A_Expr_Kind_AEXPR_OP, pg.A_Expr_Kind_AEXPR_LIKE, pg.A_Expr_Kind_AEXPR_ILIKE:
+	case pg.A_Expr_Kind_AEXPR_OP, pg.A_Expr_Kind_AEXPR_LIKE, pg.A_Expr_Kind_AEXPR_ILIKE, pg.A_Expr_Kind_AEXPR_SIMILAR:
 		return b.operator(name, n.Location, args...)
+	case pg.A_Expr_Kind_AEXPR_OP_ANY, pg.A_Expr_Kind_AEXPR_OP_ALL:
+		return b.overElements(name, n, args[0], args[1])
 	case pg.A_Expr_Kind_AEXPR_DISTINCT, pg.A_Expr_Kind_AEXPR_NOT_DISTINCT:
 		return b.distinct(n, args[0], args[1])
 	case pg.A_Expr_Kind_AEXPR_NULLIF:
@@ -59,6 +58,9 @@ func (b *binder) operator(name string, location int32, args ...*expr.Expr) (*exp
 
 func (b *binder) call(fn *builtin.Func, location int32, args []*expr.Expr) (_ *expr.Expr, err error) {
 	e := &expr.Expr{Kind: expr.Call, Func: fn, Type: types.Of(fn.Result), Args: slices.Clone(args), Location: location}
+	if fn.Volatility == builtin.Volatile {
+		b.volatiles++
+	}
 	for i, arg := range args {
 		if e.Args[i], err = b.implicit(arg, fn.Args[i]); err != nil {
 			return nil, err

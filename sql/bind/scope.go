@@ -18,6 +18,11 @@ const (
 	inTargets   clause = "SELECT"
 	inJoin      clause = "JOIN conditions"
 	inFunction  clause = "functions in FROM"
+	inSubquery  clause = "FROM clause of their own query level"
+	inFilter    clause = "FILTER"
+	inWindow    clause = "window definitions"
+	inFrame     clause = "window frames"
+	inDistinct  clause = "DISTINCT ON"
 	inWhere     clause = "WHERE"
 	inGroupBy   clause = "GROUP BY"
 	inHaving    clause = "HAVING"
@@ -48,7 +53,17 @@ type level struct {
 	parent    *level
 	relations []*Relation
 	visible   namespace
-	clause    clause
+	// lateral is what stands to the left of the FROM item being bound.
+	lateral namespace
+	clause  clause
+	ctes    []*CTE
+	// defines is set if this level is the body of a query of WITH RECURSIVE.
+	defines *CTE
+	// noRecursion names what this level is, if it may not read a work table.
+	noRecursion string
+	windows     windows
+	// lifted are this level's aggregates that stand in its subqueries.
+	lifted []expr.Assignment
 	// outer collects the columns of enclosing levels that this one reads.
 	outer      []*expr.Expr
 	aggregated bool
@@ -68,6 +83,20 @@ func (l *level) owner(slot expr.Slot) *Relation {
 
 func (l *level) isLocal(e *expr.Expr) bool { return e.Kind == expr.Column && l.owner(e.Slot) != nil }
 
+func (l *level) isLifted(e *expr.Expr) bool {
+	return e.Kind == expr.Column && slices.ContainsFunc(l.lifted, func(a expr.Assignment) bool { return a.Slot == e.Slot })
+}
+
+// reads records a column as read by this level and each that encloses it, up to
+// the one that gives it its value.
+func (l *level) reads(column *expr.Expr) {
+	for ; l != nil && !l.isLocal(column) && !l.isLifted(column) && (l.defines == nil || l.defines.Step != column.Slot); l = l.parent {
+		if !slices.ContainsFunc(l.outer, func(o *expr.Expr) bool { return o.Slot == column.Slot }) {
+			l.outer = append(l.outer, column)
+		}
+	}
+}
+
 func (n namespace) relation(alias string) *Relation {
 	for _, r := range n.relations {
 		if r.Alias == alias {
@@ -78,9 +107,11 @@ func (n namespace) relation(alias string) *Relation {
 }
 
 func columnsOf(r *Relation) []namedColumn {
-	columns := make([]namedColumn, len(r.Columns))
+	columns := make([]namedColumn, 0, len(r.Columns))
 	for i, c := range r.Columns {
-		columns[i] = namedColumn{c.Name, expr.NewColumn(r.Base+expr.Slot(i), c.Type, c.Name)}
+		if c.Name != "" { // or it was dropped
+			columns = append(columns, namedColumn{c.Name, expr.NewColumn(r.Base+expr.Slot(i), c.Type, c.Name)})
+		}
 	}
 	return columns
 }
@@ -108,14 +139,9 @@ func (b *binder) use(c namedColumn, home *level, location int32) *expr.Expr {
 		e.Name = home.owner(e.Slot).Alias + "." + e.Name
 	}
 	e.Walk(func(n *expr.Expr) {
-		if n.Kind != expr.Column {
-			return
-		}
-		b.stmt.Used[n.Slot] = true
-		for l := b.level; l != home; l = l.parent {
-			if !slices.ContainsFunc(l.outer, func(o *expr.Expr) bool { return o.Slot == n.Slot }) {
-				l.outer = append(l.outer, n)
-			}
+		if n.Kind == expr.Column {
+			b.stmt.Used[n.Slot] = true
+			b.level.reads(n)
 		}
 	})
 	return &e
@@ -127,10 +153,10 @@ func (b *binder) columnRef(n *pg.ColumnRef) (*expr.Expr, error) {
 	if b.level.clause == inDefault {
 		return nil, b.errorf(n.Location, sqlstate.FeatureNotSupported, "cannot use column reference in DEFAULT expression")
 	}
-	if isStar(n) {
-		return nil, b.at(n.Location, sqlstate.Unsupported("a whole-row reference"))
-	}
 	names := parser.Names(n.Fields)
+	if isStar(n) {
+		return b.wholeRow(names[:len(names)-1], n.Location)
+	}
 	name := names[len(names)-1]
 	if len(names) > 1 {
 		r, home, err := b.qualifier(names[:len(names)-1], n.Location)
@@ -147,10 +173,10 @@ func (b *binder) columnRef(n *pg.ColumnRef) (*expr.Expr, error) {
 			return b.only(found, l, n.Location)
 		}
 	}
-	switch {
-	case b.level.visible.relation(name) != nil:
-		return nil, b.at(n.Location, sqlstate.Unsupported("a whole-row reference"))
-	case IsSystemColumn(name) && len(b.level.visible.relations) > 0:
+	if row, err := b.wholeRow(names, n.Location); err == nil {
+		return row, nil
+	}
+	if IsSystemColumn(name) && len(b.level.visible.relations) > 0 {
 		return nil, b.at(n.Location, sqlstate.Unsupported("system column %s", name))
 	}
 	return nil, b.errorf(n.Location, sqlstate.UndefinedColumn, `column "%s" does not exist`, name)

@@ -1,7 +1,6 @@
 package bind
 
 import (
-	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -13,16 +12,47 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// query binds a SELECT or VALUES in a level of its own.
+// query binds a SELECT, VALUES or set operation in a level of its own.
 func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
-	if err := checkQuery(n); err != nil {
+	if err := parser.Only(n, "distinct_clause", "target_list", "from_clause", "where_clause", "group_clause", "having_clause",
+		"window_clause", "values_lists", "sort_clause", "limit_offset", "limit_count", "limit_option", "locking_clause",
+		"with_clause", "op", "all", "larg", "rarg"); err != nil {
 		return nil, err
 	}
-	enclosing := b.level
+	enclosing, volatiles := b.level, b.volatiles
 	b.level = l
 	defer func() { b.level = enclosing }()
 
-	s := &Select{Distinct: len(n.DistinctClause) > 0}
+	s := &Select{Distinct: len(n.DistinctClause) > 0 && n.DistinctClause[0].GetNode() == nil}
+	keys, err := b.clauses(s, n)
+	if err != nil {
+		return nil, err
+	}
+	s.Grouped = l.aggregated || len(keys) > 0 || n.HavingClause != nil
+	if err := b.locking(s, n); err != nil {
+		return nil, err
+	}
+	if s.Grouped {
+		if err := b.group(s, keys); err != nil {
+			return nil, err
+		}
+	}
+	b.extractWindows(s)
+	b.extractSets(s)
+	s.Volatile = b.volatiles > volatiles || len(s.Locks) > 0
+	if len(s.Locks) > 0 {
+		b.volatiles++
+		err = checkLockedTargets(s)
+	}
+	return s, err
+}
+
+// clauses binds each clause in PostgreSQL's order, and returns the keys of GROUP BY.
+func (b *binder) clauses(s *Select, n *pg.SelectStmt) (keys []*expr.Expr, err error) {
+	if err := b.with(n.WithClause); err != nil {
+		return nil, err
+	}
+	b.level.windows.declared = n.WindowClause
 	targets, err := b.source(s, n)
 	if err != nil {
 		return nil, err
@@ -33,11 +63,13 @@ func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
 	if s.Having, err = b.condition(n.HavingClause, inHaving); err != nil {
 		return nil, err
 	}
-	if err := b.orderBy(s, n.SortClause, targets); err != nil {
+	if err := b.orderBy(s, n, targets); err != nil {
 		return nil, err
 	}
-	keys, err := b.groupBy(n.GroupClause, targets)
-	if err != nil {
+	if keys, err = b.groupBy(n.GroupClause, targets); err != nil {
+		return nil, err
+	}
+	if err := b.distinctClause(s, n.DistinctClause, targets); err != nil {
 		return nil, err
 	}
 	if s.Offset, err = b.count(n.LimitOffset, inOffset); err != nil {
@@ -46,44 +78,73 @@ func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
 	if s.Limit, err = b.count(n.LimitCount, inLimit); err != nil {
 		return nil, err
 	}
-	if s.Targets, s.Columns, err = b.output(targets, l.untyped && !s.Distinct); err != nil {
+	if s.Windows, err = b.finishWindows(); err != nil {
 		return nil, err
 	}
-	s.Grouped = l.aggregated || len(keys) > 0 || n.HavingClause != nil
-	if err := b.locking(s, n); err != nil {
-		return nil, err
-	}
-	if s.Grouped {
-		err = b.group(s, keys)
-	}
-	return s, err
+	s.Targets, s.Columns, err = b.output(targets, b.level.untyped && !s.Distinct)
+	return keys, err
 }
 
-func checkQuery(n *pg.SelectStmt) error {
+func checkLockedTargets(s *Select) error {
+	var obstacle string
 	switch {
-	case n.Op != pg.SetOperation_SETOP_NONE:
-		return sqlstate.Unsupported("%s", strings.TrimPrefix(n.Op.String(), "SETOP_"))
-	case n.LimitOption == pg.LimitOption_LIMIT_OPTION_WITH_TIES:
-		return sqlstate.Unsupported("FETCH ... WITH TIES")
-	case len(n.DistinctClause) > 0 && n.DistinctClause[0].GetNode() != nil:
-		return sqlstate.Unsupported("DISTINCT ON")
+	case len(s.DistinctOn) > 0:
+		obstacle = "DISTINCT clause"
+	case len(s.Windows) > 0:
+		obstacle = "window functions"
+	case len(s.Sets) > 0:
+		obstacle = "set-returning functions in the target list"
+	default:
+		return nil
 	}
-	return parser.Only(n, "distinct_clause", "target_list", "from_clause", "where_clause", "group_clause", "having_clause",
-		"values_lists", "sort_clause", "limit_offset", "limit_count", "limit_option", "locking_clause", "op")
+	return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE is not allowed with %s", obstacle)
+}
+
+// results returns the places of the expressions that are evaluated last.
+func (s *Select) results() (places []**expr.Expr) {
+	for i := range s.Targets {
+		places = append(places, &s.Targets[i].Expr)
+	}
+	for i := range s.OrderBy {
+		places = append(places, &s.OrderBy[i].Expr)
+	}
+	for i := range s.DistinctOn {
+		places = append(places, &s.DistinctOn[i].Expr)
+	}
+	for i := range s.Ties {
+		places = append(places, &s.Ties[i].Expr)
+	}
+	return places
+}
+
+// replaceAll applies expr.Replace to each place. Those that were shared stay so.
+func replaceAll(places []**expr.Expr, with func(*expr.Expr) *expr.Expr) {
+	done := map[*expr.Expr]*expr.Expr{}
+	for _, e := range places {
+		if done[*e] == nil {
+			done[*e] = (*e).Replace(with)
+		}
+		*e = done[*e]
+	}
 }
 
 // source binds where a query's rows come from, and returns its targets.
 func (b *binder) source(s *Select, n *pg.SelectStmt) (_ []namedColumn, err error) {
-	if n.ValuesLists != nil {
-		if s.From, err = b.values(n.ValuesLists); err != nil {
+	switch {
+	case n.ValuesLists != nil:
+		s.From, err = b.values(n.ValuesLists)
+	case n.Larg != nil:
+		s.From, err = b.setOperation(n)
+	default:
+		if s.From, err = b.from(n.FromClause); err != nil {
 			return nil, err
 		}
-		return b.star(&pg.ColumnRef{Location: -1})
+		return b.targets(n.TargetList, inTargets)
 	}
-	if s.From, err = b.from(n.FromClause); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	return b.targets(n.TargetList, inTargets)
+	return b.star(&pg.ColumnRef{Location: -1})
 }
 
 // targets binds a select list or a RETURNING list.
@@ -122,11 +183,25 @@ func (b *binder) columnName(node *pg.Node, bound *expr.Expr) (name string, firm 
 	last := func(names []*pg.Node) string { return names[len(names)-1].GetString_().GetSval() }
 	switch n := node.GetNode().(type) {
 	case *pg.Node_ColumnRef:
+		if isStar(n.ColumnRef) && len(n.ColumnRef.Fields) > 1 {
+			return last(n.ColumnRef.Fields[:len(n.ColumnRef.Fields)-1]), true
+		}
 		return last(n.ColumnRef.Fields), true
 	case *pg.Node_FuncCall:
 		return last(n.FuncCall.Funcname), true
 	case *pg.Node_SqlvalueFunction:
 		return keywordName(n.SqlvalueFunction), true
+	case *pg.Node_AArrayExpr:
+		return "array", true
+	case *pg.Node_CollateClause:
+		return b.columnName(n.CollateClause.Arg, bound)
+	case *pg.Node_RowExpr:
+		return "row", true
+	case *pg.Node_AIndirection:
+		if field := last(n.AIndirection.Indirection); field != "" {
+			return field, true
+		}
+		return b.columnName(n.AIndirection.Arg, bound)
 	case *pg.Node_CoalesceExpr:
 		return "coalesce", true
 	case *pg.Node_MinMaxExpr:
@@ -149,6 +224,8 @@ func (b *binder) columnName(node *pg.Node, bound *expr.Expr) (name string, firm 
 		switch n.SubLink.SubLinkType {
 		case pg.SubLinkType_EXISTS_SUBLINK:
 			return "exists", true
+		case pg.SubLinkType_ARRAY_SUBLINK:
+			return "array", true
 		case pg.SubLinkType_EXPR_SUBLINK:
 			sub := bound.Find(func(e *expr.Expr) bool { return e.Kind == expr.Scalar && e.Location == n.SubLink.Location })
 			return b.stmt.Subqueries[sub.Index].Columns[0].Name, true
@@ -170,92 +247,9 @@ func (b *binder) output(targets []namedColumn, untyped bool) (_ []expr.Assignmen
 		}
 		assignments[i] = expr.Assignment{Slot: base + expr.Slot(i), Expr: t.expr}
 		columns[i] = catalog.Field{Name: t.name, Type: t.expr.Type}
+		b.noteRecord(assignments[i].Slot, t.expr)
 	}
 	return assignments, columns, nil
-}
-
-// term binds an item of ORDER BY or GROUP BY, which may be a target's name or
-// number. If it is or repeats a target, the target's own expression is returned.
-func (b *binder) term(node *pg.Node, targets []namedColumn, clause clause) (_ *expr.Expr, err error) {
-	b.level.clause = clause
-	i, err := b.namedTarget(node, targets, clause)
-	if err != nil {
-		return nil, err
-	}
-	if i < 0 {
-		e, err := b.settled(node)
-		if err != nil {
-			return nil, err
-		}
-		if i = slices.IndexFunc(targets, func(t namedColumn) bool { return b.equal(t.expr, e) }); i < 0 {
-			return e, nil
-		}
-	}
-	targets[i].expr, err = b.settle(targets[i].expr)
-	return targets[i].expr, err
-}
-
-// namedTarget returns the position of the target that node names or numbers, or -1.
-func (b *binder) namedTarget(node *pg.Node, targets []namedColumn, clause clause) (int, error) {
-	if c := node.GetAConst(); c != nil {
-		if c.GetIval() == nil {
-			return 0, b.errorf(c.Location, sqlstate.SyntaxError, "non-integer constant in %s", clause)
-		}
-		position := int(c.GetIval().Ival)
-		if position < 1 || position > len(targets) {
-			return 0, b.errorf(c.Location, sqlstate.InvalidColumnReference, "%s position %d is not in select list", clause, position)
-		}
-		return position - 1, nil
-	}
-	ref := node.GetColumnRef()
-	if ref == nil || len(ref.Fields) != 1 || isStar(ref) {
-		return -1, nil
-	}
-	name, found := ref.Fields[0].GetString_().Sval, -1
-	if clause == inGroupBy && len(matching(b.level.visible.columns, name)) > 0 {
-		return -1, nil
-	}
-	for i, t := range targets {
-		switch {
-		case t.name != name:
-		case found < 0:
-			found = i
-		case !b.equal(t.expr, targets[found].expr):
-			return 0, b.errorf(ref.Location, sqlstate.AmbiguousColumn, `%s "%s" is ambiguous`, clause, name)
-		}
-	}
-	return found, nil
-}
-
-// Order returns the order that a direction and a placing of NULLs stand for.
-func Order(direction pg.SortByDir, nulls pg.SortByNulls) types.Order {
-	desc := direction == pg.SortByDir_SORTBY_DESC
-	first := nulls == pg.SortByNulls_SORTBY_NULLS_FIRST || desc && nulls != pg.SortByNulls_SORTBY_NULLS_LAST
-	return types.Order{Desc: desc, NullsFirst: first}
-}
-
-func (b *binder) orderBy(s *Select, list []*pg.Node, targets []namedColumn) error {
-	if len(list) > maxTargets {
-		return sqlstate.Errorf(sqlstate.TooManyColumns, "ORDER BY can have at most %d entries", maxTargets)
-	}
-	for _, node := range list {
-		n := node.GetSortBy()
-		if err := parser.Only(n, "node", "sortby_dir", "sortby_nulls"); err != nil {
-			return err
-		}
-		e, err := b.term(n.Node, targets, inOrderBy)
-		if err != nil {
-			return err
-		}
-		if s.Distinct && !slices.ContainsFunc(targets, func(t namedColumn) bool { return t.expr == e }) {
-			return b.errorf(parser.Location(n.Node), sqlstate.InvalidColumnReference,
-				"for SELECT DISTINCT, ORDER BY expressions must appear in select list")
-		}
-		if !slices.ContainsFunc(s.OrderBy, func(k expr.SortKey) bool { return k.Expr == e }) {
-			s.OrderBy = append(s.OrderBy, expr.SortKey{Expr: e, Order: Order(n.SortbyDir, n.SortbyNulls)})
-		}
-	}
-	return nil
 }
 
 // count binds LIMIT or OFFSET, which may be absent.

@@ -13,6 +13,8 @@ type Statement struct {
 	Write  *Write
 	// Subqueries holds those that stand in expressions.
 	Subqueries []*Select
+	// Effects are the queries of WITH that write.
+	Effects []*CTE
 	// Used says, for each slot, whether an expression reads it.
 	Used []bool
 
@@ -34,19 +36,31 @@ type TableLock struct {
 	Mode  mvcc.LockMode
 }
 
-// Relation is a source of rows. One of Table, View, Query, Rows and Series is set.
+// Relation is a source of rows. One of the first group of fields is set.
 type Relation struct {
 	Table *catalog.Table
 	View  *catalog.View
 	Query *Select
 	Rows  [][]*expr.Expr
-	// Series holds the start, stop and step of generate_series.
-	Series []*expr.Expr
+	SetOp *SetOp
+	CTE   *CTE
+	// WorkTable stands for the rows that the last step of a recursion gave.
+	WorkTable *CTE
+	// Functions yield their rows side by side, each from its slot on.
+	Functions []expr.Assignment
+
+	// Ordinality says that the last column numbers the rows of Functions.
+	Ordinality bool
+	// Lateral holds what the relation reads of those before it or outside it.
+	Lateral []*expr.Expr
 
 	Alias   string
 	Columns []catalog.Field
 	// Base is the slot of the first column. The others follow it.
 	Base expr.Slot
+
+	// optional says that an outer join may give NULLs in place of its row.
+	optional bool
 }
 
 // KeySlot is where a table's row key goes, if the row is to be locked or changed.
@@ -61,7 +75,9 @@ type From struct {
 	Left, Right *From
 	// Outer keeps the rows of Left that match none of Right.
 	Outer bool
-	On    []*expr.Expr
+	// Full, with Outer, also keeps the rows of Right that match none of Left.
+	Full bool
+	On   []*expr.Expr
 }
 
 // Relations lists the relations that are joined. A nil From has none.
@@ -88,14 +104,25 @@ type Select struct {
 	Carried []expr.Slot
 	Having  []*expr.Expr
 
+	// Windows are computed after Having, and then Sets.
+	Windows []*Window
+	// Sets are the set-returning calls of the targets, and KeySets those of GroupBy.
+	Sets, KeySets SetCalls
+
 	// Targets have consecutive slots, and Columns describes them.
 	Targets  []expr.Assignment
 	Columns  []catalog.Field
 	Distinct bool
+	// DistinctOn shares its expressions with the first of OrderBy.
+	DistinctOn []expr.Assignment
 	// OrderBy shares its expression with a target if it names or repeats one.
 	OrderBy       []expr.SortKey
 	Limit, Offset *expr.Expr
-	Locks         []RowLock
+	// Ties is OrderBy again, if Limit extends to the rows that sort as its last.
+	Ties  []expr.Assignment
+	Locks []RowLock
+	// Volatile says that running the query twice is not the same as running it once.
+	Volatile bool
 }
 
 // RowLock is FOR UPDATE on one table.

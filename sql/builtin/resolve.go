@@ -66,18 +66,6 @@ func ResolveSet(name string, args ...types.OID) (*Func, error) {
 	return resolveAmong(functions[name], name, args)
 }
 
-// SeriesName is the name of generate_series.
-const SeriesName = "generate_series"
-
-// ResolveSeries picks an integer overload of generate_series.
-func ResolveSeries(args ...types.OID) (*Func, error) {
-	f, err := ResolveSet(SeriesName, args...)
-	if err == nil && f.Result != types.Int4 && f.Result != types.Int8 {
-		return nil, sqlstate.Unsupported("%s of %s", SeriesName, f.Result)
-	}
-	return f, err
-}
-
 func resolveAmong(overloads []*Func, name string, args []types.OID) (*Func, error) {
 	best := bestMatches(overloads, args)
 	if len(best) == 1 {

@@ -3,15 +3,12 @@ package conn
 import (
 	"context"
 	"encoding/binary"
-	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
-	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -24,6 +21,7 @@ type compiled struct {
 	owner   *planCache
 	version uint64
 	locks   []bind.TableLock
+	basis   basis
 
 	command  string
 	columns  []Column
@@ -38,7 +36,7 @@ type compiled struct {
 	// These are set for COPY and EXPLAIN, which are not cached.
 	copy    *bind.Write
 	copied  []Column // by COPY TO
-	explain []string
+	explain *explanation
 }
 
 func (c *Conn) plans() *planCache {
@@ -154,7 +152,10 @@ func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 			return false, err
 		}
 	}
-	return current(), nil
+	if !current() {
+		return false, nil
+	}
+	return c.stands(ctx, p.basis)
 }
 
 func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) {
@@ -163,9 +164,9 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	}
 	// Read first: if the catalog changes while binding, the plan serves only this once.
 	p := &compiled{owner: c.plans(), version: c.engine.manager.CatalogVersion()}
-	explain := src.Node.GetExplainStmt()
-	if explain != nil {
-		if err := checkExplain(explain); err != nil {
+	if explain := src.Node.GetExplainStmt(); explain != nil {
+		var err error
+		if p.explain, err = newExplanation(explain); err != nil {
 			return nil, err
 		}
 		// A statement may miss a brand-new index that it only reads, but EXPLAIN should not.
@@ -178,15 +179,11 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	if err != nil {
 		return nil, err
 	}
-	planned, err := plan.Build(bound)
+	planned, used, err := c.build(ctx, bound)
 	if err != nil {
 		return nil, err
 	}
-	p.locks, p.params = bound.Locks, bound.Params
-	if explain != nil {
-		p.command, p.columns, p.explain = "EXPLAIN", textColumns("QUERY PLAN"), planned.Explain()
-		return p, nil
-	}
+	p.locks, p.params, p.basis = bound.Locks, bound.Params, used
 	p.command, p.columns, p.literals, p.program = bound.Command, bound.Columns, bound.Literals, exec.NewProgram(planned)
 	p.extraWeight = len(bound.Used) + bound.Literals.Size/bytesPerWeight
 	switch {
@@ -194,34 +191,15 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 		p.writes, p.copy = "COPY FROM", bound.Write
 	case bound.Write != nil:
 		p.writes = bound.Command
+	case len(bound.Effects) > 0:
+		p.writes = "SELECT"
 	case bound.LocksRows:
 		p.writes = "SELECT FOR UPDATE"
 	}
-	return p, nil
-}
-
-func checkExplain(n *pg.ExplainStmt) error {
-	flags := []string{"analyze", "verbose", "costs", "settings", "buffers", "wal", "timing", "summary"}
-	for _, node := range n.Options {
-		option := node.GetDefElem()
-		if option.Defname == "format" {
-			if format, _ := parser.Word(option.Arg); format != "text" {
-				return sqlstate.Unsupported("EXPLAIN format %s", format)
-			}
-			continue
-		}
-		if !slices.Contains(flags, option.Defname) {
-			return sqlstate.Errorf(sqlstate.SyntaxError, `unrecognized EXPLAIN option "%s"`, option.Defname)
-		}
-		on, err := parser.Flag(option)
-		if err != nil {
-			return err
-		}
-		if on && option.Defname != "costs" && option.Defname != "verbose" {
-			return sqlstate.Unsupported("EXPLAIN option %s", option.Defname)
-		}
+	if p.explain != nil {
+		p.explain.attach(p, planned)
 	}
-	return nil
+	return p, nil
 }
 
 func textColumns(names ...string) []Column {

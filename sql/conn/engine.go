@@ -13,6 +13,7 @@ import (
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/settings"
+	"github.com/batondb/baton/sql/stats"
 )
 
 // View is a read-only table of schema baton whose rows are computed on demand.
@@ -20,10 +21,11 @@ type View = catalog.View
 
 // Engine holds what one node's connections share. It is safe for concurrent use.
 type Engine struct {
-	manager *mvcc.Manager
-	catalog *catalog.Store
-	plans   planCache
-	lastPID atomic.Uint64
+	manager    *mvcc.Manager
+	catalog    *catalog.Store
+	plans      planCache
+	statistics stats.Cache
+	lastPID    atomic.Uint64
 }
 
 // NewEngine returns the SQL engine of the node that m runs on.

@@ -115,14 +115,12 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 			return err
 		}
 	}
-	if plan.program == nil {
-		for _, line := range plan.explain {
-			p.rows = append(p.rows, []types.Value{types.NewText(line)})
-		}
-		return nil
-	}
 	c.env.StatementStart = time.Now()
 	in := exec.Input{Txn: &t.Txn, Stmt: p.snapshot, Env: &c.env}
+	if plan.explain != nil {
+		p.rows, err = plan.explain.rows(ctx, in, p.args)
+		return err
+	}
 	if plan.copy != nil {
 		return c.copyIn(ctx, p, in, sink)
 	}

@@ -55,7 +55,7 @@ func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sin
 	if err := c.enterEngine(ctx); err != nil {
 		return err
 	}
-	if s.Writes {
+	if s.Writes || s.Command == "ANALYZE" {
 		t.planPrivately()
 	}
 	return s.Run(ctx, &t.Txn, sql, func(code sqlstate.Code, message string) { c.notice(sink, code, message) })

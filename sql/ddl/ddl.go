@@ -121,14 +121,17 @@ func (r *runner) createDatabase(n *pg.CreatedbStmt) error {
 	return r.txn.CreateDatabase(r.ctx, n.Dbname)
 }
 
-// vacuum only checks its arguments: writers prune dead versions as they pass,
-// and the planner keeps no statistics.
+// vacuum checks its arguments: writers prune dead versions as they pass. ANALYZE
+// counts as a change of the catalog, after which every node samples tables afresh.
 func (r *runner) vacuum(n *pg.VacuumStmt) error {
 	known := strings.Fields("analyze verbose freeze full skip_locked disable_page_skipping index_cleanup process_toast truncate parallel")
 	for _, node := range n.Options {
 		if option := node.GetDefElem(); !slices.Contains(known, option.Defname) {
 			return r.at(option.Location, sqlstate.Errorf(sqlstate.SyntaxError, `unrecognized VACUUM option "%s"`, option.Defname))
 		}
+	}
+	if !n.IsVacuumcmd || slices.ContainsFunc(n.Options, func(o *pg.Node) bool { return o.GetDefElem().Defname == "analyze" }) {
+		r.txn.ChangeCatalog()
 	}
 	for _, node := range n.Rels {
 		target := node.GetVacuumRelation()

@@ -31,7 +31,10 @@ type aggregateCall struct {
 	expr.Assignment
 	args *hashKey
 	// seen holds each group's number and arguments, if the call is DISTINCT.
-	seen keyTable
+	seen   keyTable
+	filter condition
+	// ordered holds the arguments of every row, if the call has ORDER BY.
+	ordered *orderedArguments
 }
 
 func (r *Run) aggregate(n *plan.Aggregate) operator {
@@ -44,9 +47,18 @@ func (r *Run) aggregate(n *plan.Aggregate) operator {
 		ids: keyTable{account: account{run: r}}, groups: r.rowBuffer(slots),
 	}
 	for _, call := range n.Aggregates {
-		a.calls = append(a.calls, aggregateCall{call, r.hashKey(call.Expr.Args), keyTable{account: account{run: r}}})
+		a.calls = append(a.calls, r.aggregateCall(call))
 	}
 	return a
+}
+
+func (r *Run) aggregateCall(call expr.Assignment) aggregateCall {
+	args, order, filter := call.Expr.Parts()
+	c := aggregateCall{Assignment: call, args: r.hashKey(args), seen: keyTable{account: account{run: r}}, filter: r.condition(expr.Conjuncts(filter))}
+	if len(order) > 0 {
+		c.ordered = r.orderedArguments(order, len(args))
+	}
+	return c
 }
 
 func (a *aggregate) open() error {
@@ -54,14 +66,26 @@ func (a *aggregate) open() error {
 	a.groups.reset()
 	a.states, a.cursor = a.states[:0], 0
 	for i := range a.calls {
-		a.calls[i].seen.reset()
+		if a.calls[i].seen.reset(); a.calls[i].ordered != nil {
+			a.calls[i].ordered.reset()
+		}
 	}
 	if len(a.node.Keys) == 0 {
 		if err := a.newGroup(); err != nil {
 			return err
 		}
 	}
-	return drain(a.input, a.add)
+	if err := drain(a.input, a.add); err != nil {
+		return err
+	}
+	for i := range a.calls {
+		if c := &a.calls[i]; c.ordered != nil {
+			if err := c.ordered.feed(func(group int) builtin.State { return a.states[group*len(a.calls)+i] }); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (a *aggregate) newGroup() error {
@@ -106,6 +130,9 @@ func (a *aggregate) add() error {
 }
 
 func (c *aggregateCall) add(group int, state builtin.State) error {
+	if ok, err := c.filter.holds(); err != nil || !ok {
+		return err
+	}
 	args := c.args
 	if c.Expr.Unique {
 		if err := args.compute(); err != nil {
@@ -120,6 +147,9 @@ func (c *aggregateCall) add(group int, state builtin.State) error {
 	}
 	if c.Expr.Func.Strict && slices.ContainsFunc(args.values, types.Value.IsNull) {
 		return nil
+	}
+	if c.ordered != nil {
+		return c.ordered.add(group, args.values)
 	}
 	return state.Add(args.values)
 }
@@ -136,4 +166,34 @@ func (a *aggregate) next() (_ bool, err error) {
 	}
 	a.cursor++
 	return true, a.run.tick()
+}
+
+// orderedArguments holds an aggregate's arguments until they can be taken in order.
+// Each row is its sort keys, the number of its group, and its arguments.
+type orderedArguments struct{ rowSorter }
+
+func (r *Run) orderedArguments(order []expr.SortKey, args int) *orderedArguments {
+	return &orderedArguments{r.rowSorter(order, 1+args)}
+}
+
+func (o *orderedArguments) add(group int, args []types.Value) error {
+	if err := o.appendKeys(); err != nil {
+		return err
+	}
+	o.values = append(append(o.values, types.NewInt(int64(group))), args...)
+	return o.admit()
+}
+
+// feed gives each group's state its arguments.
+func (o *orderedArguments) feed(state func(group int) builtin.State) error {
+	if err := o.sort(); err != nil {
+		return err
+	}
+	for _, i := range o.order {
+		row := o.row(i)[len(o.keys):]
+		if err := state(int(row[0].Int())).Add(row[1:]); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -89,7 +89,15 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 		return c.conditional(e)
 	case expr.NextValue:
 		return c.nextValue(e)
-	case expr.Scalar, expr.Exists:
+	case expr.Array:
+		return array(c.all(e.Args))
+	case expr.AnyElement, expr.AllElements:
+		return c.membership(e, c.elementSet(e))
+	case expr.RowOrder:
+		return c.compile(e.Args[0])
+	case expr.AnyRow:
+		return c.rowMembership(e)
+	case expr.Scalar, expr.Exists, expr.Collect:
 		return c.subquery(e).value
 	case expr.Any, expr.All:
 		return c.membership(e, c.subquery(e).set)

@@ -111,3 +111,13 @@ func (c compiler) conditional(e *expr.Expr) evaluator {
 		return rest[0]()
 	}
 }
+
+func array(elements []evaluator) evaluator {
+	values := make([]types.Value, len(elements))
+	return func() (types.Value, error) {
+		if err := evaluate(elements, values); err != nil {
+			return types.Null, err
+		}
+		return types.NewArray(values), nil
+	}
+}

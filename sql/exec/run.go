@@ -7,6 +7,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
@@ -52,6 +53,10 @@ type Run struct {
 	// Compiled expressions point into these, so they are never reallocated.
 	slots, params, literals []types.Value
 	subqueries              []subquery
+	shared                  map[*plan.Shared]*sharedRows
+	workTables              map[*bind.CTE]*rowBuffer
+	// profile is set if each operator is to be measured.
+	profile *plan.Profile
 
 	// epoch tells this execution's cached values from an earlier one's.
 	epoch   uint64
@@ -66,8 +71,12 @@ type Run struct {
 func (p *Program) Start(in Input, params, literals []types.Value) *Run {
 	r, ok := p.idle.Get().(*Run)
 	if !ok {
-		r = p.compile(len(params), len(literals))
+		r = p.compile(len(params), len(literals), nil)
 	}
+	return r.start(in, params, literals)
+}
+
+func (r *Run) start(in Input, params, literals []types.Value) *Run {
 	copy(r.params, params)
 	copy(r.literals, literals)
 	r.in, r.opened, r.written = in, false, 0
@@ -75,13 +84,14 @@ func (p *Program) Start(in Input, params, literals []types.Value) *Run {
 	return r
 }
 
-func (p *Program) compile(params, literals int) *Run {
+func (p *Program) compile(params, literals int, profile *plan.Profile) *Run {
 	n := len(p.plan.Used)
 	values := make([]types.Value, n+params+literals)
 	r := &Run{program: p, slots: values[:n], params: values[n : n+params], literals: values[n+params:]}
 	if out := p.plan.Output; len(out) > 0 {
 		r.output = r.slots[out[0]:][:len(out)]
 	}
+	r.profile = profile
 	r.subqueries = make([]subquery, len(p.plan.Subqueries))
 	r.root = r.operator(p.plan.Root)
 	return r
@@ -156,13 +166,34 @@ type operator interface {
 }
 
 func (r *Run) operator(node plan.Node) operator {
+	if r.profile != nil {
+		return r.meter(node, r.build(node))
+	}
+	return r.build(node)
+}
+
+func (r *Run) build(node plan.Node) operator {
 	switch n := node.(type) {
 	case *plan.Scan:
 		return r.scan(n)
 	case *plan.ViewScan:
 		return r.viewScan(n)
-	case *plan.Series:
-		return r.series(n)
+	case *plan.Expand:
+		return r.expand(n)
+	case *plan.SharedScan:
+		return &sharedScan{source: r.share(n.Shared), into: r.columns(n.Relation)}
+	case *plan.Effects:
+		return r.effects(n)
+	case *plan.Recursion:
+		return r.recursion(n)
+	case *plan.WorkScan:
+		return &workScan{table: r.workTables[n.Relation.WorkTable], into: r.columns(n.Relation)}
+	case *plan.SetOp:
+		return r.setOp(n)
+	case *plan.WindowAgg:
+		return r.windowAgg(n)
+	case *plan.Rescan:
+		return r.rescan(n)
 	case *plan.Values:
 		return r.values(n)
 	case *plan.Feed:
@@ -184,7 +215,7 @@ func (r *Run) operator(node plan.Node) operator {
 	case *plan.Sort:
 		return r.sort(n)
 	case *plan.Limit:
-		return &limit{input: r.operator(n.Input), window: r.window(n.Window)}
+		return &limit{input: r.operator(n.Input), window: r.window(n.Window), ties: r.ties(n.Ties)}
 	case *plan.Lock:
 		return r.lock(n)
 	case *plan.Write:
@@ -213,3 +244,6 @@ func (r *Run) setNull(slots []expr.Slot) {
 		r.slots[slot] = types.Null
 	}
 }
+
+// columns returns the part of the row that holds a relation's columns.
+func (r *Run) columns(rel *bind.Relation) []types.Value { return r.slots[rel.Base:rel.KeySlot()] }

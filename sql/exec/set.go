@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -35,6 +36,27 @@ func (r *Run) listSet(list []*expr.Expr) *valueSet {
 	return s
 }
 
+// elementSet returns the elements of the array in e, an AnyElement or AllElements.
+// An array that is NULL decides as little as one that holds only NULL.
+func (c compiler) elementSet(e *expr.Expr) *valueSet {
+	s, array := &valueSet{account: account{run: c.Run}, constant: e.Args[1].Constant()}, c.compile(e.Args[1])
+	c.operand = new(types.Value)
+	current, element := c.operand, c.compile(e.Inner)
+	s.fill = func() error {
+		v, err := array()
+		if s.hasNull = v.IsNull(); err != nil || s.hasNull {
+			return err
+		}
+		for _, *current = range v.Elements() {
+			if err := s.add(element); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return s
+}
+
 func (s *valueSet) add(item evaluator) error {
 	v, err := item()
 	if err != nil || v.IsNull() {
@@ -55,9 +77,10 @@ func (s *valueSet) load() error {
 	return s.fill()
 }
 
-// membership compiles e, an In, Any or All, whose right side is set.
+// membership compiles a comparison of one value with each of a set.
 func (c compiler) membership(e *expr.Expr, set *valueSet) evaluator {
-	left, decisive, compare := c.compile(e.Args[0]), e.Kind != expr.All, types.Comparer(e.Func.Args[1])
+	left, decisive, compare := c.compile(e.Args[0]), e.Kind != expr.All && e.Kind != expr.AllElements, types.Comparer(e.Func.Args[1])
+	test := c.twoArguments(e.Func)
 	searchable := decisive && set.constant && e.Func.Name == "=" && expr.SameKeys(e.Func.Args[0], e.Func.Args[1])
 	return func() (types.Value, error) {
 		v, err := left()
@@ -72,13 +95,21 @@ func (c compiler) membership(e *expr.Expr, set *valueSet) evaluator {
 		case searchable:
 			found = set.search(v, compare)
 		default:
-			found, err = set.scan(v, e.Func.Binary, decisive)
+			found, err = set.scan(v, test, decisive)
 		}
 		if err != nil || !found && set.hasNull {
 			return types.Null, err
 		}
 		return types.NewBool(found == decisive), nil
 	}
+}
+
+// twoArguments returns the body of an operator, whichever form it has.
+func (r *Run) twoArguments(fn *builtin.Func) func(a, b types.Value) (types.Value, error) {
+	if fn.Binary != nil {
+		return fn.Binary
+	}
+	return func(a, b types.Value) (types.Value, error) { return fn.Eval(r.in.Env, []types.Value{a, b}) }
 }
 
 func (s *valueSet) search(v types.Value, compare func(a, b types.Value) int) bool {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
@@ -13,18 +14,25 @@ import (
 // limit before it discards the losers.
 const sortSlack = 512
 
-// sorter is a stable sort in memory. Each row is stored as its keys followed by
-// its carried slots.
-type sorter struct {
+// rowSorter is a stable sort in memory. Each row starts with its keys.
+type rowSorter struct {
 	account
-	node  *plan.Sort
-	input operator
-	keys  []sortKey
-	top   window
+	keys []sortKey
+	// unique drops all but the first of the rows that agree on the keys.
+	unique bool
 
 	width  int
 	values []types.Value
 	order  []int32
+}
+
+// sorter sorts its input. Each row's keys are followed by its carried slots.
+type sorter struct {
+	rowSorter
+	node  *plan.Sort
+	input operator
+	top   window
+
 	keep   int // rows that can matter
 	cursor int
 }
@@ -35,11 +43,35 @@ type sortKey struct {
 	types.Order
 }
 
-func (r *Run) sort(n *plan.Sort) operator {
-	s := &sorter{account: account{run: r}, node: n, input: r.operator(n.Input), width: len(n.Keys) + len(n.Carried)}
-	for _, k := range n.Keys {
+// rowSorter returns a sorter of rows that hold more values after their keys.
+func (r *Run) rowSorter(keys []expr.SortKey, more int) rowSorter {
+	s := rowSorter{account: account{run: r}, width: len(keys) + more}
+	for _, k := range keys {
 		s.keys = append(s.keys, sortKey{r.perRow(k.Expr), types.Comparer(k.Expr.Type.OID), k.Order})
 	}
+	return s
+}
+
+func (s *rowSorter) reset() {
+	s.release()
+	s.values, s.order = s.values[:0], s.order[:0]
+}
+
+// appendKeys starts a row with the keys of the current one.
+func (s *rowSorter) appendKeys() error {
+	for i := range s.keys {
+		v, err := s.keys[i].eval()
+		if err != nil {
+			return err
+		}
+		s.values = append(s.values, v)
+	}
+	return nil
+}
+
+func (r *Run) sort(n *plan.Sort) operator {
+	s := &sorter{rowSorter: r.rowSorter(n.Keys, len(n.Carried)), node: n, input: r.operator(n.Input)}
+	s.unique = n.Unique
 	if n.Top != nil {
 		s.top = r.window(*n.Top)
 	}
@@ -53,15 +85,15 @@ func (s *sorter) open() error {
 	}
 	const unlimited = math.MaxInt32
 	s.keep = int(min(offset, unlimited) + min(count, unlimited))
-	s.release()
-	s.values, s.order, s.cursor = s.values[:0], s.order[:0], 0
+	s.reset()
+	s.cursor = 0
 	if err := drain(s.input, s.add); err != nil {
 		return err
 	}
 	return s.sort()
 }
 
-func (s *sorter) row(i int32) []types.Value { return s.values[int(i)*s.width:][:s.width] }
+func (s *rowSorter) row(i int32) []types.Value { return s.values[int(i)*s.width:][:s.width] }
 
 func (s *sorter) add() error {
 	if len(s.order) == 2*s.keep+sortSlack {
@@ -69,12 +101,8 @@ func (s *sorter) add() error {
 			return err
 		}
 	}
-	for i := range s.keys {
-		v, err := s.keys[i].eval()
-		if err != nil {
-			return err
-		}
-		s.values = append(s.values, v)
+	if err := s.appendKeys(); err != nil {
+		return err
 	}
 	for _, slot := range s.node.Carried {
 		s.values = append(s.values, s.run.slots[slot])
@@ -83,7 +111,7 @@ func (s *sorter) add() error {
 }
 
 // admit accounts for the row that ends values.
-func (s *sorter) admit() error {
+func (s *rowSorter) admit() error {
 	i, size := int32(len(s.order)), 0
 	s.order = append(s.order, i)
 	for _, v := range s.row(i) {
@@ -111,7 +139,7 @@ func (s *sorter) discard() error {
 	return nil
 }
 
-func (s *sorter) sort() (err error) {
+func (s *rowSorter) sort() (err error) {
 	slices.SortFunc(s.order, func(a, b int32) int {
 		if err != nil {
 			return 0 // ends the sort quickly
@@ -122,13 +150,13 @@ func (s *sorter) sort() (err error) {
 		}
 		return cmp.Compare(a, b)
 	})
-	if s.node.Unique {
+	if s.unique {
 		s.order = slices.CompactFunc(s.order, func(a, b int32) bool { return s.compare(a, b) == 0 })
 	}
 	return err
 }
 
-func (s *sorter) compare(i, j int32) int {
+func (s *rowSorter) compare(i, j int32) int {
 	a, b := s.row(i), s.row(j)
 	for n := range s.keys {
 		k := &s.keys[n]

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
@@ -86,49 +85,6 @@ func (v *viewScan) next() (bool, error) {
 	copy(v.run.slots[r.Base:], row)
 	v.rest = v.rest[1:]
 	return true, v.run.tick()
-}
-
-// series counts from a start to a stop.
-type series struct {
-	run  *Run
-	slot *types.Value
-	args [3]evaluator
-
-	at, stop, step int64
-	done           bool
-}
-
-func (r *Run) series(n *plan.Series) operator {
-	s := &series{run: r, slot: &r.slots[n.Relation.Base]}
-	for i, arg := range n.Relation.Series {
-		s.args[i] = r.plain(arg)
-	}
-	return s
-}
-
-func (s *series) open() error {
-	s.done = false
-	for i, field := range [...]*int64{&s.at, &s.stop, &s.step} {
-		v, err := s.args[i]()
-		if err != nil {
-			return err
-		}
-		*field, s.done = v.Int(), s.done || v.IsNull()
-	}
-	if s.step == 0 && !s.done {
-		return sqlstate.Errorf(sqlstate.InvalidParameterValue, "step size cannot equal zero")
-	}
-	return nil
-}
-
-func (s *series) next() (bool, error) {
-	if s.done || s.step > 0 && s.at > s.stop || s.step < 0 && s.at < s.stop {
-		return false, nil
-	}
-	*s.slot = types.NewInt(s.at)
-	following := s.at + s.step
-	s.at, s.done = following, (following > s.at) != (s.step > 0) // it overflowed
-	return true, s.run.tick()
 }
 
 type feed struct {

@@ -2,65 +2,12 @@ package exec
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
-
-// probe is a compiled plan.Probe, with the keys that it last gave.
-type probe struct {
-	plan.Probe
-	set   *valueSet
-	order types.Order
-
-	buf  []byte
-	keys [][]byte // distinct, and in the order of the scan
-	// overflow says that a value was left out for lying beyond every integer.
-	overflow bool
-	position int
-}
-
-func (r *Run) probe(p plan.Probe, order types.Order) *probe {
-	if p.Set != nil {
-		return &probe{Probe: p, set: r.subquery(p.Set).set, order: order}
-	}
-	return &probe{Probe: p, set: r.listSet(p.Values), order: order}
-}
-
-// encode evaluates the values. A NULL among them matches nothing, so it has no key.
-func (p *probe) encode(reverse bool) error {
-	p.buf, p.keys, p.overflow, p.position = p.buf[:0], p.keys[:0], false, 0
-	if p.Null {
-		p.buf = types.AppendKey(p.buf, p.As, types.Null, p.order)
-		p.keys = append(p.keys, p.buf)
-		return nil
-	}
-	if err := p.set.load(); err != nil {
-		return err
-	}
-	for _, v := range p.set.values {
-		if p.Convert != nil {
-			var err error
-			if v, err = p.Convert(v); err != nil {
-				p.overflow = true
-				continue
-			}
-		}
-		start := len(p.buf)
-		p.buf = types.AppendKey(p.buf, p.As, v, p.order)
-		p.keys = append(p.keys, p.buf[start:])
-	}
-	if len(p.keys) > 1 {
-		slices.SortFunc(p.keys, bytes.Compare)
-		p.keys = slices.CompactFunc(p.keys, bytes.Equal)
-		if reverse {
-			slices.Reverse(p.keys)
-		}
-	}
-	return nil
-}
 
 // spans lists the parts of an index that a scan reads: one for each
 // combination of the values of the leading columns.
@@ -79,9 +26,39 @@ type spans struct {
 type limitKey struct {
 	*probe    // nil if there is no bound
 	inclusive bool
+	// more gives the columns that follow, as far as their values are not NULL.
+	more []*probe
 }
 
-func (l limitKey) key() []byte {
+func (r *Run) limitKey(b *plan.Bound, key []catalog.KeyColumn) (l limitKey) {
+	if b == nil {
+		return l
+	}
+	l.probe, l.inclusive = r.probe(b.Probe, key[0].Order), b.Inclusive
+	for i, p := range b.More {
+		l.more = append(l.more, r.probe(p, key[i+1].Order))
+	}
+	return l
+}
+
+// load evaluates the bound, and reports whether any key can lie within it.
+func (l *limitKey) load() (bool, error) {
+	if l.probe == nil {
+		return true, nil
+	}
+	if err := l.encode(false); err != nil || len(l.keys) == 0 {
+		return l.overflow, err
+	}
+	for _, p := range l.more {
+		if err := p.encode(false); err != nil || len(p.keys) == 0 {
+			return true, err
+		}
+		l.keys[0] = append(l.keys[0], p.keys[0]...)
+	}
+	return true, nil
+}
+
+func (l *limitKey) key() []byte {
 	if l.probe == nil || l.overflow {
 		return nil
 	}
@@ -90,19 +67,18 @@ func (l limitKey) key() []byte {
 
 func (r *Run) spans(n *plan.Scan) spans {
 	s := spans{node: n}
-	for i, p := range n.Equal {
-		s.equal = append(s.equal, r.probe(p, n.Key[i].Order))
+	for i := 0; i < len(n.Equal); {
+		end := i + 1
+		for end < len(n.Equal) && n.Equal[end].Paired {
+			end++
+		}
+		s.equal, i = append(s.equal, r.probes(n.Equal[i:end], n.Key[i:end])), end
 	}
 	if !n.Bounded {
 		return s
 	}
-	s.order = n.Key[len(n.Equal)].Order
-	if n.Low != nil {
-		s.from = limitKey{r.probe(n.Low.Probe, s.order), n.Low.Inclusive}
-	}
-	if n.High != nil {
-		s.to = limitKey{r.probe(n.High.Probe, s.order), n.High.Inclusive}
-	}
+	key := n.Key[len(n.Equal):]
+	s.order, s.from, s.to = key[0].Order, r.limitKey(n.Low, key), r.limitKey(n.High, key)
 	if s.order.Desc {
 		s.from, s.to = s.to, s.from
 	}
@@ -117,14 +93,12 @@ func (s *spans) open() error {
 		}
 		s.exhausted = s.exhausted || len(p.keys) == 0
 	}
-	for _, p := range [...]*probe{s.from.probe, s.to.probe} {
-		if p == nil {
-			continue
-		}
-		if err := p.encode(false); err != nil {
+	for _, l := range [...]*limitKey{&s.from, &s.to} {
+		possible, err := l.load()
+		if err != nil {
 			return err
 		}
-		s.exhausted = s.exhausted || len(p.keys) == 0 && !p.overflow
+		s.exhausted = s.exhausted || !possible
 	}
 	return nil
 }

@@ -1,9 +1,11 @@
 package exec
 
 import (
+	"bytes"
 	"math"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
@@ -133,9 +135,20 @@ type limit struct {
 	input      operator
 	window     window
 	skip, left int64
+	// ties is set for WITH TIES, and last is then the key of the last row passed.
+	ties *hashKey
+	last []byte
+}
+
+func (r *Run) ties(keys []*expr.Expr) *hashKey {
+	if len(keys) == 0 {
+		return nil
+	}
+	return r.hashKey(keys)
 }
 
 func (l *limit) open() (err error) {
+	l.last = l.last[:0]
 	if l.skip, l.left, err = l.window.evaluate(); err != nil || l.left == 0 {
 		return err
 	}
@@ -143,7 +156,7 @@ func (l *limit) open() (err error) {
 }
 
 func (l *limit) next() (bool, error) {
-	if l.left == 0 {
+	if l.left == 0 && len(l.last) == 0 {
 		return false, nil
 	}
 	for ; l.skip > 0; l.skip-- {
@@ -151,6 +164,15 @@ func (l *limit) next() (bool, error) {
 			return false, err
 		}
 	}
+	if ok, err := l.input.next(); err != nil || !ok {
+		return false, err
+	}
+	if l.ties != nil {
+		if err := l.ties.compute(); err != nil || l.left == 0 {
+			return err == nil && bytes.Equal(l.ties.bytes, l.last), err
+		}
+		l.last = append(l.last[:0], l.ties.bytes...)
+	}
 	l.left--
-	return l.input.next()
+	return true, nil
 }

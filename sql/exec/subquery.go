@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -9,13 +8,14 @@ import (
 // subquery is a compiled subquery, shared by every place where a plan uses it.
 // One that is not correlated runs at most once in an execution.
 type subquery struct {
-	value evaluator // for Scalar and Exists
+	value evaluator // for Scalar, Exists and Collect
 	set   *valueSet // for Any and All
+	rows  *rowSet   // for AnyRow
 }
 
 func (r *Run) subquery(e *expr.Expr) *subquery {
 	s := &r.subqueries[e.Index]
-	if s.value != nil || s.set != nil {
+	if s.value != nil || s.set != nil || s.rows != nil {
 		return s
 	}
 	switch rows := r.operator(r.program.plan.Subqueries[e.Index]); e.Kind {
@@ -23,6 +23,11 @@ func (r *Run) subquery(e *expr.Expr) *subquery {
 		s.value = exists(rows)
 	case expr.Scalar:
 		s.value = scalar(rows, r.plain(e.Inner))
+	case expr.Collect:
+		s.value = collect(rows, r.plain(e.Inner), account{run: r})
+	case expr.AnyRow:
+		s.rows = r.rowSet(e, rows)
+		return s
 	default:
 		column := r.plain(e.Inner)
 		s.set = &valueSet{account: account{run: r}, constant: !e.Correlated()}
@@ -50,12 +55,27 @@ func scalar(rows operator, column evaluator) evaluator {
 		found := false
 		err := drain(rows, func() (err error) {
 			if found {
-				return sqlstate.Errorf(sqlstate.CardinalityViolation, "more than one row returned by a subquery used as an expression")
+				return errManyRows()
 			}
 			found = true
 			result, err = column()
 			return err
 		})
 		return result, err
+	}
+}
+
+func collect(rows operator, column evaluator, memory account) evaluator {
+	return func() (types.Value, error) {
+		defer memory.release()
+		var elements []types.Value
+		err := drain(rows, func() error {
+			v, err := column()
+			if elements = append(elements, v); err != nil {
+				return err
+			}
+			return memory.grow(v.Size())
+		})
+		return types.NewArray(elements), err
 	}
 }

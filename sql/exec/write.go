@@ -26,7 +26,10 @@ type write struct {
 }
 
 func (r *Run) write(n *plan.Write) operator {
-	w := &write{run: r, input: r.operator(n.Input), returning: r.assignments(n.Returning), results: r.rowBuffer(r.program.plan.Output)}
+	w := &write{run: r, input: r.operator(n.Input), returning: r.assignments(n.Returning), results: r.rowBuffer(nil)}
+	for _, a := range n.Returning {
+		w.results.slots = append(w.results.slots, a.Slot)
+	}
 	if n.Kind == bind.Insert || n.Kind == bind.Copy {
 		w.apply = (&inserter{store: store{run: r, table: n.Target.Table}, row: r.tableSlots(n.Target).row, set: r.assignments(n.Set)}).insert
 	} else {

@@ -41,6 +41,7 @@ var syntax = map[Kind][3]string{
 	And: {"(", " AND ", ")"}, Or: {"(", " OR ", ")"}, Not: {"(NOT ", "", ")"}, IsNull: {"(", "", " IS NULL)"},
 	Distinct: {"(", " IS DISTINCT FROM ", ")"}, NullIf: {"NULLIF(", ", ", ")"}, Operand: {"operand", "", ""},
 	Coalesce: {"COALESCE(", ", ", ")"}, Greatest: {"GREATEST(", ", ", ")"}, Least: {"LEAST(", ", ", ")"},
+	Array: {"ARRAY[", ", ", "]"},
 }
 
 func (p *printer) expr(e *Expr) {
@@ -51,8 +52,20 @@ func (p *printer) expr(e *Expr) {
 		fmt.Fprintf(&p.Builder, "$%d", e.Index+1)
 	case Column:
 		p.WriteString(e.Name)
-	case Call, Aggregate:
+	case Call, SetCall:
 		p.call(e)
+	case Aggregate, Window:
+		p.aggregate(e)
+	case AnyElement:
+		p.list("(", e.Args, " "+e.Func.Name+" ANY (", "))")
+	case AllElements:
+		p.list("(", e.Args, " "+e.Func.Name+" ALL (", "))")
+	case RowOrder:
+		p.rowOrder(e.Args[1:])
+	case AnyRow:
+		p.list("(ROW(", e.Args[:e.Width], ", ", fmt.Sprintf(") MATCHES (SubPlan %d))", e.Index+1))
+	case Collect:
+		fmt.Fprintf(&p.Builder, "ARRAY(SubPlan %d)", e.Index+1)
 	case Cast:
 		p.list("(", e.Args, "", ")::"+e.Type.String())
 	case In:
@@ -100,10 +113,6 @@ func (p *printer) call(e *Expr) {
 		p.list("("+name+" ", e.Args, "", ")")
 	case isOperator:
 		p.list("(", e.Args, " "+name+" ", ")")
-	case e.Kind == Aggregate && len(e.Args) == 0:
-		p.WriteString(name + "(*)")
-	case e.Unique:
-		p.list(name+"(DISTINCT ", e.Args, ", ", ")")
 	default:
 		p.list(name+"(", e.Args, ", ", ")")
 	}
@@ -119,4 +128,29 @@ func (p *printer) conditional(e *Expr) {
 		p.list(" WHEN ", e.Args[i:i+2], " THEN ", "")
 	}
 	p.list(" ELSE ", e.Args[last:], "", " END")
+}
+
+func (p *printer) aggregate(e *Expr) {
+	args, order, filter := e.Parts()
+	open := e.Func.Name + "("
+	if e.Unique {
+		open += "DISTINCT "
+	} else if len(args) == 0 && e.Func.NewState != nil {
+		open += "*"
+	}
+	if p.list(open, args, ", ", ""); len(order) > 0 {
+		p.list(" ORDER BY ", e.Args[len(args):][:len(order)], ", ", "")
+	}
+	if p.WriteString(")"); filter != nil {
+		p.list(" FILTER (WHERE ", []*Expr{filter}, "", ")")
+	}
+}
+
+func (p *printer) rowOrder(pairs []*Expr) {
+	var left, right []*Expr
+	for _, pair := range pairs {
+		left, right = append(left, pair.Args[0]), append(right, pair.Args[1])
+	}
+	p.list("(ROW(", left, ", ", ") "+pairs[0].Func.Name)
+	p.list(" ROW(", right, ", ", "))")
 }

@@ -16,27 +16,26 @@ import (
 
 // features gives the SQL spelling of parse nodes, and of their fields.
 var features = map[string]string{
-	"A_ArrayExpr": "ARRAY", "A_Indirection": "subscripting or field selection", "CollateClause": "COLLATE",
 	"RowExpr": "a row constructor", "RangeTableFunc": "XMLTABLE", "RangeTableSample": "TABLESAMPLE",
 	"GroupingSet": "GROUPING SETS, ROLLUP or CUBE", "GroupingFunc": "GROUPING", "CurrentOfExpr": "WHERE CURRENT OF",
 	"MultiAssignRef": "assignment to a column list", "NamedArgExpr": "a named argument", "TableLikeClause": "CREATE TABLE LIKE",
 	"ViewStmt": "CREATE VIEW", "CreateSeqStmt": "CREATE SEQUENCE", "AlterSeqStmt": "ALTER SEQUENCE",
 	"DropdbStmt": "DROP DATABASE", "CreateTrigStmt": "CREATE TRIGGER", "DefineStmt": "CREATE TYPE, AGGREGATE or OPERATOR",
 
-	"with_clause": "WITH", "into_clause": "SELECT INTO", "window_clause": "WINDOW", "over": "a window function",
-	"group_distinct": "GROUP BY DISTINCT", "on_conflict_clause": "ON CONFLICT", "agg_order": "ORDER BY in an aggregate",
-	"agg_filter": "FILTER", "agg_within_group": "WITHIN GROUP", "func_variadic": "VARIADIC", "lateral": "LATERAL",
+	"with_clause": "WITH", "into_clause": "SELECT INTO",
+	"group_distinct": "GROUP BY DISTINCT", "on_conflict_clause": "ON CONFLICT",
+	"agg_within_group": "WITHIN GROUP", "func_variadic": "VARIADIC",
 	"indirection": "subscripting or field selection", "array_bounds": "an array type", "setof": "SETOF",
 	"inh_relations": "INHERITS", "partbound": "PARTITION OF", "partspec": "PARTITION BY", "of_typename": "a typed table",
 	"tablespacename": "TABLESPACE", "table_space": "TABLESPACE", "indexspace": "TABLESPACE", "coll_clause": "COLLATE",
 	"collation": "COLLATE", "opclass": "an operator class", "including": "INCLUDE", "index_including_params": "INCLUDE",
 	"deferrable": "DEFERRABLE", "initdeferred": "INITIALLY DEFERRED", "nulls_not_distinct": "NULLS NOT DISTINCT",
 	"concurrent": "CONCURRENTLY", "indexname": "USING INDEX", "join_using_alias": "an alias for JOIN USING",
-	"ordinality": "WITH ORDINALITY", "is_rowsfrom": "ROWS FROM", "coldeflist": "a column definition list",
+	"search_clause": "SEARCH", "cycle_clause": "CYCLE", "coldeflist": "a column definition list",
 	"UpdateStmt.from_clause": "UPDATE ... FROM", "DeleteStmt.using_clause": "DELETE ... USING",
 	"IndexStmt.where_clause": "a partial index", "IndexElem.expr": "an index on an expression",
 	"CopyStmt.where_clause": "COPY ... WHERE", "CopyStmt.query": "COPY of a query", "CopyStmt.filename": "COPY with a file or program",
-	"CopyStmt.is_program": "COPY with a file or program", "JoinExpr.alias": "an alias for a join", "SortBy.use_op": "ORDER BY ... USING",
+	"CopyStmt.is_program": "COPY with a file or program",
 }
 
 // Only refuses a node that sets any field besides location and those listed, so
@@ -63,9 +62,6 @@ func Only(node proto.Message, handled ...protoreflect.Name) error {
 // Unsupported returns the error that refuses a whole node.
 func Unsupported(node *pg.Node) *sqlstate.Error {
 	kind := strings.TrimPrefix(fmt.Sprintf("%T", node.GetNode()), "*pg_query.Node_")
-	if name, ok := strings.CutPrefix(kind, "A"); ok && features["A_"+name] != "" {
-		kind = "A_" + name
-	}
 	if feature, ok := features[kind]; ok {
 		return sqlstate.Unsupported("%s", feature)
 	}

@@ -6,34 +6,48 @@ import (
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/stats"
 )
 
 // maxProbes bounds the keys that the IN lists of several columns multiply to.
 const maxProbes = 10000
 
-// goal is the order in which rows are wanted, and whether only the first few are.
-type goal struct {
-	order   []expr.SortKey
-	limited bool
-}
-
 // access plans the reading of one table.
 type access struct {
+	*joiner
 	relation   *bind.Relation
 	conditions []*conjunct
 	// known holds the relations whose columns have values when the scan starts.
 	known relationSet
 	goal  goal
+	// facts is nil until statistics are needed, and if there are none.
+	facts *stats.Table
 }
 
-// best returns the cheapest scan.
+// best returns the cheapest scan. Statistics are left alone if there is no choice.
 func (a *access) best() path {
-	best := a.through(&a.relation.Table.Primary)
-	for _, ix := range a.relation.Table.AllIndexes()[1:] {
+	table := a.relation.Table
+	best := a.through(&table.Primary)
+	if best.single {
+		return best
+	}
+	var rivals []*catalog.Index
+	for _, ix := range table.AllIndexes()[1:] {
 		if ix.Unreadable {
 			continue
 		}
-		if p := a.through(ix); a.goal.total(p) < a.goal.total(best) {
+		if p := a.through(ix); p.single {
+			return p
+		} else if p.ordered || len(p.node.(*Scan).Conditions) > 0 {
+			rivals = append(rivals, ix)
+		}
+	}
+	if a.informed = a.informed || len(rivals) > 0; a.informed {
+		a.facts = a.factsOf(a.relation)
+		best = a.through(&table.Primary)
+	}
+	for _, ix := range rivals {
+		if p := a.through(ix); a.goal.total(a.goal.cut(p)) < a.goal.total(a.goal.cut(best)) {
 			best = p
 		}
 	}
@@ -74,8 +88,11 @@ func (c *candidate) use(source *conjunct, found *comparison) {
 }
 
 func (a *access) through(ix *catalog.Index) path {
-	table := a.relation.Table
-	c := candidate{Scan: &Scan{Relation: a.relation, Index: ix, Key: ix.Columns}, probes: 1, rows: tableRows}
+	table, all := a.relation.Table, float64(tableRows)
+	if a.facts != nil {
+		all = a.facts.Rows
+	}
+	c := candidate{Scan: &Scan{Relation: a.relation, Index: ix, Key: ix.Columns}, probes: 1, rows: all}
 	if !ix.Unique && ix != &table.Primary {
 		c.Key = slices.Concat(ix.Columns, table.Primary.Columns)
 	}
@@ -83,18 +100,20 @@ func (a *access) through(ix *catalog.Index) path {
 	// Even in a unique index, many rows may share a NULL.
 	if c.Point = ix.Unique && len(c.Equal) == len(c.Key) && !slices.ContainsFunc(c.Equal, func(p Probe) bool { return p.Null }); c.Point {
 		c.rows = 1
-	} else {
-		a.matchRange(&c)
+	} else if a.matchRange(&c); a.facts == nil {
 		c.rows = max(c.rows, fewRows)
 	}
 	rest := without(a.conditions, c.served)
 	c.Filter = expressions(rest)
 
 	read := c.probes * c.rows
-	p := path{node: c.Scan, rows: filtered(read, rest)}
-	p.ordered = len(a.goal.order) > 0 && a.orient(c.Scan, read == 1)
-	if p.ordered && a.goal.limited && len(rest) == 0 {
-		read = min(read, limitRows)
+	p := path{node: c.Scan, rows: a.filtered(read, rest), single: c.Point && c.probes == 1}
+	p.ordered = len(a.goal.order) > 0 && a.orient(c.Scan, p.single)
+	switch {
+	case len(c.Conditions) == 0 && !p.ordered:
+		read = max(read, leastScanRows)
+	case len(c.Equal) > 0 && ix != &table.Primary:
+		read = min(read, all*mostEqualShare)
 	}
 	if ix != &table.Primary {
 		read *= secondaryCost
@@ -104,41 +123,64 @@ func (a *access) through(ix *catalog.Index) path {
 }
 
 func (a *access) matchPrefix(c *candidate) {
-	for i, k := range c.Key {
+	var previous *conjunct
+	together := 0 // columns in a row that previous has given paired values
+	for _, k := range c.Key {
 		source, found := a.find(k.Column, "=")
 		if found == nil {
 			return
 		}
-		n := found.probe.count()
-		if c.probes > 1 && n > 1 && (c.probes*n > maxProbes || found.probe.Set != nil) {
+		probe, n := found.probe, found.probe.count()
+		if probe.Paired = found.paired && source == previous; probe.Paired {
+			n, together = 1, together+1
+		} else {
+			previous, together = source, 1
+		}
+		if c.probes > 1 && n > 1 && (c.probes*n > maxProbes || probe.Set != nil && probe.Set.IsSubquery()) {
 			return
 		}
-		if found.probe.Null {
-			c.rows *= nullSelectivity
-		} else if !slices.Contains(c.Conditions, source.expr) {
-			c.rows *= equalSelectivity
+		c.Equal, c.probes = append(c.Equal, probe), c.probes*n
+		c.rows = a.rowsWithPrefix(c)
+		if c.use(source, found); together == found.width {
+			c.served = append(c.served, source)
 		}
-		if i == len(c.Index.Columns)-1 && !found.probe.Null {
-			c.rows = min(c.rows, wholeKeyRows)
-		}
-		c.Equal, c.probes = append(c.Equal, found.probe), c.probes*n
-		c.use(source, found)
 	}
+}
+
+// rowsWithPrefix estimates the rows for one value of each of c.Equal, given
+// those for all but the last.
+func (a *access) rowsWithPrefix(c *candidate) float64 {
+	n := len(c.Equal)
+	null, column := c.Equal[n-1].Null, c.Key[n-1].Column
+	switch {
+	case a.facts == nil && null:
+		return c.rows * nullSelectivity
+	case a.facts == nil && n == len(c.Index.Columns):
+		return min(c.rows*equalSelectivity, wholeKeyRows)
+	case a.facts == nil:
+		return c.rows * equalSelectivity
+	case null:
+		return c.rows * a.facts.Columns[column].NullShare
+	}
+	if runs := a.facts.Runs[c.Index.ID]; n <= len(runs) {
+		return min(c.rows, runs[n-1])
+	}
+	return c.rows / a.facts.Columns[column].Distinct
 }
 
 func (a *access) matchRange(c *candidate) {
 	if len(c.Equal) == len(c.Key) {
 		return
 	}
-	column := c.Key[len(c.Equal)].Column
+	key := c.Key[len(c.Equal):]
 	match := func(ops ...string) *Bound {
-		source, found := a.find(column, ops...)
+		source, found := a.find(key[0].Column, ops...)
 		if found == nil {
 			return nil
 		}
 		c.Bounded = true
 		c.use(source, found)
-		return &Bound{Probe: found.probe, Inclusive: found.op == ops[0] || found.lossy}
+		return &Bound{Probe: found.probe, Inclusive: found.op == ops[0] || found.lossy, More: a.following(found.more, key)}
 	}
 	c.Low, c.High = match(">=", ">"), match("<=", "<")
 	match(opNotNull)
@@ -148,6 +190,19 @@ func (a *access) matchRange(c *candidate) {
 	case c.Low != nil || c.High != nil:
 		c.rows *= rangeSelectivity
 	}
+}
+
+// following returns the probes of a row's later fields, for as long as they are
+// the later columns of key and run in the direction of its first.
+func (a *access) following(more []comparison, key []catalog.KeyColumn) (probes []Probe) {
+	for i, c := range more[:min(len(more), len(key)-1)] {
+		k := key[i+1]
+		if c.column != a.relation.Base+expr.Slot(k.Column) || k.Order.Desc != key[0].Order.Desc || !c.needs.within(a.known) {
+			break
+		}
+		probes = append(probes, c.probe)
+	}
+	return probes
 }
 
 // fixed reports whether a column has one value in all rows that qualify.

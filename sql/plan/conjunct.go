@@ -19,8 +19,10 @@ type conjunct struct {
 	relations relationSet
 	// comparisons are the ways in which an index could serve it.
 	comparisons []comparison
-	// sides holds the relations of each operand, if a hash join could serve it.
+	// sides holds the relations of each operand, if a hash table could serve it.
 	sides [2]relationSet
+	// share is the estimate of the rows that meet it, or 0 until that is needed.
+	share float64
 }
 
 // opNotNull is the op of a comparison that has no values.
@@ -36,6 +38,12 @@ type comparison struct {
 	needs relationSet
 	// lossy says that the probe may find rows that do not meet the condition.
 	lossy bool
+	// paired says that its values match those of the condition's other comparisons
+	// one for one. If all of width such comparisons are used together, none is lossy.
+	paired bool
+	width  int
+	// more holds the other fields' comparisons, if this is a row's first.
+	more []comparison
 }
 
 // commuted gives each operator that an index can serve, with its operands swapped.
@@ -63,7 +71,7 @@ func (q *joiner) conjuncts(list []*expr.Expr) []*conjunct {
 		c := &conjunct{expr: e, relations: q.relationsOf(e)}
 		if !e.Volatile() {
 			c.comparisons = q.comparisons(e)
-			if e.Kind == expr.Call && e.Func.Name == "=" && expr.SameKeys(e.Args[0].Type.OID, e.Args[1].Type.OID) {
+			if len(expr.Equalities(e)) == 1 {
 				c.sides = [2]relationSet{q.relationsOf(e.Args[0]), q.relationsOf(e.Args[1])}
 			}
 		}
@@ -84,39 +92,22 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 		return []comparison{{column: column.Slot, op: "=", probe: Probe{As: column.Type.OID, Null: true}}}
 	case e.Kind == expr.In:
 		return q.compare(e.Args[0], "=", e.Args[1:])
-	case e.Kind == expr.Any && e.Func.Name == "=" && !e.Correlated():
+	case e.Func != nil && e.Func.Name == "=" && (e.Kind == expr.AnyElement || e.Kind == expr.Any && !e.Correlated()):
 		found := q.compare(e.Args[0], "=", []*expr.Expr{e.Inner})
 		for i := range found {
-			found[i].probe.Values, found[i].probe.Set = nil, e
+			found[i].probe.Values, found[i].probe.Set, found[i].needs = nil, e, q.relationsOf(e.Args[1:]...)
 		}
 		return found
+	case e.Kind == expr.AnyRow && !e.Unique && !e.Correlated():
+		return q.rowMembership(e)
+	case e.Kind == expr.RowOrder:
+		return append(q.rowOrder(e.Args[1:], 0), q.rowOrder(e.Args[1:], 1)...)
 	case e.Kind == expr.Or:
 		return q.alternatives(e.Args)
 	case e.Kind == expr.Not && e.Args[0].Kind == expr.IsNull && e.Args[0].Args[0].Kind == expr.Column:
 		return []comparison{{column: e.Args[0].Args[0].Slot, op: opNotNull}}
 	}
 	return nil
-}
-
-// alternatives reads a = 1 OR a = 2 as a IN (1, 2).
-func (q *joiner) alternatives(list []*expr.Expr) []comparison {
-	var merged comparison
-	for i, e := range list {
-		found := q.comparisons(e)
-		if len(found) == 0 || found[0].op != "=" || found[0].lossy || found[0].probe.Set != nil || found[0].probe.Null {
-			return nil
-		}
-		c := found[0]
-		if i == 0 {
-			merged = comparison{column: c.column, op: "=", probe: Probe{As: c.probe.As}}
-		}
-		if c.column != merged.column || c.probe.As != merged.probe.As {
-			return nil
-		}
-		merged.probe.Values = append(merged.probe.Values, c.probe.Values...)
-		merged.needs |= c.needs
-	}
-	return []comparison{merged}
 }
 
 // bareColumn returns the column that e is, ignoring casts that keep its order

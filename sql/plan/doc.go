@@ -3,6 +3,6 @@
 // sorting can be left out.
 //
 // A plan never depends on the value of a parameter or lifted literal, so one
-// plan serves every statement of a shape. There are no statistics; the guesses
-// that stand in for them are in cost.go. A plan is not changed once built.
+// plan serves every statement of a shape. It may depend on statistics, and the
+// guesses that stand in for them are in cost.go. A plan is not changed once built.
 package plan

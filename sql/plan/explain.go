@@ -3,9 +3,10 @@ package plan
 import (
 	"fmt"
 	"strings"
+	"time"
 
+	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/sql/bind"
-	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 )
 
@@ -17,21 +18,43 @@ type description struct {
 	inputs  []Node
 }
 
+// Actual is what was measured of a node and its inputs, over all its loops.
+type Actual struct {
+	Rows, Loops int64
+	// First is the time until each loop's first row, and Time until its last.
+	First, Time time.Duration
+	Pages       lcs.Tally
+}
+
+// Profile is what was measured of one run of a plan.
+type Profile struct {
+	Nodes map[Node]*Actual
+	// Timing says that times are to be measured and shown.
+	Timing bool
+}
+
 // Explain returns the lines of EXPLAIN, in PostgreSQL's layout and without costs.
-func (p *Plan) Explain() []string {
-	lines := explain(nil, p.Root, "", "")
+// profile is nil unless the plan was run.
+func (p *Plan) Explain(profile *Profile) []string {
+	lines := profile.explain(nil, p.Root, "", "")
+	for _, shared := range p.Shared {
+		lines = profile.explain(append(lines, "  CTE "+shared.CTE.Name), shared.Input, "    ", "->  ")
+	}
 	for i, sub := range p.Subqueries {
-		lines = explain(append(lines, fmt.Sprintf("  SubPlan %d", i+1)), sub, "    ", "->  ")
+		lines = profile.explain(append(lines, fmt.Sprintf("  SubPlan %d", i+1)), sub, "    ", "->  ")
 	}
 	return lines
 }
 
-func explain(lines []string, node Node, indent, arrow string) []string {
+func (p *Profile) explain(lines []string, node Node, indent, arrow string) []string {
 	d := node.describe()
 	for d.title == "" {
 		input := d.inputs[0].describe()
 		input.details = append(input.details, d.details...)
 		d = input
+	}
+	if p != nil {
+		p.annotate(&d, p.Nodes[node])
 	}
 	lines = append(lines, indent+arrow+d.title)
 	indent += strings.Repeat(" ", len(arrow)+2)
@@ -39,9 +62,24 @@ func explain(lines []string, node Node, indent, arrow string) []string {
 		lines = append(lines, indent+detail)
 	}
 	for _, input := range d.inputs {
-		lines = explain(lines, input, indent, "->  ")
+		lines = p.explain(lines, input, indent, "->  ")
 	}
 	return lines
+}
+
+// annotate adds what was measured. Rows and times are those of an average loop.
+func (p *Profile) annotate(d *description, a *Actual) {
+	if a == nil || a.Loops == 0 {
+		d.title += " (never executed)"
+		return
+	}
+	loops, times := float64(a.Loops), ""
+	if p.Timing {
+		times = fmt.Sprintf(" time=%.3f..%.3f", a.First.Seconds()*1000/loops, a.Time.Seconds()*1000/loops)
+	}
+	d.title += fmt.Sprintf(" (actual%s rows=%.0f loops=%d)", times, float64(a.Rows)/loops, a.Loops)
+	d.details = append(d.details, fmt.Sprintf("Pages: local=%d replica=%d remote=%d storage=%d",
+		a.Pages.Local, a.Pages.Replica, a.Pages.Remote, a.Pages.Storage))
 }
 
 func conditionDetail(label string, conditions []*expr.Expr) []string {
@@ -90,8 +128,47 @@ func (n *ViewScan) describe() description {
 	return description{title: "View Scan on " + aliased(n.Relation.View.Name, n.Relation)}
 }
 
-func (n *Series) describe() description {
-	return description{title: "Function Scan on " + aliased(builtin.SeriesName, n.Relation)}
+func (n *Expand) describe() description {
+	if n.Relation == nil {
+		return description{title: "ProjectSet", inputs: []Node{n.Input}}
+	}
+	if call := n.Calls[0].Expr; call.Func != nil {
+		return description{title: "Function Scan on " + aliased(call.Func.Name, n.Relation)}
+	}
+	return description{title: "Function Scan on " + n.Relation.Alias}
+}
+
+func (n *SharedScan) describe() description {
+	return description{title: "CTE Scan on " + aliased(n.Shared.CTE.Name, n.Relation)}
+}
+
+func (n *Effects) describe() description { return description{inputs: []Node{n.Input}} }
+
+func (n *Recursion) describe() description {
+	return description{title: "Recursive Union", inputs: []Node{n.First, n.Step}}
+}
+
+func (n *WorkScan) describe() description {
+	return description{title: "WorkTable Scan on " + aliased(n.Relation.WorkTable.Name, n.Relation)}
+}
+
+func (n *SetOp) describe() description {
+	d := description{title: "HashSetOp Intersect", inputs: []Node{n.Left, n.Right}}
+	if n.Kind == bind.Except {
+		d.title = "HashSetOp Except"
+	}
+	if n.All {
+		d.title += " All"
+	}
+	return d
+}
+
+func (n *WindowAgg) describe() description {
+	return description{title: "WindowAgg", inputs: []Node{n.Input}}
+}
+
+func (n *Rescan) describe() description {
+	return description{title: "Hash When Repeated", details: n.details(), inputs: []Node{n.Direct}}
 }
 
 func (n *Values) describe() description {
@@ -120,19 +197,24 @@ func (n *NestedLoop) describe() description {
 }
 
 func (n *HashJoin) describe() description {
-	d := description{title: "Hash Join", inputs: []Node{n.Outer, n.Inner}}
-	if n.Left {
+	d := description{title: "Hash Join", details: n.details(), inputs: []Node{n.Outer, n.Inner}}
+	if n.Full {
+		d.title = "Hash Full Join"
+	} else if n.Left {
 		d.title = "Hash Left Join"
 	}
+	return d
+}
+
+func (h *Hash) details() (details []string) {
 	var pairs []string
-	for i, key := range n.OuterKeys {
-		pairs = append(pairs, fmt.Sprintf("(%s = %s)", key, n.InnerKeys[i]))
+	for i, key := range h.OuterKeys {
+		pairs = append(pairs, fmt.Sprintf("(%s = %s)", key, h.InnerKeys[i]))
 	}
 	if len(pairs) > 0 {
-		d.details = []string{"Hash Cond: " + strings.Join(pairs, " AND ")}
+		details = []string{"Hash Cond: " + strings.Join(pairs, " AND ")}
 	}
-	d.details = append(d.details, conditionDetail("Join Filter", n.Filter)...)
-	return d
+	return append(details, conditionDetail("Join Filter", h.Filter)...)
 }
 
 func (n *Aggregate) describe() description {

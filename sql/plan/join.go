@@ -1,55 +1,55 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/expr"
 )
 
-// maxStarts bounds the relations that are each tried as the first of a join.
-const maxStarts = 8
+const (
+	// fewItems is the largest join in which every item is tried at every step.
+	fewItems = 8
+	// manyStarts are tried as the first item of a larger one.
+	manyStarts = 3
+)
 
 // joiner plans the FROM and WHERE of one query level.
 type joiner struct {
 	*planner
 	relations []*bind.Relation
+	// informed says that the plan is worth the asking for statistics.
+	informed bool
 }
 
-// item is a unit of join ordering: a relation, or the whole nullable side of an
-// outer join.
-type item struct {
-	relations relationSet
-	// table is set for a table. Anything else has one way to be read, source.
-	table  *bind.Relation
-	source path
-	slots  []expr.Slot
-
-	// The nullable side of an outer join comes after the other, with its own conditions.
-	outer bool
-	after relationSet
-	on    []*conjunct
+func (p *planner) joiner(from *bind.From) *joiner {
+	return &joiner{planner: p, relations: from.Relations(), informed: p.joining > 0}
 }
 
 // join returns the cheapest way found to produce the rows of from that meet where.
 func (p *planner) join(from *bind.From, where []*expr.Expr, g goal) path {
 	if from == nil {
-		return path{node: filter(&Values{Rows: [][]*expr.Expr{nil}}, where), rows: 1, cost: 1, ordered: true}
+		return path{node: filter(oneRow(), where), rows: 1, cost: 1, ordered: true, single: true}
 	}
-	q := &joiner{planner: p, relations: from.Relations()}
-	items, conditions := q.flatten(from)
-	conditions = append(conditions, q.conjuncts(where)...)
+	if from.Relation == nil {
+		p.joining++
+		defer func() { p.joining-- }()
+	}
+	q := p.joiner(from)
+	last := q.conjuncts(where)
+	items, conditions := q.flatten(from, q.required(last))
+	conditions = append(conditions, last...)
 	var best path
-	for i, first := range items {
-		if first.outer || i >= maxStarts && len(first.conditions(conditions, 0)) == 0 {
-			continue
-		}
-		if p := q.extend(first, items, conditions, g); best.node == nil || g.total(p) < g.total(best) {
+	for _, start := range q.starts(items, conditions, g) {
+		if p := q.extend(start, items, conditions, g); best.node == nil || g.total(p) < g.total(best) {
 			best = p
 		}
 	}
 	return best
 }
+
+func oneRow() Node { return &Values{Rows: [][]*expr.Expr{nil}} }
 
 func (q *joiner) setOf(from *bind.From) (set relationSet) {
 	for _, r := range from.Relations() {
@@ -58,135 +58,201 @@ func (q *joiner) setOf(from *bind.From) (set relationSet) {
 	return set
 }
 
+// required returns the relations for which some condition refuses a row of NULLs.
+func (q *joiner) required(conditions []*conjunct) (set relationSet) {
+	for _, c := range conditions {
+		for _, found := range c.comparisons {
+			if !found.probe.Null {
+				set |= q.relationsOf(&expr.Expr{Kind: expr.Column, Slot: found.column})
+			}
+		}
+	}
+	return set
+}
+
 // flatten lists the items of a join tree, and the conditions of its inner joins.
-func (q *joiner) flatten(from *bind.From) ([]*item, []*conjunct) {
-	if from.Relation != nil {
+// An outer join whose nullable side is required counts as an inner one.
+func (q *joiner) flatten(from *bind.From, required relationSet) ([]*item, []*conjunct) {
+	if from.Relation != nil || from.Full {
 		return []*item{q.item(from)}, nil
 	}
-	items, conditions := q.flatten(from.Left)
-	if from.Outer {
+	on := q.conjuncts(from.On)
+	if from.Outer && q.setOf(from.Right)&required == 0 {
+		items, conditions := q.flatten(from.Left, required)
 		right := q.item(from.Right)
-		right.outer, right.after, right.on = true, q.setOf(from.Left), q.conjuncts(from.On)
+		right.outer, right.after, right.on = true, right.after|q.setOf(from.Left), on
 		return append(items, right), conditions
 	}
-	rightItems, rightConditions := q.flatten(from.Right)
-	return append(items, rightItems...), slices.Concat(conditions, rightConditions, q.conjuncts(from.On))
+	required |= q.required(on)
+	items, conditions := q.flatten(from.Left, required)
+	rightItems, rightConditions := q.flatten(from.Right, required)
+	return append(items, rightItems...), slices.Concat(conditions, rightConditions, on)
 }
 
-func (q *joiner) item(from *bind.From) *item {
-	it := &item{relations: q.setOf(from), slots: q.usedSlots(from)}
-	switch r := from.Relation; {
-	case r == nil:
-		it.source = q.join(from, nil, goal{})
-	case r.Table != nil:
-		it.table = r
-		q.reads(r)
-	case r.View != nil:
-		it.source = path{node: &ViewScan{Relation: r}, rows: viewRows, cost: viewRows}
-	case r.Series != nil:
-		it.source = path{node: &Series{r}, rows: seriesRows, cost: seriesRows}
-	case r.Query != nil:
-		it.source = q.query(r.Query)
-	default:
-		rows := float64(len(r.Rows))
-		it.source = path{node: &Values{Slots: slotRange(r.Base, len(r.Columns)), Rows: r.Rows}, rows: rows, cost: rows}
-	}
-	return it
+// start is an item that is read first.
+type start struct {
+	*item
+	path
 }
 
-// conditions returns those that can first be checked once the item is added to joined.
-func (it *item) conditions(all []*conjunct, joined relationSet) []*conjunct {
-	ready, _ := partition(all, func(c *conjunct) bool {
-		return c.relations.within(joined|it.relations) && (joined == 0 || !c.relations.within(joined))
-	})
-	return ready
-}
-
-// read plans the reading of the item's rows that meet some conditions.
-func (it *item) read(conditions []*conjunct, known relationSet, g goal) path {
-	if it.table != nil {
-		return (&access{relation: it.table, conditions: conditions, known: known, goal: g}).best()
+// starts returns the items that are worth trying as the first. A work table is
+// best there, since what is hashed for one step of a recursion can serve the next.
+func (q *joiner) starts(items []*item, conditions []*conjunct, g goal) (starts []start) {
+	for _, it := range items {
+		if it.after != 0 {
+			continue
+		}
+		own := it.conditions(conditions, 0)
+		s := start{it, q.rescannable(it, own, q.read(it, own, 0, g))}
+		if it.relation != nil && it.relation.WorkTable != nil {
+			return []start{s}
+		}
+		starts = append(starts, s)
 	}
-	source := it.source
-	if view, ok := source.node.(*ViewScan); ok {
-		source.node = narrowed(view.Relation, conditions)
+	if len(items) > fewItems {
+		slices.SortStableFunc(starts, func(a, b start) int { return cmp.Compare(g.total(g.cut(a.path)), g.total(g.cut(b.path))) })
+		slices.SortStableFunc(starts[1:], func(a, b start) int { return cmp.Compare(a.rows, b.rows) })
+		starts = starts[:min(len(starts), manyStarts)]
 	}
-	return path{node: filter(source.node, expressions(conditions)), rows: filtered(source.rows, conditions), cost: source.cost}
-}
-
-// narrowed plans the reading of a view, telling it what its first column must be.
-func narrowed(view *bind.Relation, conditions []*conjunct) *ViewScan {
-	scan := &ViewScan{Relation: view}
-	_, found := (&access{relation: view, conditions: conditions}).find(0, "=")
-	if found != nil && found.probe.As == view.Columns[0].Type.OID && len(found.probe.Values) == 1 && found.probe.Values[0].Constant() {
-		scan.First = found.probe.Values[0]
-	}
-	return scan
+	return starts
 }
 
 // extend starts from one item and keeps adding the one that is cheapest to add.
 // Both join methods keep the order of the first.
-func (q *joiner) extend(first *item, items []*item, conditions []*conjunct, g goal) path {
-	current, joined := first.read(first.conditions(conditions, 0), 0, g), first.relations
+func (q *joiner) extend(first start, items []*item, conditions []*conjunct, g goal) path {
+	current, joined := g.cut(first.path), first.relations
+	whole := first.cost / current.cost
 	for range len(items) - 1 {
 		var best path
 		var added *item
-		for _, it := range items {
-			if it.relations.within(joined) || !it.after.within(joined) {
-				continue
-			}
-			if p := it.joinTo(current, joined, conditions); added == nil || p.cost+p.rows < best.cost+best.rows {
+		for _, it := range candidates(items, conditions, joined) {
+			if p := q.joinTo(it, current, joined, conditions); added == nil || p.cost+p.rows < best.cost+best.rows {
 				best, added = p, it
 			}
 		}
 		best.ordered = current.ordered
 		current, joined = best, joined|added.relations
 	}
+	// If the joins drop rows, more must be read before a limit is reached.
+	if whole > 1 && current.rows < limitWork {
+		more := min(whole, limitWork/current.rows)
+		current.rows, current.cost = current.rows*more, current.cost*more
+	}
 	return current
 }
 
-func (it *item) joinTo(outer path, joined relationSet, all []*conjunct) path {
+// candidates returns the items that may be joined next. Of many, it prefers those
+// that a condition links to the rest.
+func candidates(items []*item, conditions []*conjunct, joined relationSet) []*item {
+	ready, _ := partition(items, func(it *item) bool { return !it.relations.within(joined) && it.after.within(joined) })
+	if len(items) <= fewItems {
+		return ready
+	}
+	linked, _ := partition(ready, func(it *item) bool {
+		return it.after != 0 || slices.ContainsFunc(conditions, func(c *conjunct) bool {
+			return c.relations&joined != 0 && c.relations&it.relations != 0 && c.relations.within(joined|it.relations)
+		})
+	})
+	if len(linked) == 0 {
+		return ready
+	}
+	return linked
+}
+
+func (q *joiner) joinTo(it *item, outer path, joined relationSet, all []*conjunct) path {
 	on, afterwards := it.conditions(all, joined), []*conjunct(nil)
 	if it.outer {
 		on, afterwards = it.on, on
 	}
-	inner := it.read(on, joined, goal{})
-	join := Join{Outer: outer.node, Inner: inner.node, Left: it.outer, InnerSlots: it.slots}
-	p := path{node: &NestedLoop{join}, cost: outer.cost + outer.rows*inner.cost}
-	matches := inner.rows
-	if outer.rows > 1 {
-		hash, buildCost, candidates := it.hash(join, on, joined)
-		if cost := outer.cost + buildCost + outer.rows*candidates; cost < p.cost || it.table == nil {
+	join := Join{Outer: outer.node, Left: it.outer, InnerSlots: it.slots}
+	var p path
+	var matches float64
+	if outer.single || it.lateral || it.searchable {
+		inner, loops := q.read(it, on, joined, goal{}), max(outer.rows, leastLoops)
+		if outer.single {
+			loops = 1
+		}
+		join.Inner, matches = inner.node, inner.rows
+		p = path{node: &NestedLoop{join}, cost: outer.cost + loops*inner.cost, single: outer.single && inner.single}
+	}
+	if !outer.single && !it.lateral {
+		hash, inner, found := q.hash(it, join, on, joined)
+		if p.node == nil || found.rows < matches {
+			matches = found.rows
+		}
+		if cost := outer.cost + inner.cost + inner.rows*hashCost + outer.rows*found.cost; p.node == nil || cost < p.cost {
 			p.node, p.cost = hash, cost
 		}
-		if len(hash.OuterKeys) > 0 {
-			matches = min(matches, candidates)
-		}
 	}
-	p.node, p.rows = filter(p.node, expressions(afterwards)), filtered(outer.rows*matches, afterwards)
+	if it.outer {
+		matches = max(matches, 1)
+	}
+	p.node, p.rows = filter(p.node, expressions(afterwards)), q.filtered(outer.rows*matches, afterwards)
 	return p
 }
 
-// hash plans a hash join. It also returns the cost of building the table, and
-// the number of rows that each lookup finds.
-func (it *item) hash(join Join, on []*conjunct, joined relationSet) (_ *HashJoin, buildCost, candidates float64) {
+// hash plans a hash join. It also returns what is read into the table, and the
+// estimates for one lookup.
+func (q *joiner) hash(it *item, join Join, on []*conjunct, joined relationSet) (_ *HashJoin, inner, lookup path) {
 	local, rest := partition(on, func(c *conjunct) bool { return c.relations.within(it.relations) && !c.expr.Volatile() })
-	inner := it.read(local, 0, goal{})
+	inner = q.read(it, local, 0, goal{})
 	join.Inner = inner.node
-	h := &HashJoin{Join: join}
-	for _, c := range rest {
-		side := slices.IndexFunc(c.sides[:], func(s relationSet) bool { return s != 0 && s.within(it.relations) })
-		if side < 0 || !c.sides[1-side].within(joined) {
-			h.Filter = append(h.Filter, c.expr)
-			continue
-		}
-		h.InnerKeys, h.OuterKeys = append(h.InnerKeys, c.expr.Args[side]), append(h.OuterKeys, c.expr.Args[1-side])
-	}
-	candidates = inner.rows
-	if len(h.InnerKeys) > 0 {
+	h := &HashJoin{Join: join, Stable: it.isTable() && !slices.ContainsFunc(expressions(local), it.readsOthers)}
+	keys, others := partition(rest, func(c *conjunct) bool { return h.addKey(c, it.relations, joined) })
+	h.Filter = expressions(others)
+	candidates := q.filtered(inner.rows, keys)
+	if len(keys) > 0 && q.distinct(h.InnerKeys...) == 0 {
 		candidates = min(candidates, fewRows)
 	}
-	return h, inner.cost + inner.rows*hashCost, candidates
+	return h, inner, path{rows: q.filtered(candidates, others), cost: max(candidates, 1)}
+}
+
+// addKey makes a key of a condition, if it equates the inner side with the outer.
+func (h *Hash) addKey(c *conjunct, inner, outer relationSet) bool {
+	side := slices.IndexFunc(c.sides[:], func(s relationSet) bool { return s != 0 && s.within(inner) })
+	if side < 0 || !c.sides[1-side].within(outer) {
+		return false
+	}
+	h.InnerKeys, h.OuterKeys = append(h.InnerKeys, c.expr.Args[side]), append(h.OuterKeys, c.expr.Args[1-side])
+	return true
+}
+
+// full plans a FULL JOIN.
+func (q *joiner) full(from *bind.From) path {
+	outer, inner := q.join(from.Left, nil, goal{}), q.join(from.Right, nil, goal{})
+	h := &HashJoin{
+		Join: Join{Outer: outer.node, Inner: inner.node, Left: true, InnerSlots: q.usedSlots(from.Right)},
+		Full: true, OuterSlots: q.usedSlots(from.Left),
+	}
+	_, others := partition(q.conjuncts(from.On), func(c *conjunct) bool { return h.addKey(c, q.setOf(from.Right), q.setOf(from.Left)) })
+	h.Filter = expressions(others)
+	return path{node: h, rows: outer.rows + inner.rows, cost: outer.cost + inner.cost + outer.rows + inner.rows*hashCost}
+}
+
+// rescannable improves the scan of a table that is matched with an enclosing
+// query's row, if no index serves that match. It is what keeps a correlated
+// subquery from reading its whole table for each row.
+func (q *joiner) rescannable(it *item, conditions []*conjunct, direct path) path {
+	scan, ok := direct.node.(*Scan)
+	if !ok || !it.isTable() || direct.single || slices.ContainsFunc(scan.Conditions, it.readsOthers) {
+		return direct
+	}
+	all := *scan
+	all.Filter = nil
+	r := &Rescan{Direct: scan, All: &all, Slots: it.slots}
+	for _, c := range conditions {
+		switch {
+		case !slices.Contains(scan.Filter, c.expr):
+		case !it.readsOthers(c.expr) && !c.expr.Volatile():
+			all.Filter = append(all.Filter, c.expr)
+		case c.sides[0] != 0 && it.readsOthers(c.expr.Args[0]) || c.sides[1] != 0 && it.readsOthers(c.expr.Args[1]) || !r.addKey(c, it.relations, 0):
+			r.Filter = append(r.Filter, c.expr)
+		}
+	}
+	if len(r.InnerKeys) > 0 {
+		direct.node = r
+	}
+	return direct
 }
 
 func filter(input Node, conditions []*expr.Expr) Node {

@@ -14,6 +14,7 @@ type Plan struct {
 	// Output lists the consecutive slots that hold each result row.
 	Output     []expr.Slot
 	Subqueries []Node
+	Shared     []*Shared
 	// Used says, for each slot, whether anything reads it.
 	Used []bool
 }
@@ -47,8 +48,13 @@ type Scan struct {
 // Probe holds values to look for in a key column.
 type Probe struct {
 	Values []*expr.Expr
-	// Set, an expr.Any whose subquery is not correlated, may stand in for Values.
+	// Set may stand in for Values: an expr.AnyElement, or an expr.Any whose
+	// subquery is not correlated. If it is an expr.AnyRow, the one of Values is
+	// evaluated for each of its rows.
 	Set *expr.Expr
+	// Paired says that each value goes only with the previous column's value in
+	// the same position.
+	Paired bool
 	// As is the type whose key encoding the values take.
 	As types.OID
 	// Null makes the probe look for NULL, and no value.
@@ -62,6 +68,8 @@ type Probe struct {
 type Bound struct {
 	Probe
 	Inclusive bool
+	// More narrows an inclusive bound by the columns that follow.
+	More []Probe
 }
 
 // ViewScan reads a view.
@@ -72,8 +80,66 @@ type ViewScan struct {
 	First *expr.Expr
 }
 
-// Series yields the integers of generate_series.
-type Series struct{ Relation *bind.Relation }
+// Expand yields, for each row of Input, the rows of some calls side by side. A
+// call that has run out gives NULLs, and one that returns no set gives one row.
+type Expand struct {
+	Input Node
+	Calls []expr.Assignment
+	// Relation is set if the calls stand in FROM. Each then fills a slot for each
+	// of its columns, where otherwise it makes a record of them.
+	Relation *bind.Relation
+}
+
+// Shared is a query of WITH that runs once, only as far as it is read, and whose
+// rows are kept. It starts again if a column that it reads from outside changes.
+type Shared struct {
+	CTE   *bind.CTE
+	Input Node
+	Slots []expr.Slot
+}
+
+// SharedScan reads the rows of a Shared.
+type SharedScan struct {
+	Relation *bind.Relation
+	Shared   *Shared
+}
+
+// Effects sees that each query of WITH that writes is run, read or not: after
+// Input if that writes too, and otherwise before.
+type Effects struct {
+	Input  Node
+	Writes []*Shared
+	After  bool
+}
+
+// Recursion yields the rows of First, and then those of Step for as long as it
+// gives any. Each Step reads the rows of the one before through a WorkScan.
+type Recursion struct {
+	CTE         *bind.CTE
+	First, Step Node
+	Columns     []*expr.Expr
+	// Unique drops each row that has been seen before.
+	Unique bool
+}
+
+// WorkScan reads the work table of a Recursion.
+type WorkScan struct{ Relation *bind.Relation }
+
+// SetOp passes the rows of Left that are among those of Right, or for an EXCEPT
+// those that are not. Both fill Columns.
+type SetOp struct {
+	*bind.SetOp
+	Left, Right Node
+	Columns     []*expr.Expr
+}
+
+// WindowAgg computes the calls over a window, for rows that come in its order.
+// It keeps only the Carried slots of a row.
+type WindowAgg struct {
+	*bind.Window
+	Input   Node
+	Carried []expr.Slot
+}
 
 // Values yields rows of expressions.
 type Values struct {
@@ -114,8 +180,27 @@ type NestedLoop struct{ Join }
 // keys, every inner row is a candidate.
 type HashJoin struct {
 	Join
+	Hash
+	// Stable says that Inner gives the same rows throughout a run of the statement.
+	Stable bool
+	// Full also yields each inner row that had no match, with NULLs in OuterSlots.
+	Full       bool
+	OuterSlots []expr.Slot
+}
+
+// Hash says how rows are looked up: by keys, and then by a filter.
+type Hash struct {
 	OuterKeys, InnerKeys []*expr.Expr
 	Filter               []*expr.Expr
+}
+
+// Rescan finds the rows of a table that match the current row of an enclosing
+// query. It starts out with Direct. If it is run often, it reads All once, and
+// from then on looks up the matches.
+type Rescan struct {
+	Direct, All Node
+	Hash
+	Slots []expr.Slot
 }
 
 // Aggregate yields a row for each group, or one row if there are no Keys.
@@ -150,6 +235,8 @@ type Window struct{ Count, Offset *expr.Expr }
 type Limit struct {
 	Input Node
 	Window
+	// Ties also passes the rows that agree on these with the last in the window.
+	Ties []*expr.Expr
 }
 
 // Recheck says whether a row still qualifies once it is locked, since under

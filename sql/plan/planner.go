@@ -3,25 +3,47 @@ package plan
 import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/stats"
 )
 
+// Statistics returns what is known of a table's rows, or nil. It is asked only
+// where the answer may change the plan.
+type Statistics func(*catalog.Table) *stats.Table
+
 type planner struct {
-	used []bool
-	err  error
+	used       []bool
+	statistics Statistics
+	// joining counts the enclosing joins whose order depends on what is being planned.
+	joining int
+	// variants counts the times that a subquery in FROM was planned again.
+	variants int
+	shared   []sharedPath
+	err      error
 }
 
-// Build plans a statement.
-func Build(s *bind.Statement) (*Plan, error) {
-	p := &planner{used: s.Used}
+// Build plans a statement. statistics may be nil.
+func Build(s *bind.Statement, statistics Statistics) (*Plan, error) {
+	p := &planner{used: s.Used, statistics: statistics}
 	result := &Plan{Used: s.Used}
 	if s.Write != nil {
 		result.Root, result.Output = p.write(s.Write), slotsOf(s.Write.Returning)
 	} else {
 		result.Root, result.Output = p.query(s.Select).node, slotsOf(s.Select.Targets)
 	}
+	if len(s.Effects) > 0 {
+		effects := &Effects{Input: result.Root, After: s.Write != nil}
+		for _, c := range s.Effects {
+			effects.Writes = append(effects.Writes, p.share(c).Shared)
+		}
+		result.Root = effects
+	}
 	for _, sub := range s.Subqueries {
 		result.Subqueries = append(result.Subqueries, p.query(sub).node)
+	}
+	for _, shared := range p.shared {
+		result.Shared = append(result.Shared, shared.Shared)
 	}
 	return result, p.err
 }
@@ -66,4 +88,12 @@ func slotsOf(list []expr.Assignment) []expr.Slot {
 		slots = append(slots, a.Slot)
 	}
 	return slots
+}
+
+func columnsOf(list []expr.Assignment) []*expr.Expr {
+	var columns []*expr.Expr
+	for _, a := range list {
+		columns = append(columns, a.Column())
+	}
+	return columns
 }

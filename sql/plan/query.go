@@ -10,20 +10,21 @@ import (
 
 // query plans a SELECT, whose rows end up in the slots of its targets.
 func (p *planner) query(s *bind.Select) path {
-	var result path
-	if s.Grouped {
-		result = p.grouped(s)
-	} else {
-		result = p.join(s.From, s.Where, goal{order: s.OrderBy, limited: s.Limit != nil})
+	result := p.rows(s)
+	if len(s.Sets) > 0 {
+		result = expand(result, s.Sets)
 	}
 	sorted := result.ordered || len(s.OrderBy) == 0
 	if len(s.Locks) > 0 {
 		result.node = p.locked(s, result.node, sorted)
 	} else {
-		result.node = finish(s, &Project{Input: result.node, Set: s.Targets}, sorted)
+		if !sorted {
+			result.cost += result.rows * sortCost
+		}
+		result.node = finish(s, project(s, result.node), sorted)
 	}
 	if s.Limit != nil || s.Offset != nil {
-		result.node = &Limit{Input: result.node, Window: Window{Count: s.Limit, Offset: s.Offset}}
+		result.node = &Limit{Input: result.node, Window: Window{Count: s.Limit, Offset: s.Offset}, Ties: columnsOf(s.Ties)}
 	}
 	if s.Limit != nil {
 		result.rows = min(result.rows, limitRows)
@@ -31,40 +32,108 @@ func (p *planner) query(s *bind.Select) path {
 	return result
 }
 
+// rows plans a query as far as its windows.
+func (p *planner) rows(s *bind.Select) path {
+	g := goal{order: s.OrderBy, limited: s.Limit != nil}
+	if len(s.Windows) > 0 {
+		g = goal{order: windowOrder(s.Windows[0])}
+	}
+	var result path
+	if s.Grouped {
+		result = p.grouped(s)
+	} else {
+		result = p.join(s.From, s.Where, g)
+	}
+	if len(s.Windows) > 0 {
+		result = p.windows(s, result)
+	}
+	return result
+}
+
+func windowOrder(w *bind.Window) (order []expr.SortKey) {
+	for _, e := range w.Partition {
+		order = append(order, expr.SortKey{Expr: e})
+	}
+	return append(order, w.Order...)
+}
+
+func (p *planner) windows(s *bind.Select, input path) path {
+	carried := p.usedSlots(s.From)
+	if s.Grouped {
+		carried = slices.Concat(s.Carried, slotsOf(s.GroupBy), slotsOf(s.Aggregates))
+	}
+	for _, w := range s.Windows {
+		if order := windowOrder(w); len(order) > 0 && !input.ordered {
+			input.node, input.cost = &Sort{Input: input.node, Keys: order, Carried: carried}, input.cost+input.rows*sortCost
+		}
+		input.node, input.ordered = &WindowAgg{Window: w, Input: input.node, Carried: carried}, false
+		carried = slices.Concat(carried, slotsOf(w.Calls))
+	}
+	return input
+}
+
+func expand(input path, sets bind.SetCalls) path {
+	for _, calls := range sets {
+		rows := input.rows * arrayValues
+		input = path{node: &Expand{Input: input.node, Calls: calls}, rows: rows, cost: input.cost + rows}
+	}
+	return input
+}
+
+// computed lists the targets and what else must outlast a query's sort.
+func computed(s *bind.Select) []expr.Assignment {
+	all := slices.Clip(s.Targets)
+	for _, a := range slices.Concat(s.DistinctOn, s.Ties) {
+		a.Expr = reuse(all, a.Expr)
+		all = append(all, a)
+	}
+	return all
+}
+
+// reuse returns the column that holds e, if it is among list, or else e.
+func reuse(list []expr.Assignment, e *expr.Expr) *expr.Expr {
+	if i := slices.IndexFunc(list, func(a expr.Assignment) bool { return a.Expr == e }); i >= 0 {
+		return list[i].Column()
+	}
+	return e
+}
+
+func project(s *bind.Select, input Node) *Project { return &Project{Input: input, Set: computed(s)} }
+
 // locked sorts before it locks, so that a LIMIT locks no more than it returns,
 // and computes the targets afterwards, from the versions that were locked.
 func (p *planner) locked(s *bind.Select, input Node, sorted bool) Node {
 	if !sorted {
 		input = &Sort{Input: input, Keys: s.OrderBy, Carried: p.usedSlots(s.From)}
 	}
-	return &Project{Input: &Lock{Input: input, Locks: s.Locks, Recheck: p.recheck(s.From, s.Where, input)}, Set: s.Targets}
+	return project(s, &Lock{Input: input, Locks: s.Locks, Recheck: p.recheck(s.From, s.Where, input)})
 }
 
 // finish adds DISTINCT and ORDER BY to a node that has computed the targets.
-func finish(s *bind.Select, input Node, sorted bool) Node {
-	var targets []*expr.Expr
-	for _, t := range s.Targets {
-		targets = append(targets, t.Column())
+func finish(s *bind.Select, input *Project, sorted bool) (node Node) {
+	switch node = input; {
+	case !sorted:
+		node = sortResult(s, input)
+	case s.Distinct:
+		node = &Distinct{Input: input, Keys: columnsOf(s.Targets)}
 	}
-	if sorted {
-		if s.Distinct {
-			return &Distinct{Input: input, Keys: targets}
-		}
-		return input
+	if len(s.DistinctOn) > 0 {
+		node = &Distinct{Input: node, Keys: columnsOf(s.DistinctOn)}
 	}
-	sort := &Sort{Input: input, Carried: slotsOf(s.Targets), Unique: s.Distinct}
+	return node
+}
+
+func sortResult(s *bind.Select, input *Project) *Sort {
+	sort := &Sort{Input: input, Carried: slotsOf(input.Set), Unique: s.Distinct}
 	for _, key := range s.OrderBy {
-		if i := slices.IndexFunc(s.Targets, func(t expr.Assignment) bool { return t.Expr == key.Expr }); i >= 0 {
-			key.Expr = targets[i]
-		}
-		sort.Keys = append(sort.Keys, key)
+		sort.Keys = append(sort.Keys, expr.SortKey{Expr: reuse(input.Set, key.Expr), Order: key.Order})
 	}
-	for _, t := range targets {
-		if s.Distinct && !slices.ContainsFunc(sort.Keys, func(k expr.SortKey) bool { return k.Expr == t }) {
-			sort.Keys = append(sort.Keys, expr.SortKey{Expr: t})
+	for _, t := range s.Targets {
+		if s.Distinct && !slices.ContainsFunc(sort.Keys, func(k expr.SortKey) bool { return k.Expr.Slot == t.Slot }) {
+			sort.Keys = append(sort.Keys, expr.SortKey{Expr: t.Column()})
 		}
 	}
-	if s.Limit != nil && s.Limit.Constant() && (s.Offset == nil || s.Offset.Constant()) {
+	if s.Limit != nil && s.Limit.Constant() && (s.Offset == nil || s.Offset.Constant()) && len(s.DistinctOn)+len(s.Ties) == 0 {
 		sort.Top = &Window{Count: s.Limit, Offset: s.Offset}
 	}
 	return sort
@@ -73,12 +142,12 @@ func finish(s *bind.Select, input Node, sorted bool) Node {
 func (p *planner) grouped(s *bind.Select) path {
 	input, ok := p.extremes(s)
 	if !ok {
-		input = p.join(s.From, s.Where, goal{})
+		input = expand(p.join(s.From, s.Where, goal{}), s.KeySets)
 	}
 	node := &Aggregate{Input: input.node, Keys: s.GroupBy, Aggregates: s.Aggregates, Carried: s.Carried}
-	result := path{node: filter(node, s.Having), rows: 1, cost: input.cost, ordered: true}
+	result := path{node: filter(node, s.Having), rows: 1, cost: input.cost, ordered: true, single: true}
 	if len(s.GroupBy) > 0 {
-		result.rows, result.ordered = max(input.rows*filterSelectivity, fewRows), false
+		result = path{node: result.node, rows: p.groups(s, input.rows), cost: input.cost + input.rows*hashCost}
 	}
 	return result
 }
@@ -94,7 +163,7 @@ func (p *planner) extremes(s *bind.Select) (_ path, ok bool) {
 	all, cost := &Append{}, 0.0
 	for _, a := range s.Aggregates {
 		name := a.Expr.Func.Name
-		if name != "min" && name != "max" || bareColumn(a.Expr.Args[0]) == nil {
+		if name != "min" && name != "max" || a.Expr.Filtered || bareColumn(a.Expr.Args[0]) == nil {
 			return path{}, false
 		}
 		column := bareColumn(a.Expr.Args[0])

@@ -39,7 +39,7 @@ func (p *planner) recheck(from *bind.From, where []*expr.Expr, input Node) Reche
 
 // joinConditions returns those of the inner joins, and adds the outer joins to r.
 func (p *planner) joinConditions(from *bind.From, r *Recheck) []*expr.Expr {
-	if from.Relation != nil {
+	if from.Relation != nil || from.Full {
 		return nil
 	}
 	conditions := p.joinConditions(from.Left, r)

@@ -1,0 +1,148 @@
+package exec
+
+import (
+	"slices"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/types"
+)
+
+// windowCall is one call over a window, with its arguments for a partition.
+type windowCall struct {
+	*frame
+	fn       *builtin.Func
+	compute  windowFunc
+	into     *types.Value
+	args     []evaluator
+	filtered bool
+	values   []types.Value
+
+	// An aggregate's state holds the rows from first up to last, and gives result.
+	state       builtin.State
+	first, last int
+	result      types.Value
+}
+
+// windowFunc computes a call for one row, whose frame is current.
+type windowFunc func(c *windowCall, row int) (types.Value, error)
+
+// windowFunctions holds the bodies of the functions that the binder lists.
+var windowFunctions = map[string]windowFunc{
+	"row_number": func(_ *windowCall, row int) (types.Value, error) { return types.NewInt(int64(row + 1)), nil },
+	"dense_rank": func(c *windowCall, row int) (types.Value, error) { return types.NewInt(int64(c.groups[row] + 1)), nil },
+	"rank": func(c *windowCall, row int) (types.Value, error) {
+		start, _ := c.peers(row)
+		return types.NewInt(int64(start + 1)), nil
+	},
+	"percent_rank": func(c *windowCall, row int) (types.Value, error) {
+		start, _ := c.peers(row)
+		return types.NewFloat(float64(start) / float64(max(c.size()-1, 1))), nil
+	},
+	"cume_dist": func(c *windowCall, row int) (types.Value, error) {
+		_, end := c.peers(row)
+		return types.NewFloat(float64(end) / float64(c.size())), nil
+	},
+	"ntile":       (*windowCall).tile,
+	"lag":         func(c *windowCall, row int) (types.Value, error) { return c.neighbour(row, -1), nil },
+	"lead":        func(c *windowCall, row int) (types.Value, error) { return c.neighbour(row, 1), nil },
+	"first_value": func(c *windowCall, row int) (types.Value, error) { return c.value(c.nth(row, c.start, 1, 0)), nil },
+	"last_value":  func(c *windowCall, row int) (types.Value, error) { return c.value(c.nth(row, c.end-1, -1, 0)), nil },
+	"nth_value":   (*windowCall).nthValue,
+}
+
+func (r *Run) windowCall(call expr.Assignment, f *frame) *windowCall {
+	e := call.Expr
+	c := &windowCall{frame: f, fn: e.Func, into: &r.slots[call.Slot], args: compiler{Run: r}.all(e.Args), filtered: e.Filtered}
+	if c.compute = windowFunctions[e.Func.Name]; e.Func.NewState != nil {
+		c.compute = (*windowCall).aggregate
+	}
+	return c
+}
+
+func (c *windowCall) reset() { c.values, c.state = c.values[:0], nil }
+
+func (c *windowCall) arguments(row int) []types.Value {
+	return c.values[row*len(c.args):][:len(c.args)]
+}
+
+// value returns a row's first argument, or NULL for row -1.
+func (c *windowCall) value(row int) types.Value {
+	if row < 0 {
+		return types.Null
+	}
+	return c.arguments(row)[0]
+}
+
+func (c *windowCall) tile(row int) (types.Value, error) {
+	v := c.value(0)
+	if v.IsNull() {
+		return v, nil
+	}
+	tiles := int(v.Int())
+	if tiles <= 0 {
+		return types.Null, sqlstate.Errorf(sqlstate.InvalidArgumentForNtile, "argument of ntile must be greater than zero")
+	}
+	// The first tiles have one row more than the rest.
+	small, large := c.size()/tiles, c.size()%tiles
+	if row < large*(small+1) {
+		return types.NewInt(int64(row/(small+1) + 1)), nil
+	}
+	return types.NewInt(int64((row-large)/small + 1)), nil
+}
+
+func (c *windowCall) neighbour(row, direction int) types.Value {
+	args, distance := c.arguments(row), 1
+	if len(args) > 1 {
+		if args[1].IsNull() {
+			return types.Null
+		}
+		distance = int(args[1].Int())
+	}
+	switch other := row + direction*distance; {
+	case other >= 0 && other < c.size():
+		return c.value(other)
+	case len(args) > 2:
+		return args[2]
+	}
+	return types.Null
+}
+
+func (c *windowCall) nthValue(row int) (types.Value, error) {
+	switch n := c.arguments(row)[1]; {
+	case n.IsNull():
+		return n, nil
+	case n.Int() <= 0:
+		return types.Null, sqlstate.Errorf(sqlstate.InvalidArgumentForNthValue, "argument of nth_value must be greater than zero")
+	default:
+		return c.value(c.nth(row, c.start, 1, int(n.Int()-1))), nil
+	}
+}
+
+// aggregate goes on from the previous row's state if the frame has only grown.
+func (c *windowCall) aggregate(row int) (_ types.Value, err error) {
+	if c.state == nil || c.first != c.start || c.last > c.end || c.hasExclusions() {
+		c.state, c.first, c.last = c.fn.NewState(), c.start, c.start
+	} else if c.last == c.end {
+		return c.result, nil
+	}
+	for ; c.last < c.end; c.last++ {
+		if err := c.accumulate(row, c.last); err != nil {
+			return types.Null, err
+		}
+	}
+	c.result, err = c.state.Result()
+	return c.result, err
+}
+
+func (c *windowCall) accumulate(current, row int) error {
+	all := c.arguments(row)
+	args := all[:len(c.fn.Args)]
+	if !c.excludes(current, row) && (!c.filtered || all[len(args)].Bool()) && (!c.fn.Strict || !slices.ContainsFunc(args, types.Value.IsNull)) {
+		if err := c.state.Add(args); err != nil {
+			return err
+		}
+	}
+	return c.run.tick()
+}
