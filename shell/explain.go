@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/internal/sqltext"
 )
 
 // excerptReach is how many characters are shown on each side of an error's position.
@@ -30,7 +31,33 @@ func explain(err error, sql string) error {
 			fmt.Fprintf(&more, "\n%s:  %s", field[0], field[1])
 		}
 	}
+	if r, ok := lookalike(sql); ok && strings.HasPrefix(e.Code, syntaxClass) {
+		fmt.Fprintf(&more, "\nHINT:  The statement has %s (%U) outside quotes, which SQL takes for a letter.", lookalikes[r], r)
+	}
 	return fmt.Errorf("%w%s", err, more.String())
+}
+
+// syntaxClass starts the codes of bad syntax and of unknown names.
+const syntaxClass = "42"
+
+// lookalikes are what word processors and web pages put in the place of SQL's punctuation.
+var lookalikes = map[rune]string{
+	'\u00A0': "a no-break space", '\u200B': "a zero-width space", '\u3000': "a wide space", '\uFEFF': "a byte-order mark",
+	'‘': "a curly quote", '’': "a curly quote", '“': "a curly quote", '”': "a curly quote", '–': "a dash", '—': "a dash",
+}
+
+// lookalike returns the first of them that is in neither quotes nor a comment.
+func lookalike(sql string) (rune, bool) {
+	for lexer := new(sqltext.Lexer); sql != ""; {
+		kind, n := lexer.Next(sql)
+		for _, r := range sql[:n] {
+			if kind == sqltext.Word && lookalikes[r] != "" {
+				return r, true
+			}
+		}
+		sql = sql[n:]
+	}
+	return 0, false
 }
 
 // cutAt cuts sql before the character at a position, which counts from 1.

@@ -46,6 +46,8 @@ func builtinName(list []*pg.Node, what string, undefined sqlstate.Code) (string,
 	switch {
 	case len(names) == 1, len(names) == 2 && names[0] == "pg_catalog":
 		return names[len(names)-1], nil
+	case len(names) == 2 && names[0] == "information_schema" && what == "function":
+		return names[0] + "." + names[1], nil
 	case len(names) > 2:
 		return "", sqlstate.Unsupported("a %s name qualified by a database", what)
 	case names[0] == publicSchema || names[0] == viewSchema:

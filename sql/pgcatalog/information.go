@@ -4,6 +4,7 @@ import (
 	"maps"
 	"strconv"
 
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
 )
@@ -25,6 +26,27 @@ func init() {
 	define(13483, "views", named("table")+`view_definition:varchar check_option:varchar=NONE is_updatable:varchar=NO
 		is_insertable_into:varchar=NO is_trigger_updatable:varchar=NO is_trigger_deletable:varchar=NO
 		is_trigger_insertable_into:varchar=NO`, viewsRows)
+	for _, oid := range types.All() {
+		if oid.Elem() != 0 {
+			builtin.Register(&builtin.Func{
+				Name: catalog.InformationSchema + "._pg_expandarray", Args: signature{oid}, Result: types.Record, Strict: true,
+				Columns: []builtin.Column{{Name: "x", OID: oid.Elem()}, {Name: "n", OID: types.Int4}}, Rows: expandArray,
+			})
+		}
+	}
+}
+
+// expandArray gives each element with its position from 1. Drivers use it on pg_index.
+func expandArray(_ *builtin.Env, args arguments) (builtin.Rows, error) {
+	elements, n := args[0].Elements(), 0
+	return func(out []types.Value) (bool, error) {
+		if n == len(elements) {
+			return false, nil
+		}
+		out[0], out[1] = elements[n], integer(n+1)
+		n++
+		return true, nil
+	}, nil
 }
 
 // named returns the three columns with which information_schema names an object.
