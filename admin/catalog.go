@@ -36,7 +36,7 @@ func (c *checker) database(db catalog.Database) {
 	})
 	for _, table := range tables {
 		if table.Kind() == catalog.KindTable {
-			c.table(db, table)
+			c.table(db, &catalog.Contents{Tables: tables}, table)
 		}
 	}
 }

@@ -137,6 +137,24 @@ func TestFindsPlantedDamage(t *testing.T) {
 	}
 }
 
+func TestChecksForeignKeysAndComputedIndexes(t *testing.T) {
+	c := start(t, enginetest.Config{Nodes: 1})
+	c.run("", `create schema s; create table s.parent (id int primary key); insert into s.parent values (1);
+		create table t (id int primary key, k int references s.parent, u text, gone int); create view v as select id from t;
+		create index partial on t (upper(u)) where id > 1;
+		insert into t values (1, 1, 'a', 0), (2, null, 'b', 0); alter table t drop gone`)
+	if got := c.problems(1); got != nil {
+		t.Fatalf("found %q in a sound database", got)
+	}
+	c.vandalize("t", func(v vandal) { v.putRow(row(2, 7, "c")[:3]...) })
+	got := strings.Join(c.problems(1), "\n")
+	for _, want := range []string{`row (id)=(2) breaks foreign key "t_k_fkey"`, "partial: row (id)=(2) has no entry", "partial: the entry"} {
+		if !strings.Contains(got, want) {
+			t.Errorf("found %q, want %q", got, want)
+		}
+	}
+}
+
 func TestDescribesOnlyTheFirstProblems(t *testing.T) {
 	c := start(t, enginetest.Config{Nodes: 1})
 	c.run("", schema)

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"fmt"
 
+	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/integrity"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -16,19 +18,29 @@ type tableCheck struct {
 	row []types.Value
 	// key and found are buffers.
 	key, found []byte
+	// computed has what makes the entries of each index that is Computed.
+	computed map[*catalog.Index]computedKey
 }
 
-func (c *checker) table(db catalog.Database, table *catalog.Table) {
+func (c *checker) table(db catalog.Database, all *catalog.Contents, table *catalog.Table) {
 	t := &tableCheck{checker: c, Table: table, row: make([]types.Value, len(table.Columns)+1)}
 	r, expected := c.report(db, KindTable, table.Name), make([]digest, len(table.Indexes))
+	if err := t.compileKeys(); err != nil {
+		r.problemf("an index's expression: %s", reason(err))
+		return
+	}
+	links := t.links(r, all)
 	whole := c.verify(r, table.Primary.Tree, func(rowKey, stored []byte) {
 		if err := t.load(stored); err != nil {
 			r.problemf("the row under key %x: %s", rowKey, reason(err))
 			return
 		}
 		t.checkRow(r, rowKey)
+		t.checkParents(r, links)
 		for i := range expected {
-			expected[i].add(t.entry(&table.Indexes[i], rowKey))
+			if key, value := t.entry(r, &table.Indexes[i], rowKey); len(key) > 0 {
+				expected[i].add(key, value)
+			}
 		}
 	})
 	for i := range table.Indexes {
@@ -72,10 +84,34 @@ func (t *tableCheck) checkRow(r *Report, rowKey []byte) {
 	}
 }
 
-// entry returns the entry that the row in hand should have, valid until the next call.
-func (t *tableCheck) entry(ix *catalog.Index, rowKey []byte) (key, value []byte) {
-	t.key, value = t.Entry(t.key[:0], ix, t.row, rowKey)
-	return t.key, value
+// links returns the foreign keys that every row must satisfy.
+func (t *tableCheck) links(r *Report, all *catalog.Contents) (links []*integrity.Link) {
+	for i, fk := range t.ForeignKeys {
+		parent := all.Table(fk.Parent)
+		if fk.NotValid || parent == nil || parent.FindIndex(fk.ParentIndex) == nil {
+			continue // a missing parent is in the catalog's report
+		}
+		if link, err := integrity.NewLink(t.Table, &t.ForeignKeys[i], parent); err != nil {
+			r.problemf("%s", reason(err))
+		} else {
+			links = append(links, link)
+		}
+	}
+	return links
+}
+
+func (t *tableCheck) checkParents(r *Report, links []*integrity.Link) {
+	for _, link := range links {
+		values := make([]types.Value, len(link.Columns))
+		for i, column := range link.Columns {
+			values[i] = t.row[column]
+		}
+		if err := link.Verify(t.ctx, t.snapshot, values); sqlstate.Is(err, sqlstate.ForeignKeyViolation) {
+			r.problemf("row %s breaks foreign key %q", t.describeRow(), link.Name)
+		} else {
+			t.ok(r, err)
+		}
+	}
 }
 
 // describeRow names the row in hand, by its primary key if it has one.

@@ -40,6 +40,9 @@ type Txn struct {
 	AbortOnConflict bool
 	// LockTimeout, if not zero, ends each lock wait with 55P03.
 	LockTimeout time.Duration
+	// Behind lists idle transactions that cannot end while this one waits, so
+	// that deadlocks through their locks are found.
+	Behind []*Txn
 
 	engine   *Engine
 	forest   btree.Forest
@@ -53,6 +56,7 @@ type Txn struct {
 	pages   []page.ID
 	unique  int
 	catalog bool
+	aside   bool
 	// savepoints are those not released, oldest first, and written is each key
 	// written or locked since the oldest.
 	savepoints []Savepoint
@@ -245,5 +249,7 @@ func (t *Txn) finish() {
 		scratches.Put(t.scratch)
 	}
 	t.scratch = nil
-	t.engine.open.Add(-1)
+	if !t.aside {
+		t.engine.open.Add(-1)
+	}
 }

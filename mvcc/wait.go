@@ -65,17 +65,31 @@ func (t *Txn) wait(ctx context.Context, done <-chan struct{}, w message.Waiting)
 
 // reportWait returns a channel that is closed if the wait closes a cycle.
 func (t *Txn) reportWait(w message.Waiting) chan struct{} {
-	w.Tx = t.ownID()
-	for _, l := range t.locks {
-		w.Shares = append(w.Shares, l.id)
-	}
+	w.Tx, w.Shares = t.ownID(), t.shares()
 	victim := make(chan struct{})
 	t.engine.victims.Store(w.Tx, victim)
+	for _, other := range t.Behind {
+		if other.scratch != nil {
+			t.engine.send(&message.Waiting{Tx: other.ownID(), ForTx: w.Tx, Shares: other.shares()})
+		}
+	}
 	t.engine.send(&w)
 	return victim
 }
 
+func (t *Txn) shares() (ids []message.LockID) {
+	for _, l := range t.locks {
+		ids = append(ids, l.id)
+	}
+	return ids
+}
+
 func (t *Txn) withdrawWait() {
+	for _, other := range t.Behind {
+		if other.scratch != nil {
+			t.engine.send(&message.DoneWaiting{Tx: other.id})
+		}
+	}
 	t.engine.victims.Delete(t.id)
 	t.engine.send(&message.DoneWaiting{Tx: t.id})
 }

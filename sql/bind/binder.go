@@ -7,6 +7,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
@@ -35,6 +36,8 @@ type Source struct {
 	Params []types.OID
 	// MoreParams allows parameters past the end of Params.
 	MoreParams bool
+	// Style is how the times in an expression that is to be stored are read.
+	Style *types.Style
 }
 
 type binder struct {
@@ -50,6 +53,9 @@ type binder struct {
 	volatiles int
 	// records holds the fields of the slots that hold records of a known form.
 	records map[expr.Slot][]builtin.Column
+	// pins is set while stored text is bound, and views lists those being expanded.
+	pins  *pins
+	views []mvcc.ObjectID
 }
 
 // Bind binds a SELECT, INSERT, UPDATE, DELETE or COPY.

@@ -112,6 +112,9 @@ func (b *binder) readLater(fn *builtin.Func, e *expr.Expr) (*expr.Expr, error) {
 
 // giveType settles the type of a string, a NULL or an untyped parameter.
 func (b *binder) giveType(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
+	if pinned, err := b.pinned(e, oid); pinned != nil || err != nil {
+		return pinned, err
+	}
 	fn := builtin.StableCast(types.Text, oid)
 	if fn != nil && fn.UsesEngine {
 		return b.readLater(fn, e)

@@ -1,56 +1,66 @@
 package bind
 
 import (
+	"context"
+
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
 
-// DefaultText checks a column's default, which was parsed from sql, and returns
-// the text to store for it.
-func DefaultText(sql string, node *pg.Node, c *catalog.Column) (string, error) {
-	given, err := bindDefault(sql, node, c)
+// DefineDefault checks a default, which was parsed from src, and gives it to a column.
+func DefineDefault(ctx context.Context, txn *catalog.Txn, src Source, node *pg.Node, c *catalog.Column) error {
+	b := &binder{ctx: ctx, txn: txn, src: src, stmt: &Statement{}, level: &level{}, pins: &pins{open: true}}
+	node, given, err := b.fixTimes(node, func(node *pg.Node) (*expr.Expr, error) { return b.defaultValue(node, c) })
 	if err != nil {
-		return "", err
+		return err
 	}
-	text, err := parser.FormatExpr(node)
-	if err != nil {
-		return "", err
+	e := uncast(given)
+	if e.Kind == expr.Const && e.Value.IsNull() {
+		return nil
 	}
-	// Formatting is another library's work, so make sure that it kept the meaning.
-	if stored, err := storedDefault(text, c); err != nil || !expr.Equal(given, stored, nil) {
-		return "", sqlstate.Unsupported("the form of the default of column %s", c.Name)
+	if e.Kind == expr.Call && e.Func.Name == "nextval" && uncast(e.Args[0]).Kind == expr.Const && len(b.pins.uses) == 1 {
+		c.Sequence = b.pins.uses[0].Table
+		return nil
 	}
-	return text, nil
+	if c.Default, err = parser.FormatExpr(node); err != nil {
+		return err
+	}
+	c.Uses = b.pins.uses
+	stored, err := b.columnDefault(c)
+	return checkFaithful(given, stored, err)
 }
 
-func columnDefault(table *catalog.Table, c *catalog.Column) (*expr.Expr, error) {
+// columnDefault gives NULL for a generated column, which is computed later.
+func (b *binder) columnDefault(c *catalog.Column) (*expr.Expr, error) {
 	switch {
 	case c.Sequence != 0:
-		name := table.Name + "_" + c.Name + "_seq"
-		return &expr.Expr{Kind: expr.NextValue, Type: c.Type, Sequence: c.Sequence, Name: name, Location: -1}, nil
-	case c.Default == "":
+		sequence, err := b.lockByID(c.Sequence)
+		if err != nil {
+			return nil, err
+		}
+		e, err := b.function("nextval", -1, []*expr.Expr{regclass(sequence)})
+		if err != nil {
+			return nil, err
+		}
+		return b.assign(e, c, "default expression")
+	case c.Default == "" || c.Generated:
 		return expr.NewConst(c.Type.OID, types.Null), nil
 	}
-	return storedDefault(c.Default, c)
-}
-
-func storedDefault(text string, c *catalog.Column) (*expr.Expr, error) {
-	node, err := parser.ParseExpr(text)
+	node, err := parser.ParseExpr(c.Default)
 	if err != nil {
 		return nil, err
 	}
-	return bindDefault("", node, c)
+	stored := b.apart()
+	stored.pins = &pins{uses: c.Uses}
+	return stored.defaultValue(node, c)
 }
 
-// bindDefault uses a binder of its own, since a default has no literals to lift
-// and may name no column.
-func bindDefault(sql string, node *pg.Node, c *catalog.Column) (*expr.Expr, error) {
-	b := &binder{src: Source{SQL: sql}, stmt: &Statement{}, level: &level{clause: inDefault}}
+func (b *binder) defaultValue(node *pg.Node, c *catalog.Column) (*expr.Expr, error) {
+	b.level.clause = inDefault
 	e, err := b.expr(node)
 	if err != nil {
 		return nil, err

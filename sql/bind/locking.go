@@ -9,7 +9,12 @@ import (
 	"github.com/batondb/baton/mvcc"
 )
 
-// locking binds the FOR UPDATE clauses of a query.
+var lockActions = map[pg.LockClauseStrength]mvcc.Action{
+	pg.LockClauseStrength_LCS_FORKEYSHARE: mvcc.LockKeyShare, pg.LockClauseStrength_LCS_FORSHARE: mvcc.LockShare,
+	pg.LockClauseStrength_LCS_FORNOKEYUPDATE: mvcc.LockNoKeyUpdate, pg.LockClauseStrength_LCS_FORUPDATE: mvcc.Lock,
+}
+
+// locking binds FOR UPDATE and the other locking clauses of a query.
 func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 	if len(n.LockingClause) == 0 {
 		return nil
@@ -17,34 +22,35 @@ func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 	if err := checkLockable(s, n); err != nil {
 		return err
 	}
-	policies := map[*Relation]pg.LockWaitPolicy{}
+	strengths, policies := map[*Relation]pg.LockClauseStrength{}, map[*Relation]pg.LockWaitPolicy{}
+	named := map[*Relation]bool{}
 	for _, node := range n.LockingClause {
 		c := node.GetLockingClause()
-		if c.Strength < pg.LockClauseStrength_LCS_FORNOKEYUPDATE {
-			return sqlstate.Unsupported("FOR SHARE or FOR KEY SHARE")
-		}
 		relations, err := each(c.LockedRels, b.lockedRelation)
 		if err != nil {
 			return err
+		}
+		for _, r := range relations {
+			named[r] = true
 		}
 		if len(relations) == 0 {
 			relations = b.level.relations
 		}
 		for _, r := range relations {
-			policies[r] = max(policies[r], c.WaitPolicy)
+			strengths[r], policies[r] = max(strengths[r], c.Strength), max(policies[r], c.WaitPolicy)
 		}
 	}
 	for _, r := range b.level.relations {
 		policy, locked := policies[r]
 		switch {
-		case !locked:
-			continue
+		case !locked, r.Table == nil && r.Query == nil && !named[r]:
+			continue // there is nothing to lock in a function or VALUES
 		case r.Table == nil:
 			return sqlstate.Unsupported("FOR UPDATE on a view, a subquery, a function or VALUES")
 		case s.From.nullable(r):
 			return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE cannot be applied to the nullable side of an outer join")
 		}
-		s.Locks = append(s.Locks, RowLock{Relation: r, Wait: waitPolicy(policy)})
+		s.Locks = append(s.Locks, RowLock{Relation: r, Action: lockActions[strengths[r]], Wait: waitPolicy(policy)})
 		b.stmt.Used[r.KeySlot()], b.stmt.LocksRows = true, true
 	}
 	return nil

@@ -204,7 +204,7 @@ func (b *binder) qualifier(names []string, location int32) (*Relation, *level, e
 	}
 	alias, hidden := names[len(names)-1], false
 	for l := b.level; l != nil; l = l.parent {
-		if r := l.visible.relation(alias); r != nil && (len(names) == 1 || r.inSchema(names[len(names)-2])) {
+		if r := l.visible.relation(alias); r != nil && (len(names) == 1 || r.Schema == names[len(names)-2]) {
 			return r, l, nil
 		}
 		hidden = hidden || slices.ContainsFunc(l.relations, func(r *Relation) bool {
@@ -215,11 +215,6 @@ func (b *binder) qualifier(names []string, location int32) (*Relation, *level, e
 		return nil, nil, b.errorf(location, sqlstate.UndefinedTable, `invalid reference to FROM-clause entry for table "%s"`, alias)
 	}
 	return nil, nil, b.errorf(location, sqlstate.UndefinedTable, `missing FROM-clause entry for table "%s"`, alias)
-}
-
-func (r *Relation) inSchema(schema string) bool {
-	return r.Table != nil && schema == r.Table.Schema && r.Alias == r.Table.Name ||
-		r.View != nil && schema == r.View.Schema && r.Alias == r.View.Name
 }
 
 // star expands * or relation.*.

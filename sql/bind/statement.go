@@ -25,7 +25,7 @@ type Statement struct {
 	Params  []types.OID
 	// Locks must be taken before the statement is run again.
 	Locks []TableLock
-	// LocksRows says that FOR UPDATE appears somewhere.
+	// LocksRows says that a locking clause appears somewhere.
 	LocksRows bool
 	Literals  Literals
 }
@@ -54,6 +54,8 @@ type Relation struct {
 	// Lateral holds what the relation reads of those before it or outside it.
 	Lateral []*expr.Expr
 
+	// Schema may qualify Alias. It is empty unless that is the name of a stored relation.
+	Schema  string
 	Alias   string
 	Columns []catalog.Field
 	// Base is the slot of the first column. The others follow it.
@@ -125,9 +127,10 @@ type Select struct {
 	Volatile bool
 }
 
-// RowLock is FOR UPDATE on one table.
+// RowLock is FOR UPDATE, or a weaker clause, on one table.
 type RowLock struct {
 	Relation *Relation
+	Action   mvcc.Action
 	Wait     mvcc.WaitPolicy
 }
 
@@ -153,8 +156,14 @@ type Write struct {
 	Query *Select
 	// Set gives the new values of an UPDATE. For an inserted row it computes the
 	// columns that are not Given; the rest are NULL.
-	Set   []expr.Assignment
-	Where []*expr.Expr
+	Set []expr.Assignment
+	// Let computes slots that Set reads.
+	Let []expr.Assignment
+	// From is what an UPDATE or DELETE joins its Target with, if anything.
+	From       *From
+	Where      []*expr.Expr
+	OnConflict *OnConflict
+	Rules      *Rules
 	// Returning has consecutive slots.
 	Returning []expr.Assignment
 }

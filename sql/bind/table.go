@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -60,56 +61,125 @@ func Table(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.L
 	return table, err
 }
 
-// table binds a table that the statement reads or writes.
-func (b *binder) table(n *pg.RangeVar, mode mvcc.LockMode) (*Relation, error) {
-	name, err := Name(b.txn, n)
+// LockTable runs LOCK TABLE, which for a view goes on to the relations that it reads.
+func LockTable(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.LockMode) error {
+	table, err := Table(ctx, txn, name, mode)
 	if err != nil {
-		return nil, b.at(n.Location, err)
+		return err
+	}
+	if table.Sequence != nil {
+		return sqlstate.Errorf(sqlstate.WrongObjectType, `cannot lock relation "%s"`, table.Name)
+	}
+	if table.Query == nil {
+		return nil
+	}
+	b := &binder{ctx: ctx, txn: txn, stmt: &Statement{}}
+	if _, err := b.expand(table); err != nil {
+		return err
+	}
+	for _, lock := range b.stmt.Locks {
+		if err := txn.LockTable(ctx, lock.Table, mode); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// lock finds a table, view or sequence that the statement uses.
+func (b *binder) lock(name catalog.Name, mode mvcc.LockMode, location int32) (*catalog.Table, error) {
+	if use := b.pins.find(name); use != nil {
+		return b.lockByID(use.Table)
 	}
 	table, err := Table(b.ctx, b.txn, name, mode)
 	if err != nil {
 		switch sqlstate.From(err).Code {
 		case sqlstate.InvalidSchemaName:
-			return nil, b.at(n.Location, ErrNoRelation(name))
+			return nil, b.at(location, ErrNoRelation(name))
 		case sqlstate.UndefinedTable, sqlstate.FeatureNotSupported, sqlstate.WrongObjectType:
-			return nil, b.at(n.Location, err)
+			return nil, b.at(location, err)
 		}
 		return nil, err
 	}
-	if lock := (TableLock{table.ID, mode}); !slices.Contains(b.stmt.Locks, lock) {
-		b.stmt.Locks = append(b.stmt.Locks, lock)
-	}
-	r := &Relation{Table: table, Alias: table.Name, Base: b.newSlots(len(table.Columns) + 1)}
-	for _, c := range table.Columns {
-		r.Columns = append(r.Columns, catalog.Field{Name: c.Name, Type: c.Type})
-	}
-	return r, b.add(r, n.Alias)
+	b.pins.add(name, table)
+	b.needs(TableLock{table.ID, mode})
+	return table, nil
 }
 
-// named binds a table or view in FROM.
+// lockByID finds a relation that a definition depends on, to read it.
+func (b *binder) lockByID(id mvcc.ObjectID) (*catalog.Table, error) {
+	table, err := b.txn.TableByID(b.ctx, id, mvcc.LockRead)
+	if err == nil && table == nil {
+		err = sqlstate.Errorf(sqlstate.DataCorrupted, "a definition needs relation %d, which does not exist", id)
+	}
+	b.needs(TableLock{id, mvcc.LockRead})
+	return table, err
+}
+
+func (b *binder) needs(lock TableLock) {
+	if !slices.Contains(b.stmt.Locks, lock) {
+		b.stmt.Locks = append(b.stmt.Locks, lock)
+	}
+}
+
+func fieldsOf(table *catalog.Table) []catalog.Field {
+	fields := make([]catalog.Field, len(table.Columns))
+	for i, c := range table.Columns {
+		fields[i] = catalog.Field{Name: c.Name, Type: c.Type}
+	}
+	return fields
+}
+
+// relationOfTable gives slots to a table's columns and to its row key.
+func (b *binder) relationOfTable(table *catalog.Table) *Relation {
+	return &Relation{Table: table, Alias: table.Name, Columns: fieldsOf(table), Base: b.newSlots(len(table.Columns) + 1)}
+}
+
+func (b *binder) relationOfView(view *catalog.View) *Relation {
+	return &Relation{View: view, Alias: view.Name, Columns: slices.Clone(view.Columns), Base: b.newSlots(len(view.Columns))}
+}
+
+// named binds a table, view or sequence in FROM.
 func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 	name, err := Name(b.txn, n)
 	if err != nil {
 		return nil, b.at(n.Location, err)
 	}
-	view := b.txn.View(name)
-	if view == nil {
-		return b.table(n, mvcc.LockRead)
+	if view := b.txn.View(name); view != nil && b.pins.find(name) == nil {
+		r := b.relationOfView(view)
+		r.Schema = view.Schema
+		return r, b.add(r, n.Alias)
 	}
-	r := &Relation{View: view, Alias: view.Name, Columns: slices.Clone(view.Columns), Base: b.newSlots(len(view.Columns))}
+	table, err := b.lock(name, mvcc.LockRead, n.Location)
+	if err != nil {
+		return nil, err
+	}
+	var r *Relation
+	switch table.Kind() {
+	case catalog.KindView:
+		if r, err = b.expand(table); err != nil {
+			return nil, err
+		}
+	case catalog.KindSequence:
+		r = b.relationOfView(sequenceView(table))
+	default:
+		r = b.relationOfTable(table)
+	}
+	r.Schema, r.Alias = cmp.Or(name.Schema, table.Schema), name.Name
+	b.pins.apply(name, r)
 	return r, b.add(r, n.Alias)
 }
 
 // add makes a relation part of the current level, under its alias if it has one.
 func (b *binder) add(r *Relation, alias *pg.Alias) error {
 	if alias != nil {
-		r.Alias = alias.Aliasname
-		if len(alias.Colnames) > len(r.Columns) {
+		r.Schema, r.Alias = "", alias.Aliasname
+		columns := columnsOf(r)
+		if len(alias.Colnames) > len(columns) {
 			return sqlstate.Errorf(sqlstate.InvalidColumnReference,
-				`table "%s" has %d columns available but %d columns specified`, r.Alias, len(r.Columns), len(alias.Colnames))
+				`table "%s" has %d columns available but %d columns specified`, r.Alias, len(columns), len(alias.Colnames))
 		}
 		for i, name := range alias.Colnames {
-			r.Columns[i].Name = name.GetString_().Sval
+			r.Columns[columns[i].expr.Slot-r.Base].Name = name.GetString_().Sval
 		}
 	}
 	if slices.ContainsFunc(b.level.relations, func(other *Relation) bool { return other.Alias == r.Alias }) {

@@ -14,9 +14,29 @@ import (
 )
 
 func (b *binder) target(kind WriteKind, n *pg.RangeVar) (*Write, error) {
-	r, err := b.table(n, mvcc.LockWrite)
-	return &Write{Kind: kind, Target: r}, err
+	name, err := Name(b.txn, n)
+	if err != nil {
+		return nil, b.at(n.Location, err)
+	}
+	table, err := b.lock(name, mvcc.LockWrite, n.Location)
+	switch {
+	case err != nil:
+		return nil, err
+	case table.Query != nil:
+		return nil, sqlstate.Unsupported("writing to a view")
+	case table.Sequence != nil:
+		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `cannot change sequence "%s"`, table.Name)
+	}
+	w := &Write{Kind: kind, Target: b.relationOfTable(table)}
+	w.Target.Schema = table.Schema
+	if w.Rules, err = b.rules(table); err != nil {
+		return nil, err
+	}
+	return w, b.add(w.Target, n.Alias)
 }
+
+// isAlways reports whether a column takes no value but its default.
+func isAlways(c *catalog.Column) bool { return c.Generated || c.Identity == catalog.IdentityAlways }
 
 // Column returns the definition of the target's column that has a slot.
 func (w *Write) Column(slot expr.Slot) *catalog.Column {
@@ -52,16 +72,19 @@ func (b *binder) given(w *Write, list []*pg.Node) error {
 		w.Given = append(w.Given, slot)
 	}
 	for slot := w.Target.Base; len(list) == 0 && w.Target.Owns(slot); slot++ {
-		w.Given = append(w.Given, slot)
+		if c := w.Column(slot); !c.Dropped() && (w.Kind != Copy || !c.Generated) {
+			w.Given = append(w.Given, slot)
+		}
 	}
 	return nil
 }
 
-// defaults fills the columns that are not given.
+// defaults fills the columns that are not given. With ON CONFLICT that includes
+// the NULLs, since the slots may have held an existing row.
 func (b *binder) defaults(w *Write) error {
 	for slot := w.Target.Base; w.Target.Owns(slot); slot++ {
-		if c := w.Column(slot); (c.Default != "" || c.Sequence != 0) && !slices.Contains(w.Given, slot) {
-			e, err := columnDefault(w.Target.Table, c)
+		if c := w.Column(slot); (c.HasDefault() || w.OnConflict != nil) && !slices.Contains(w.Given, slot) {
+			e, err := b.columnDefault(c)
 			if err != nil {
 				return err
 			}
@@ -74,7 +97,7 @@ func (b *binder) defaults(w *Write) error {
 // value binds what is to be stored in a column, which may be DEFAULT.
 func (b *binder) value(w *Write, slot expr.Slot, node *pg.Node) (*expr.Expr, error) {
 	if node.GetSetToDefault() != nil {
-		return columnDefault(w.Target.Table, w.Column(slot))
+		return b.columnDefault(w.Column(slot))
 	}
 	e, err := b.expr(node)
 	if err != nil {
@@ -84,8 +107,7 @@ func (b *binder) value(w *Write, slot expr.Slot, node *pg.Node) (*expr.Expr, err
 }
 
 func (b *binder) insert(n *pg.InsertStmt) (*Write, error) {
-	// OVERRIDING concerns only identity columns, of which there are none.
-	if err := parser.Only(n, "relation", "cols", "select_stmt", "returning_list", "override"); err != nil {
+	if err := parser.Only(n, "relation", "cols", "select_stmt", "returning_list", "override", "on_conflict_clause"); err != nil {
 		return nil, err
 	}
 	w, err := b.target(Insert, n.Relation)
@@ -105,6 +127,11 @@ func (b *binder) insert(n *pg.InsertStmt) (*Write, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if n.OnConflictClause != nil {
+		if err := b.onConflict(w, n.OnConflictClause); err != nil {
+			return nil, err
+		}
 	}
 	if err := b.defaults(w); err != nil {
 		return nil, err
@@ -139,7 +166,10 @@ func (b *binder) insertValues(w *Write, n *pg.InsertStmt, lists []*pg.Node) (err
 		}
 		row := make([]*expr.Expr, len(items))
 		for i, item := range items {
-			if row[i], err = b.value(w, w.Given[i], item); err != nil {
+			if row[i], err = b.value(w, w.Given[i], item); err == nil && item.GetSetToDefault() == nil {
+				row[i], err = b.override(n, w.Column(w.Given[i]), row[i])
+			}
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -168,9 +198,27 @@ func (b *binder) insertQuery(w *Write, n *pg.InsertStmt, source *pg.SelectStmt) 
 		if value, err = b.assign(value, w.Column(slot), "expression"); err != nil {
 			return err
 		}
+		if value, err = b.override(n, w.Column(slot), value); err != nil {
+			return err
+		}
 		w.Set = append(w.Set, expr.Assignment{Slot: slot, Expr: value})
 	}
 	return nil
+}
+
+// override returns what an INSERT stores in a column that it gives a value for.
+func (b *binder) override(n *pg.InsertStmt, c *catalog.Column, given *expr.Expr) (*expr.Expr, error) {
+	switch {
+	case c.Identity != "" && n.Override == pg.OverridingKind_OVERRIDING_USER_VALUE:
+		return b.columnDefault(c)
+	case !isAlways(c), c.Identity != "" && n.Override == pg.OverridingKind_OVERRIDING_SYSTEM_VALUE:
+		return given, nil
+	}
+	err := sqlstate.Errorf(sqlstate.GeneratedAlways, `cannot insert a non-DEFAULT value into column "%s"`, c.Name)
+	if c.Identity != "" {
+		err.Hint = "Use OVERRIDING SYSTEM VALUE to override."
+	}
+	return nil, err
 }
 
 func (b *binder) copy(n *pg.CopyStmt) (*Write, error) {
@@ -184,54 +232,12 @@ func (b *binder) copy(n *pg.CopyStmt) (*Write, error) {
 	if err := b.given(w, n.Attlist); err != nil {
 		return nil, err
 	}
+	for _, slot := range w.Given {
+		if c := w.Column(slot); c.Generated {
+			return nil, sqlstate.Errorf(sqlstate.InvalidColumnReference, `column "%s" is a generated column`, c.Name)
+		}
+	}
 	return w, b.defaults(w)
-}
-
-// change binds what UPDATE and DELETE have in common.
-func (b *binder) change(kind WriteKind, table *pg.RangeVar, where *pg.Node, returning []*pg.Node) (*Write, error) {
-	w, err := b.target(kind, table)
-	if err != nil {
-		return nil, err
-	}
-	b.level.visible = namespaceOf(w.Target)
-	b.stmt.Used[w.Target.KeySlot()] = true
-	if w.Where, err = b.condition(where, inWhere); err != nil {
-		return nil, err
-	}
-	return w, b.returning(w, returning)
-}
-
-func (b *binder) update(n *pg.UpdateStmt) (*Write, error) {
-	if err := parser.Only(n, "relation", "target_list", "where_clause", "returning_list"); err != nil {
-		return nil, err
-	}
-	w, err := b.change(Update, n.Relation, n.WhereClause, n.ReturningList)
-	if err != nil {
-		return nil, err
-	}
-	b.level.clause = inUpdate
-	for _, node := range n.TargetList {
-		slot, err := b.targetColumn(w, node)
-		if err != nil {
-			return nil, err
-		}
-		if slices.ContainsFunc(w.Set, func(a expr.Assignment) bool { return a.Slot == slot }) {
-			return nil, sqlstate.Errorf(sqlstate.SyntaxError, `multiple assignments to same column "%s"`, w.Column(slot).Name)
-		}
-		e, err := b.value(w, slot, node.GetResTarget().Val)
-		if err != nil {
-			return nil, err
-		}
-		w.Set = append(w.Set, expr.Assignment{Slot: slot, Expr: e})
-	}
-	return w, nil
-}
-
-func (b *binder) delete(n *pg.DeleteStmt) (*Write, error) {
-	if err := parser.Only(n, "relation", "where_clause", "returning_list"); err != nil {
-		return nil, err
-	}
-	return b.change(Delete, n.Relation, n.WhereClause, n.ReturningList)
 }
 
 func (b *binder) returning(w *Write, list []*pg.Node) error {

@@ -25,7 +25,6 @@ func connectionFunctions() []*Func {
 	for name, fact := range map[string]func(*Env) string{
 		"current_user": user, "session_user": user, "current_role": user, "user": user,
 		"current_database": database, "current_catalog": database,
-		"current_schema": func(*Env) string { return "public" },
 	} {
 		table = append(table, call(name, types.Name, func(env *Env, _ []types.Value) (types.Value, error) {
 			return types.NewText(fact(env)), nil

@@ -24,6 +24,7 @@ type Env struct {
 	// Schemas returns the schemas of the search path that exist.
 	Schemas func() ([]string, error)
 	Catalog Catalog
+	Session Session
 	// Context is the running statement's. When it ends, pg_sleep fails.
 	Context context.Context
 }

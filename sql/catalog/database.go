@@ -73,10 +73,12 @@ func (s *Store) Enter(ctx context.Context, name string) (Database, error) {
 	if name == InitialDatabase().Name {
 		return InitialDatabase(), nil
 	}
-	txn, err := s.manager.Begin(ctx)
+	begun, err := s.manager.Begin(ctx)
 	if err != nil {
 		return Database{}, err
 	}
+	defer begun.Abort()
+	txn := begun.Aside()
 	db, err := lockDatabase(ctx, txn, name, mvcc.LockRead)
 	if err == nil {
 		txn = s.visitors.add(db.ID, txn)
@@ -122,6 +124,11 @@ func (t *Txn) CheckDatabase(ctx context.Context) error {
 		return sqlstate.Errorf(sqlstate.AdminShutdown, `database "%s" has been dropped`, t.DB.Name)
 	}
 	return err
+}
+
+// Database finds a database, or fails with 3D000.
+func (t *Txn) Database(ctx context.Context, name string) (Database, error) {
+	return findDatabase(ctx, t.Txn, name)
 }
 
 // Databases lists the cluster's databases.

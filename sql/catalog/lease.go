@@ -83,10 +83,7 @@ func (t *Txn) NextValue(ctx context.Context, sequence *Table) (int64, error) {
 		return 0, err
 	}
 	defer l.release()
-	txn, err := t.store.manager.Begin(ctx)
-	if err != nil {
-		return 0, err
-	}
+	txn := t.Aside()
 	defer txn.Abort()
 	// With this lock, which usually costs no message, the version covers every setval.
 	if err := txn.LockTable(ctx, s.Counter, mvcc.LockRead); err != nil {

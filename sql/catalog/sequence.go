@@ -119,7 +119,7 @@ func (t *Txn) SetValue(ctx context.Context, sequence *Table, value int64, called
 		return sqlstate.Errorf(sqlstate.NumericValueOutOfRange,
 			`setval: value %d is out of bounds for sequence "%s" (%d..%d)`, value, sequence.Name, s.Min, s.Max)
 	}
-	return t.store.aside(ctx, func(txn *mvcc.Txn) error {
+	return t.aside(func(txn *mvcc.Txn) error {
 		if err := txn.LockTable(ctx, s.Counter, mvcc.LockExclusive); err != nil {
 			return err
 		}

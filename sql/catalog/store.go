@@ -2,7 +2,6 @@ package catalog
 
 import (
 	"cmp"
-	"context"
 
 	"github.com/batondb/baton/mvcc"
 )
@@ -30,17 +29,4 @@ func NewStore(m *mvcc.Manager, views []View) *Store {
 
 func (s *Store) decodeRelation(value []byte) (*Table, error) {
 	return cached(&s.decoded, cacheKey{stored: string(value)}, 0, func() (*Table, error) { return DecodeRelation(value) })
-}
-
-// aside runs f in a transaction of its own, which commits if f succeeds.
-func (s *Store) aside(ctx context.Context, f func(*mvcc.Txn) error) error {
-	txn, err := s.manager.Begin(ctx)
-	if err != nil {
-		return err
-	}
-	defer txn.Abort()
-	if err := f(txn); err != nil {
-		return err
-	}
-	return txn.Commit()
 }

@@ -66,8 +66,9 @@ type Column struct {
 	// Default is the text of an expression, and Uses the sequences that it names.
 	Default string `json:"default,omitempty"`
 	Uses    []Use  `json:"uses,omitempty"`
-	// Generated says that Default computes the column from the others.
-	Generated bool `json:"generated,omitempty"`
+	// Generated says that Default computes the column from those in Reads.
+	Generated bool  `json:"generated,omitempty"`
+	Reads     []int `json:"reads,omitempty"`
 }
 
 // Index is a tree ordered by some of a table's columns.

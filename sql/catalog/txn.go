@@ -49,6 +49,16 @@ func (t *Txn) NewID(ctx context.Context) (mvcc.ObjectID, error) {
 	return t.store.manager.NewObjectID(ctx)
 }
 
+// aside runs f in a transaction of its own, which commits if f succeeds.
+func (t *Txn) aside(f func(*mvcc.Txn) error) error {
+	txn := t.Aside()
+	defer txn.Abort()
+	if err := f(txn); err != nil {
+		return err
+	}
+	return txn.Commit()
+}
+
 // CatchUp returns once the node knows of every catalog change that has been
 // acknowledged, as it must before it reads anything.
 func (t *Txn) CatchUp(ctx context.Context) error {

@@ -3,6 +3,7 @@ package conn
 import (
 	"context"
 	"encoding/binary"
+	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -22,6 +23,10 @@ type compiled struct {
 	version uint64
 	locks   []bind.TableLock
 	basis   basis
+	// path is the search path that it was bound with. If it is shadowable, a table
+	// that is new to this node may change what its names stand for.
+	path       []string
+	shadowable bool
 
 	command  string
 	columns  []Column
@@ -54,6 +59,9 @@ func (c *Conn) scanShape(s *Statement) bool {
 	key := c.shape.Key
 	for _, oid := range s.params {
 		key = binary.BigEndian.AppendUint32(key, uint32(oid))
+	}
+	for _, schema := range c.settings.Current.SearchPath {
+		key = append(append(key, schema...), 0)
 	}
 	count := uint32(len(s.params)) << 1
 	if s.inferParams {
@@ -144,8 +152,13 @@ func (c *Conn) resolve(ctx context.Context, s *Statement) error {
 // validate locks a plan's tables and then reports whether the plan still holds.
 func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 	current := func() bool { return p.version == c.engine.manager.CatalogVersion() }
-	if p == nil || p.owner != c.plans() || !current() {
+	if p == nil || p.owner != c.plans() || !current() || !slices.Equal(p.path, c.txn.SearchPath) {
 		return false, nil
+	}
+	if p.shadowable {
+		if err := c.txn.CatchUp(ctx); err != nil {
+			return false, err
+		}
 	}
 	for _, lock := range p.locks {
 		if err := c.txn.LockTable(ctx, lock.Table, lock.Mode); err != nil {
@@ -175,6 +188,7 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 		}
 		src.Node = explain.Query
 	}
+	c.txn.Shadowable = false
 	bound, err := bind.Bind(ctx, &c.txn.Txn, src)
 	if err != nil {
 		return nil, err
@@ -184,6 +198,7 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 		return nil, err
 	}
 	p.locks, p.params, p.basis = bound.Locks, bound.Params, used
+	p.path, p.shadowable = c.txn.SearchPath, c.txn.Shadowable
 	p.command, p.columns, p.literals, p.program = bound.Command, bound.Columns, bound.Literals, exec.NewProgram(planned)
 	p.extraWeight = len(bound.Used) + bound.Literals.Size/bytesPerWeight
 	switch {

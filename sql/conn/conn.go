@@ -28,6 +28,12 @@ type Conn struct {
 	style     types.Style
 	txn       transaction
 	pgCatalog *pgcatalog.Reader
+	// checked is the catalog version at which the database was last known to exist.
+	checked   uint64
+	sequences sequenceValues
+	advisory  map[builtin.AdvisoryKey]*sessionLock
+	// sink is that of the statement in hand, for the notices of functions.
+	sink Sink
 
 	// The unnamed statement and portal are kept apart, to be reused cheaply.
 	statements map[string]*Statement
@@ -133,6 +139,7 @@ func (c *Conn) Style() *types.Style {
 // Close rolls back any open transaction and ends the connection.
 func (c *Conn) Close() {
 	c.rollback()
+	session{c}.UnlockAll()
 	c.engine.catalog.Leave(c.db)
 	c.db.ID = 0
 }

@@ -117,7 +117,7 @@ func (c *Conn) copyOut(ctx context.Context, p *Portal, sink Sink) (Tag, error) {
 		return Tag{}, err
 	}
 	rows := &copySink{Sink: sink, writer: writer}
-	if _, _, err := p.fetch(ctx, 0, rows); err != nil {
+	if _, _, err := c.fetch(ctx, p, 0, rows); err != nil {
 		return Tag{}, err
 	}
 	if err := writer.Finish(); err != nil {

@@ -73,9 +73,10 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	if cfg.PID == 0 {
 		cfg.PID = e.NewPID()
 	}
-	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.assign}
+	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
 	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state)
-	c.env.Catalog = c.pgCatalog
+	c.env.Catalog, c.env.Session, c.advisory = c.pgCatalog, session{c}, map[builtin.AdvisoryKey]*sessionLock{}
+	c.env.Schemas = func() ([]string, error) { return c.txn.Schemas(c.env.Context) }
 	c.env.Setting = func(name string) (string, error) {
 		s, err := c.setting(name)
 		return s.Value, err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/types"
 )
@@ -26,12 +27,19 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	c.pgCatalog.Reset()
 	ctx, cancel := c.withTimeout(ctx)
 	defer cancel()
+	c.sink = sink
+	if n := s.node.GetExecuteStmt(); n != nil && p.state == portalReady {
+		if err := c.substitute(ctx, p, n); err != nil {
+			return Tag{}, false, err
+		}
+		s = p.statement
+	}
 	switch {
 	case p.state == portalDone && s.columns == nil:
 		return Tag{}, false, sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, `portal "%s" cannot be run`, p.name)
 	case p.state != portalReady:
 	case s.kind == kindPlanned:
-		p.state = portalRunning
+		p.state, p.serial = portalRunning, c.txn.serial
 		err = c.start(ctx, p, sink)
 	default:
 		p.state = portalDone
@@ -47,14 +55,17 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 		tag, err := c.copyOut(ctx, p, sink)
 		return tag, false, err
 	}
-	return p.fetch(ctx, maxRows, sink)
+	return c.fetch(ctx, p, maxRows, sink)
 }
 
 // fetch sends a started portal's rows.
-func (p *Portal) fetch(ctx context.Context, maxRows int64, sink Sink) (_ Tag, suspended bool, _ error) {
-	tag := Tag{Command: p.command}
-	for ; maxRows <= 0 || tag.Rows < maxRows; tag.Rows++ {
+func (c *Conn) fetch(ctx context.Context, p *Portal, maxRows int64, sink Sink) (_ Tag, suspended bool, _ error) {
+	tag := Tag{Command: p.command, Rows: p.count}
+	for ; maxRows <= 0 || tag.Rows-p.count < maxRows; tag.Rows++ {
 		row, ok, err := p.next(ctx)
+		if err == nil && c.txn.changes.Pending() {
+			err = c.enforce(ctx)
+		}
 		if err != nil {
 			return tag, false, err
 		}
@@ -100,8 +111,7 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 		return err
 	}
 	if t.plans == nil && t.PredatesCatalog() {
-		t.planPrivately()
-		if err := c.resolve(ctx, s); err != nil {
+		if err := c.resolveForSnapshot(ctx, s); err != nil {
 			return err
 		}
 	}
@@ -116,7 +126,7 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 		}
 	}
 	c.env.StatementStart = time.Now()
-	in := exec.Input{Txn: &t.Txn, Stmt: p.snapshot, Env: &c.env}
+	in := c.input(p.snapshot)
 	if plan.explain != nil {
 		p.rows, err = plan.explain.rows(ctx, in, p.args)
 		return err
@@ -126,6 +136,19 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 	}
 	p.run = plan.program.Start(in, p.args, s.literals)
 	return nil
+}
+
+// resolveForSnapshot is resolve for a statement that has been started.
+func (c *Conn) resolveForSnapshot(ctx context.Context, s *Statement) error {
+	if err := c.resolve(ctx, s); err != nil || c.txn.plans != nil || !c.txn.PredatesCatalog() {
+		return err
+	}
+	c.txn.planPrivately()
+	return c.resolve(ctx, s)
+}
+
+func (c *Conn) input(stmt *mvcc.Stmt) exec.Input {
+	return exec.Input{Txn: &c.txn.Txn, Stmt: stmt, Env: &c.env, Changes: &c.txn.changes}
 }
 
 func sameColumns(a, b []Column) bool {

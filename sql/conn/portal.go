@@ -35,6 +35,11 @@ type Portal struct {
 	// announce makes it call Sink.Columns.
 	announce bool
 	command  string
+	// count is the number in the command tag of a statement that has no plan.
+	count int64
+	// serial is the transaction's when the portal was bound or started. A rollback
+	// to any savepoint up to that one ends it.
+	serial uint64
 
 	// Once it is running, its rows come from run or else from rows.
 	run      *exec.Run
@@ -47,6 +52,7 @@ func (p *Portal) Columns() []Column { return p.statement.columns }
 
 func (p *Portal) bind(s *Statement, args []types.Value) {
 	p.close()
+	p.count = 0
 	p.state, p.statement, p.args, p.Formats, p.announce = portalReady, s, append(p.args[:0], args...), p.Formats[:0], false
 }
 
@@ -63,6 +69,14 @@ func (p *Portal) release() {
 
 // abandon forgets what the portal holds, once its transaction has ended or failed.
 func (p *Portal) abandon() { p.run, p.snapshot, p.rows = nil, nil, nil }
+
+// interrupt ends a portal that may have failed, in a transaction that goes on.
+func (p *Portal) interrupt() {
+	p.run = nil
+	if p.release(); p.state == portalRunning {
+		p.state = portalClosed
+	}
+}
 
 func (p *Portal) close() {
 	p.release()
@@ -97,6 +111,7 @@ func (c *Conn) Bind(_ context.Context, name string, stmt *Statement, args []type
 		c.portals[name] = p
 	}
 	p.bind(stmt, args)
+	p.serial = c.txn.serial
 	return p, nil
 }
 
@@ -136,6 +151,9 @@ func (c *Conn) Execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 		return false, errNoPortal(p.name)
 	}
 	tag, suspended, err := c.execute(ctx, p, maxRows, sink)
+	if err != nil {
+		p.serial = c.txn.serial
+	}
 	if err != nil || suspended {
 		return suspended, err
 	}

@@ -121,6 +121,13 @@ func (c *Conn) assign(name, value string, local bool) (err error) {
 	return err
 }
 
+// setConfig is assign for set_config, whose statement goes on with the new search path.
+func (c *Conn) setConfig(name, value string, local bool) error {
+	err := c.assign(strings.ToLower(name), value, local)
+	c.txn.SearchPath = c.settings.Current.SearchPath
+	return err
+}
+
 func (c *Conn) reset(name string, local bool) error {
 	if !isMode(name) {
 		return c.settings.Reset(name, local)

@@ -49,7 +49,11 @@ func (s *Statement) Columns() []Column { return s.columns }
 func (s *Statement) setNode(node *pg.Node) {
 	s.node, s.kind = node, kindUtility
 	switch node.Node.(type) {
-	case *pg.Node_SelectStmt, *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt:
+	case *pg.Node_SelectStmt:
+		if node.GetSelectStmt().IntoClause == nil {
+			s.kind = kindPlanned
+		}
+	case *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt:
 		s.kind = kindPlanned
 	case *pg.Node_CopyStmt, *pg.Node_ExplainStmt:
 		s.kind, s.uncached = kindPlanned, true
@@ -78,17 +82,28 @@ func (c *Conn) Prepare(ctx context.Context, name, sql string, params []types.OID
 	if err := c.describe(ctx, s); err != nil {
 		return nil, err
 	}
+	if err := c.keep(name, s); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (c *Conn) keep(name string, s *Statement) error {
 	switch {
 	case name == "":
 		c.unnamed = s
 	case c.statements[name] != nil:
-		return nil, sqlstate.Errorf(sqlstate.DuplicatePreparedStatement, `prepared statement "%s" already exists`, name)
+		return sqlstate.Errorf(sqlstate.DuplicatePreparedStatement, `prepared statement "%s" already exists`, name)
 	case len(c.statements) == maxStatements:
-		return nil, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d prepared statements", maxStatements)
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d prepared statements", maxStatements)
 	default:
 		c.statements[name] = s
 	}
-	return s, nil
+	return nil
+}
+
+func errNoStatement(name string) error {
+	return sqlstate.Errorf(sqlstate.InvalidSQLStatementName, `prepared statement "%s" does not exist`, name)
 }
 
 // describe settles a statement's parameter types and result columns.
@@ -105,6 +120,9 @@ func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
 	}
 	if show := s.node.GetVariableShowStmt(); show != nil {
 		s.columns, _, err = c.show(show.Name)
+	}
+	if n := s.node.GetExecuteStmt(); n != nil && c.statements[n.Name] != nil {
+		s.columns = c.statements[n.Name].columns
 	}
 	if s.kind != kindPlanned {
 		return err
@@ -132,7 +150,7 @@ func (c *Conn) Statement(name string) (*Statement, error) {
 	if s := c.statements[name]; s != nil {
 		return s, nil
 	}
-	return nil, c.failWith(sqlstate.Errorf(sqlstate.InvalidSQLStatementName, `prepared statement "%s" does not exist`, name))
+	return nil, c.failWith(errNoStatement(name))
 }
 
 // CloseStatement forgets a prepared statement, if there is one.

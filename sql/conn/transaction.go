@@ -2,14 +2,15 @@ package conn
 
 import (
 	"context"
-	"strings"
 	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/integrity"
 	"github.com/batondb/baton/sql/settings"
 )
 
@@ -38,6 +39,14 @@ type transaction struct {
 	queried bool
 	// plans replaces the node's cache while the transaction plans privately.
 	plans *planCache
+
+	// changes holds the foreign keys that have yet to be checked.
+	changes integrity.Queue
+	// advisory lists the advisory locks that end with the transaction.
+	advisory   []builtin.AdvisoryKey
+	savepoints []savepoint
+	// serial counts the savepoints made so far.
+	serial uint64
 }
 
 // Status returns the transaction state.
@@ -77,6 +86,15 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 	}
 	t.SearchPath = c.settings.Current.SearchPath
 	t.AbortOnConflict, t.LockTimeout = c.settings.Current.AbortOnConflict, c.settings.Current.LockTimeout
+	if t.Behind = nil; len(c.advisory) > 0 {
+		t.Behind = c.sessionHolders(nil)
+	}
+	if version := c.engine.manager.CatalogVersion(); version != c.checked {
+		if err := t.CheckDatabase(ctx); err != nil {
+			return err
+		}
+		c.checked = version
+	}
 	return nil
 }
 
@@ -103,7 +121,10 @@ func (c *Conn) commitImplicit() error {
 
 func (c *Conn) commit() (err error) {
 	if txn := c.txn.Txn.Txn; txn != nil {
-		if err = txn.Commit(); err != nil {
+		if err = c.enforceDeferred(); err == nil {
+			err = txn.Commit()
+		}
+		if err != nil {
 			txn.Abort()
 		}
 	}
@@ -119,6 +140,7 @@ func (c *Conn) rollback() {
 }
 
 func (c *Conn) endTransaction(committed bool) {
+	c.dropTransactionLocks(0)
 	c.txn = transaction{}
 	c.settings.EndTransaction(committed)
 	c.portal.drop()
@@ -138,9 +160,14 @@ func (c *Conn) Fail() {
 		return
 	}
 	// Locks go at once. Portals stay, to answer 25P02, until the block ends.
+	if len(c.txn.savepoints) > 0 && (c.txn.failed || c.undo() == nil) {
+		c.txn.failed = true
+		return
+	}
 	if c.txn.Txn.Txn != nil {
 		c.txn.Abort()
 	}
+	c.dropTransactionLocks(0)
 	c.txn = transaction{open: true, block: true, failed: true, isolation: c.txn.isolation, readOnly: c.txn.readOnly}
 	c.settings.EndTransaction(false)
 	c.portal.abandon()
@@ -156,7 +183,7 @@ func (c *Conn) admit(s *Statement) error {
 		return nil
 	}
 	switch s.node.GetTransactionStmt().GetKind() {
-	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
+	case pg.TransactionStmtKind_TRANS_STMT_COMMIT, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK, pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
 		return nil
 	default:
 		return sqlstate.Errorf(sqlstate.InFailedSQLTransaction,
@@ -164,8 +191,8 @@ func (c *Conn) admit(s *Statement) error {
 	}
 }
 
-// control runs BEGIN, COMMIT or ROLLBACK, and returns its command tag.
-func (c *Conn) control(n *pg.TransactionStmt, sink Sink) (string, error) {
+// control runs BEGIN, COMMIT, ROLLBACK or a statement about a savepoint, and returns its command tag.
+func (c *Conn) control(ctx context.Context, n *pg.TransactionStmt, sink Sink) (string, error) {
 	switch n.Kind {
 	case pg.TransactionStmtKind_TRANS_STMT_BEGIN:
 		return "BEGIN", c.beginBlock(n.Options, sink)
@@ -178,11 +205,14 @@ func (c *Conn) control(n *pg.TransactionStmt, sink Sink) (string, error) {
 		fallthrough
 	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
 		return "ROLLBACK", c.endBlock("ROLLBACK", n.Chain, sink)
+	case pg.TransactionStmtKind_TRANS_STMT_SAVEPOINT:
+		return "SAVEPOINT", c.savepoint(ctx, n.SavepointName)
+	case pg.TransactionStmtKind_TRANS_STMT_RELEASE:
+		return "RELEASE", c.txn.releaseSavepoint(n.SavepointName)
+	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK_TO:
+		return "ROLLBACK", c.rollbackTo(n.SavepointName)
 	default:
-		if strings.Contains(n.Kind.String(), "PREPARE") {
-			return "", sqlstate.Unsupported("two-phase commit")
-		}
-		return "", sqlstate.Unsupported("SAVEPOINT")
+		return "", sqlstate.Unsupported("two-phase commit")
 	}
 }
 

@@ -3,12 +3,15 @@ package conn
 import (
 	"context"
 	"strings"
+	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/ddl"
 	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/plan"
 )
 
 // utility runs a statement that has no plan, and returns its command tag.
@@ -16,19 +19,27 @@ func (c *Conn) utility(ctx context.Context, p *Portal, sink Sink) (command strin
 	s := p.statement
 	switch n := s.node.Node.(type) {
 	case *pg.Node_TransactionStmt:
-		return c.control(n.TransactionStmt, sink)
+		return c.control(ctx, n.TransactionStmt, sink)
 	case *pg.Node_VariableSetStmt:
 		return c.set(n.VariableSetStmt, sink)
 	case *pg.Node_VariableShowStmt:
 		s.columns, p.rows, err = c.show(n.VariableShowStmt.Name)
 		return "SHOW", err
+	case *pg.Node_ConstraintsSetStmt:
+		return "SET CONSTRAINTS", c.setConstraints(ctx, n.ConstraintsSetStmt, sink)
+	case *pg.Node_LockStmt:
+		return "LOCK TABLE", c.lockTables(ctx, n.LockStmt)
+	case *pg.Node_PrepareStmt:
+		return "PREPARE", c.prepare(ctx, s.sql, n.PrepareStmt)
 	case *pg.Node_DeallocateStmt:
 		return c.deallocate(n.DeallocateStmt)
 	case *pg.Node_DiscardStmt:
 		return c.discard(n.DiscardStmt)
 	}
 	if definition, ok := ddl.Find(s.node); ok {
-		return definition.Command, c.define(ctx, definition, s.sql, sink)
+		result, err := c.define(ctx, definition, s.sql, sink)
+		p.count = result.Rows
+		return result.Command, err
 	}
 	return "", parser.Unsupported(s.node)
 }
@@ -40,25 +51,36 @@ func (t *transaction) checkStandalone(command string) error {
 	return nil
 }
 
-func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sink) error {
+func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sink) (none ddl.Result, _ error) {
 	t := &c.txn
 	if s.Writes {
 		if err := t.checkWritable(s.Command); err != nil {
-			return err
+			return none, err
 		}
 	}
 	if s.Standalone {
 		if err := t.checkStandalone(s.Command); err != nil {
-			return err
+			return none, err
 		}
 	}
+	if s.Reshapes && t.changes.Deferred() {
+		return none, sqlstate.Errorf(sqlstate.ObjectInUse, "cannot change a column's type while foreign key checks are deferred")
+	}
 	if err := c.enterEngine(ctx); err != nil {
-		return err
+		return none, err
 	}
 	if s.Writes || s.Command == "ANALYZE" {
 		t.planPrivately()
 	}
-	return s.Run(ctx, &t.Txn, sql, func(code sqlstate.Code, message string) { c.notice(sink, code, message) })
+	c.env.StatementStart = time.Now()
+	return s.Run(ctx, ddl.Input{
+		Txn: &t.Txn, Env: &c.env, Source: bind.Source{SQL: sql, Style: new(*c.Style())},
+		Plan: func(ctx context.Context, bound *bind.Statement) (*plan.Plan, error) {
+			planned, _, err := c.build(ctx, bound)
+			return planned, err
+		},
+		Notice: func(code sqlstate.Code, message string) { c.notice(sink, code, message) },
+	})
 }
 
 func (c *Conn) deallocate(n *pg.DeallocateStmt) (string, error) {
@@ -67,16 +89,19 @@ func (c *Conn) deallocate(n *pg.DeallocateStmt) (string, error) {
 		return "DEALLOCATE ALL", nil
 	}
 	if c.statements[n.Name] == nil {
-		return "", sqlstate.Errorf(sqlstate.InvalidSQLStatementName, `prepared statement "%s" does not exist`, n.Name)
+		return "", errNoStatement(n.Name)
 	}
 	delete(c.statements, n.Name)
 	return "DEALLOCATE", nil
 }
 
-// discard has work only for ALL: a connection has no temporary tables, and its
-// plans and sequence values are the node's.
+// discard has no work for TEMP or PLANS: a connection has no temporary tables, and
+// its plans are the node's.
 func (c *Conn) discard(n *pg.DiscardStmt) (string, error) {
 	command := strings.Replace(n.Target.String(), "_", " ", 1)
+	if n.Target == pg.DiscardMode_DISCARD_SEQUENCES {
+		c.sequences = sequenceValues{}
+	}
 	if n.Target != pg.DiscardMode_DISCARD_ALL {
 		return command, nil
 	}
@@ -85,5 +110,7 @@ func (c *Conn) discard(n *pg.DiscardStmt) (string, error) {
 	}
 	clear(c.statements)
 	c.settings.ResetAll()
+	c.sequences = sequenceValues{}
+	session{c}.UnlockAll()
 	return command, nil
 }

@@ -1,7 +1,7 @@
 package ddl
 
 import (
-	"bytes"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -10,31 +10,83 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
-	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/expr"
 )
 
+// pass orders the actions of one ALTER TABLE as PostgreSQL does: what removes
+// comes first, and what may need a new column or key comes after it.
+func pass(cmd *pg.AlterTableCmd) int {
+	switch cmd.Subtype {
+	case pg.AlterTableType_AT_DropColumn, pg.AlterTableType_AT_DropConstraint, pg.AlterTableType_AT_DropNotNull,
+		pg.AlterTableType_AT_DropIdentity:
+		return 0
+	case pg.AlterTableType_AT_AlterColumnType:
+		return 1
+	case pg.AlterTableType_AT_AddColumn:
+		return 2
+	case pg.AlterTableType_AT_SetNotNull:
+		return 3
+	case pg.AlterTableType_AT_ColumnDefault:
+		if cmd.Def == nil {
+			return 0
+		}
+	case pg.AlterTableType_AT_AddConstraint:
+		if cmd.Def.GetConstraint().Contype != pg.ConstrType_CONSTR_FOREIGN {
+			return 4
+		}
+	}
+	return 5
+}
+
 func (r *runner) alterTable(n *pg.AlterTableStmt) error {
-	if n.Objtype != pg.ObjectType_OBJECT_TABLE {
-		return sqlstate.Unsupported("ALTER %s", objectName(n.Objtype))
-	}
-	table, err := r.table(n.Relation, mvcc.LockExclusive)
+	table, ix, err := r.altered(n.Relation, n.Objtype)
 	if err != nil {
-		return r.skipIf(n.MissingOk, err, sqlstate.UndefinedTable, sqlstate.InvalidSchemaName)
+		return r.skipIf(n.MissingOk, err, missing...)
 	}
-	for _, node := range n.Cmds {
+	byPass := func(a, b *pg.Node) int { return pass(a.GetAlterTableCmd()) - pass(b.GetAlterTableCmd()) }
+	for _, node := range slices.SortedStableFunc(slices.Values(n.Cmds), byPass) {
 		switch cmd := node.GetAlterTableCmd(); cmd.Subtype {
-		case pg.AlterTableType_AT_AddConstraint:
-			err = r.addConstraint(table, cmd.Def.GetConstraint())
+		case pg.AlterTableType_AT_ChangeOwner:
+			err = checkOwner(cmd.Newowner)
 		case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:
 			err = checkStorageOptions(cmd.Def.GetList().Items)
 		default:
-			err = sqlstate.Unsupported("ALTER TABLE ...%s", spellAction(cmd.Subtype))
+			if err = checkKind(table, ix, catalog.KindTable); err == nil {
+				err = r.alter(table, cmd)
+			}
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return r.txn.Save(r.ctx, table)
+	return nil
+}
+
+func (r *runner) alter(table *catalog.Table, cmd *pg.AlterTableCmd) error {
+	switch cmd.Subtype {
+	case pg.AlterTableType_AT_AddColumn:
+		if err := checkColumnName(table, cmd.Def.GetColumnDef().Colname); err != nil {
+			return r.skipIf(cmd.MissingOk, err, sqlstate.DuplicateColumn)
+		}
+		return r.addColumn(table, cmd.Def.GetColumnDef())
+	case pg.AlterTableType_AT_AddConstraint:
+		return r.addConstraint(table, cmd.Def.GetConstraint(), false)
+	case pg.AlterTableType_AT_AlterConstraint:
+		return alterConstraint(table, cmd.Def.GetConstraint())
+	case pg.AlterTableType_AT_ValidateConstraint:
+		return r.validateConstraint(table, cmd.Name)
+	case pg.AlterTableType_AT_DropConstraint:
+		return r.dropConstraint(table, cmd)
+	}
+	action, ok := columnActions[cmd.Subtype]
+	if !ok {
+		return sqlstate.Unsupported("ALTER TABLE ...%s", spellAction(cmd.Subtype))
+	}
+	i, err := findColumn(table, cmd.Name)
+	if err != nil {
+		return r.skipIf(cmd.MissingOk && cmd.Subtype == pg.AlterTableType_AT_DropColumn, err, sqlstate.UndefinedColumn)
+	}
+	return action(alteration{runner: r, table: table, position: i, column: &table.Columns[i], cmd: cmd})
 }
 
 // spellAction turns AT_AddColumn into " ADD COLUMN".
@@ -49,78 +101,145 @@ func spellAction(action pg.AlterTableType) string {
 	return b.String()
 }
 
-func (r *runner) addConstraint(table *catalog.Table, c *pg.Constraint) error {
-	k, err := r.key(table, c, parser.Names(c.Keys))
+// addColumn leaves the rows alone unless there is a default: a stored row reads
+// as NULL past its end.
+func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) error {
+	constraints, err := r.defineColumn(table, n)
 	if err != nil {
 		return err
 	}
-	if k.primary {
-		return r.addPrimaryKey(table, k)
-	}
-	added, err := r.addIndex(table, k.index, "key")
-	if err != nil {
-		return err
-	}
-	return r.fill(table, added, table.Primary.Tree)
-}
-
-// addPrimaryKey copies the rows under their new keys, and rebuilds the indexes
-// that pointed to the old ones.
-func (r *runner) addPrimaryKey(table *catalog.Table, k key) error {
-	source := table.Primary.Tree
-	k.location = -1
-	if err := r.setPrimaryKey(table, k); err != nil {
-		return err
-	}
-	if err := r.checkSnapshotIsCurrent(source); err != nil {
-		return err
-	}
-	for _, ix := range table.AllIndexes() {
-		if err := r.replaceTree(ix); err != nil {
+	i := len(table.Columns) - 1
+	column := &table.Columns[i]
+	if constraints = inOrder(constraints); column.Generated {
+		if err := r.setGeneration(table, constraints[0]); err != nil {
 			return err
 		}
-		if err := r.fill(table, ix, source); err != nil {
+		constraints = constraints[1:]
+	}
+	if err := r.fillColumn(table, i); err != nil {
+		return err
+	}
+	for _, c := range constraints {
+		if err := r.addConstraint(table, c, false); err != nil {
 			return err
 		}
-		source = table.Primary.Tree
 	}
 	return nil
 }
 
-// replaceTree gives an index an empty tree.
-func (r *runner) replaceTree(ix *catalog.Index) (err error) {
-	ix.Tree, err = r.txn.CreateTree(r.ctx, r.txn.DB.ID)
-	return err
-}
-
-// checkSnapshotIsCurrent fails under REPEATABLE READ if a tree has changed since
-// the snapshot. A transaction sees all that it copies, so after a rewrite it
-// would see those changes.
-func (r *runner) checkSnapshotIsCurrent(tree mvcc.Tree) error {
-	if r.txn.Isolation != mvcc.RepeatableRead {
-		return nil
-	}
-	snapshot, err := r.txn.Statement(r.ctx)
-	if err != nil {
-		return err
-	}
-	defer snapshot.Close()
-	latest := r.txn.Latest()
-	defer latest.Close()
-	var then, now mvcc.Cursor
-	snapshot.Scan(&then, tree, mvcc.Range{})
-	latest.Scan(&now, tree, mvcc.Range{})
-	for {
-		hadRow, err := then.Next(r.ctx)
+func (r *runner) fillColumn(table *catalog.Table, i int) error {
+	switch column := &table.Columns[i]; {
+	case column.HasDefault():
+		if err := r.save(); err != nil {
+			return err
+		}
+		scope := r.scope(table)
+		value, err := scope.Default(column)
 		if err != nil {
 			return err
 		}
-		hasRow, err := now.Next(r.ctx)
-		if err != nil || !hadRow && !hasRow {
-			return err
-		}
-		if hadRow != hasRow || !bytes.Equal(then.Key(), now.Key()) || !bytes.Equal(then.Value(), now.Value()) {
-			return sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent update")
-		}
+		return r.rewrite(table, scope, map[int]*expr.Expr{i: value})
+	case column.NotNull:
+		return r.verifyNotNull(table, i)
 	}
+	return nil
+}
+
+// alteration is an action of ALTER TABLE on one column.
+type alteration struct {
+	*runner
+	table    *catalog.Table
+	position int
+	column   *catalog.Column
+	cmd      *pg.AlterTableCmd
+}
+
+var columnActions = map[pg.AlterTableType]func(alteration) error{
+	pg.AlterTableType_AT_DropColumn:      alteration.dropColumn,
+	pg.AlterTableType_AT_AlterColumnType: alteration.changeType,
+	pg.AlterTableType_AT_ColumnDefault:   alteration.changeDefault,
+	pg.AlterTableType_AT_SetNotNull:      alteration.setNotNull,
+	pg.AlterTableType_AT_DropNotNull:     alteration.dropNotNull,
+	pg.AlterTableType_AT_AddIdentity:     alteration.makeIdentity,
+	pg.AlterTableType_AT_SetIdentity:     alteration.changeIdentity,
+	pg.AlterTableType_AT_DropIdentity:    alteration.dropIdentity,
+}
+
+func (a alteration) errorf(code sqlstate.Code, problem string) error {
+	return sqlstate.Errorf(code, `column "%s" of relation "%s" %s`, a.column.Name, a.table.Name, problem)
+}
+
+func (a alteration) changeDefault() error {
+	switch {
+	case a.column.Identity != "":
+		return a.errorf(sqlstate.SyntaxError, "is an identity column")
+	case a.column.Generated:
+		return a.errorf(sqlstate.SyntaxError, "is a generated column")
+	}
+	return a.setDefault(a.column, a.cmd.Def)
+}
+
+func (a alteration) setNotNull() error {
+	if a.column.NotNull {
+		return nil
+	}
+	a.column.NotNull = true
+	return a.verifyNotNull(a.table, a.position)
+}
+
+func (a alteration) dropNotNull() error {
+	switch {
+	case a.column.Identity != "":
+		return a.errorf(sqlstate.SyntaxError, "is an identity column")
+	case a.table.Primary.Covers(a.position):
+		return sqlstate.Errorf(sqlstate.InvalidTableDefinition, `column "%s" is in a primary key`, a.column.Name)
+	}
+	a.column.NotNull = false
+	return nil
+}
+
+func (a alteration) makeIdentity() error {
+	switch {
+	case !a.column.NotNull:
+		return a.errorf(sqlstate.ObjectNotInPrerequisiteState, "must be declared NOT NULL before identity can be added")
+	case a.column.Identity != "":
+		return a.errorf(sqlstate.ObjectNotInPrerequisiteState, "is already an identity column")
+	case a.column.HasDefault():
+		return a.errorf(sqlstate.ObjectNotInPrerequisiteState, "already has a default value")
+	}
+	return a.addIdentity(a.table, a.position, a.cmd.Def.GetConstraint())
+}
+
+func (a alteration) identitySequence() (*catalog.Table, error) {
+	if a.column.Identity == "" {
+		return nil, a.errorf(sqlstate.ObjectNotInPrerequisiteState, "is not an identity column")
+	}
+	return a.edit(a.column.Sequence, mvcc.LockExclusive)
+}
+
+func (a alteration) changeIdentity() error {
+	sequence, err := a.identitySequence()
+	if err != nil {
+		return err
+	}
+	o, err := a.sequenceOptions(a.cmd.Def.GetList().GetItems())
+	if err != nil {
+		return err
+	}
+	if when := o.take("generated"); when != nil {
+		a.column.Identity = catalog.Identity(when.Arg.GetInteger().GetIval())
+	}
+	return a.changeSequence(sequence, o)
+}
+
+func (a alteration) dropIdentity() error {
+	sequence, err := a.identitySequence()
+	if err != nil {
+		return a.skipIf(a.cmd.MissingOk, err, sqlstate.ObjectNotInPrerequisiteState)
+	}
+	a.column.Identity, a.column.Sequence = "", 0
+	d := a.dropper(pg.DropBehavior_DROP_RESTRICT)
+	d.subjects = append(d.subjects, d.describe(sequence))
+	d.doom(sequence)
+	return d.finish()
 }

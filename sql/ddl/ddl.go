@@ -2,9 +2,7 @@ package ddl
 
 import (
 	"context"
-	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -12,39 +10,74 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
-	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/plan"
 )
 
 // Statement is a statement of this package, ready to run.
 type Statement struct {
-	// Command is its name in a command tag.
+	// Command is its name in messages, and usually in its command tag.
 	Command string
 	// Standalone says that it may not be part of a transaction block.
 	Standalone bool
 	// Writes says that a read-only transaction may not run it.
 	Writes bool
+	// Reshapes says that it changes the type of a column.
+	Reshapes bool
 
 	run func(*runner) error
 }
 
+func writing[N any](command string, run func(*runner, N) error, node N) Statement {
+	return Statement{Command: command, Writes: true, run: func(r *runner) error { return run(r, node) }}
+}
+
+func (s Statement) standaloneIf(standalone bool) Statement {
+	s.Standalone = standalone
+	return s
+}
+
 // Find returns the statement that node is, or false if it is not one of this package's.
-func Find(node *pg.Node) (Statement, bool) {
-	s := Statement{Writes: true}
+func Find(node *pg.Node) (s Statement, ok bool) {
 	switch n := node.Node.(type) {
 	case *pg.Node_CreatedbStmt:
-		s.Command, s.run = "CREATE DATABASE", func(r *runner) error { return r.createDatabase(n.CreatedbStmt) }
-		s.Standalone = true
+		s = writing("CREATE DATABASE", (*runner).createDatabase, n.CreatedbStmt).standaloneIf(true)
+	case *pg.Node_DropdbStmt:
+		s = writing("DROP DATABASE", (*runner).dropDatabase, n.DropdbStmt).standaloneIf(true)
+	case *pg.Node_CreateSchemaStmt:
+		s = writing("CREATE SCHEMA", (*runner).createSchema, n.CreateSchemaStmt)
 	case *pg.Node_CreateStmt:
-		s.Command, s.run = "CREATE TABLE", func(r *runner) error { return r.createTable(n.CreateStmt) }
+		s = writing("CREATE TABLE", (*runner).createTable, n.CreateStmt)
+	case *pg.Node_CreateTableAsStmt:
+		s = writing("CREATE TABLE AS", (*runner).createTableAs, n.CreateTableAsStmt)
+	case *pg.Node_SelectStmt:
+		s = writing("SELECT INTO", (*runner).selectInto, n.SelectStmt)
+	case *pg.Node_ViewStmt:
+		s = writing("CREATE VIEW", (*runner).createView, n.ViewStmt)
+	case *pg.Node_CreateSeqStmt:
+		s = writing("CREATE SEQUENCE", (*runner).createSequence, n.CreateSeqStmt)
 	case *pg.Node_IndexStmt:
-		s.Command, s.run = "CREATE INDEX", func(r *runner) error { return r.createIndex(n.IndexStmt) }
+		s = writing("CREATE INDEX", (*runner).createIndex, n.IndexStmt).standaloneIf(n.IndexStmt.Concurrent)
+	case *pg.Node_AlterSeqStmt:
+		s = writing("ALTER SEQUENCE", (*runner).alterSequence, n.AlterSeqStmt)
 	case *pg.Node_AlterTableStmt:
-		s.Command, s.run = "ALTER TABLE", func(r *runner) error { return r.alterTable(n.AlterTableStmt) }
+		s = writing("ALTER "+objectName(n.AlterTableStmt.Objtype), (*runner).alterTable, n.AlterTableStmt)
+		s.Reshapes = slices.ContainsFunc(n.AlterTableStmt.Cmds, func(cmd *pg.Node) bool {
+			return cmd.GetAlterTableCmd().Subtype == pg.AlterTableType_AT_AlterColumnType
+		})
+	case *pg.Node_RenameStmt:
+		s = writing("ALTER "+objectName(renamed(n.RenameStmt)), (*runner).rename, n.RenameStmt)
+	case *pg.Node_AlterObjectSchemaStmt:
+		s = writing("ALTER "+objectName(n.AlterObjectSchemaStmt.ObjectType), (*runner).setSchema, n.AlterObjectSchemaStmt)
+	case *pg.Node_AlterOwnerStmt:
+		s = writing("ALTER "+objectName(n.AlterOwnerStmt.ObjectType), (*runner).alterOwner, n.AlterOwnerStmt)
+	case *pg.Node_CommentStmt:
+		s = writing("COMMENT", (*runner).comment, n.CommentStmt)
 	case *pg.Node_DropStmt:
-		s.Command, s.run = "DROP "+objectName(n.DropStmt.RemoveType), func(r *runner) error { return r.drop(n.DropStmt) }
+		s = writing("DROP "+objectName(n.DropStmt.RemoveType), (*runner).drop, n.DropStmt).standaloneIf(n.DropStmt.Concurrent)
 	case *pg.Node_TruncateStmt:
-		s.Command, s.run = "TRUNCATE TABLE", func(r *runner) error { return r.truncate(n.TruncateStmt) }
+		s = writing("TRUNCATE TABLE", (*runner).truncate, n.TruncateStmt)
 	case *pg.Node_VacuumStmt:
 		s = Statement{Command: "ANALYZE", run: func(r *runner) error { return r.vacuum(n.VacuumStmt) }}
 		if n.VacuumStmt.IsVacuumcmd {
@@ -56,145 +89,39 @@ func Find(node *pg.Node) (Statement, bool) {
 	return s, true
 }
 
-// Run runs the statement, which was parsed from sql. notice receives its notices.
-func (s Statement) Run(ctx context.Context, txn *catalog.Txn, sql string, notice func(sqlstate.Code, string)) error {
-	return s.run(&runner{ctx: ctx, txn: txn, sql: sql, notice: notice})
+// Planner plans a statement.
+type Planner func(context.Context, *bind.Statement) (*plan.Plan, error)
+
+// Input is what a statement runs with.
+type Input struct {
+	Txn *catalog.Txn
+	Env *builtin.Env
+	// Source has the text that the statement was parsed from.
+	Source bind.Source
+	// Plan plans a query.
+	Plan Planner
+	// Notice receives the statement's notices.
+	Notice func(sqlstate.Code, string)
 }
 
-type runner struct {
-	ctx    context.Context
-	txn    *catalog.Txn
-	sql    string
-	notice func(sqlstate.Code, string)
+// Result is a statement's command tag.
+type Result struct {
+	Command string
+	Rows    int64
+}
+
+// Run runs the statement.
+func (s Statement) Run(ctx context.Context, in Input) (Result, error) {
+	r := &runner{
+		ctx: ctx, txn: in.Txn, env: in.Env, src: in.Source, plan: in.Plan, notice: in.Notice,
+		edited: map[mvcc.ObjectID]*catalog.Table{}, result: Result{Command: s.Command},
+	}
+	if err := s.run(r); err != nil {
+		return Result{}, err
+	}
+	return r.result, r.save()
 }
 
 func objectName(t pg.ObjectType) string {
 	return strings.ReplaceAll(strings.TrimPrefix(t.String(), "OBJECT_"), "_", " ")
-}
-
-// at gives an error the position of a location in the text.
-func (r *runner) at(location int32, err error) error {
-	located := *sqlstate.From(err)
-	located.Position = parser.Position(r.sql, location)
-	return &located
-}
-
-// skipIf turns err into a notice if it has one of the codes and skip is set.
-func (r *runner) skipIf(skip bool, err error, codes ...sqlstate.Code) error {
-	if err == nil || !skip || !slices.Contains(codes, sqlstate.From(err).Code) {
-		return err
-	}
-	cause := sqlstate.From(err)
-	code := sqlstate.SuccessfulCompletion
-	if cause.Code == sqlstate.DuplicateTable {
-		code = cause.Code
-	}
-	r.notice(code, cause.Message+", skipping")
-	return nil
-}
-
-// table locks a table and returns a copy of its definition.
-func (r *runner) table(n *pg.RangeVar, mode mvcc.LockMode) (*catalog.Table, error) {
-	name, err := bind.Name(r.txn, n)
-	if err != nil {
-		return nil, err
-	}
-	table, err := bind.Table(r.ctx, r.txn, name, mode)
-	if err != nil {
-		return nil, err
-	}
-	return table.Clone(), nil
-}
-
-func (r *runner) createDatabase(n *pg.CreatedbStmt) error {
-	allowed := map[string][]string{
-		"encoding": {"utf8", "utf-8", "unicode"}, "template": {"template0", "template1"}, "owner": {"postgres"},
-		"locale": {"c", "posix"}, "lc_collate": {"c", "posix"}, "lc_ctype": {"c", "posix"}, "locale_provider": {"libc"},
-		"tablespace": {"pg_default"}, "connection_limit": {"-1"}, "strategy": {"wal_log", "file_copy"},
-	}
-	for _, node := range n.Options {
-		option := node.GetDefElem()
-		if value, given := parser.Word(option.Arg); given && !slices.Contains(allowed[option.Defname], strings.ToLower(value)) {
-			return sqlstate.Unsupported("CREATE DATABASE with %s %s", strings.ToUpper(option.Defname), value)
-		}
-	}
-	return r.txn.CreateDatabase(r.ctx, n.Dbname)
-}
-
-// vacuum checks its arguments: writers prune dead versions as they pass. ANALYZE
-// counts as a change of the catalog, after which every node samples tables afresh.
-func (r *runner) vacuum(n *pg.VacuumStmt) error {
-	known := strings.Fields("analyze verbose freeze full skip_locked disable_page_skipping index_cleanup process_toast truncate parallel")
-	for _, node := range n.Options {
-		if option := node.GetDefElem(); !slices.Contains(known, option.Defname) {
-			return r.at(option.Location, sqlstate.Errorf(sqlstate.SyntaxError, `unrecognized VACUUM option "%s"`, option.Defname))
-		}
-	}
-	if !n.IsVacuumcmd || slices.ContainsFunc(n.Options, func(o *pg.Node) bool { return o.GetDefElem().Defname == "analyze" }) {
-		r.txn.ChangeCatalog()
-	}
-	for _, node := range n.Rels {
-		target := node.GetVacuumRelation()
-		table, err := r.table(target.Relation, mvcc.LockRead)
-		if err != nil {
-			return err
-		}
-		for _, name := range parser.Names(target.VaCols) {
-			if table.FindColumn(name) < 0 {
-				return sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" of relation "%s" does not exist`, name, table.Name)
-			}
-		}
-	}
-	return nil
-}
-
-// checkStorageOptions accepts PostgreSQL's tuning options, which have no effect.
-func checkStorageOptions(options []*pg.Node) error {
-	known := strings.Fields("fillfactor toast_tuple_target parallel_workers vacuum_index_cleanup vacuum_truncate " +
-		"log_autovacuum_min_duration deduplicate_items")
-	for _, node := range options {
-		option := node.GetDefElem()
-		name := option.Defname
-		value, given := parser.Word(option.Arg)
-		switch {
-		case name == "oids":
-			if on, err := parser.Flag(option); err != nil || on {
-				return sqlstate.Unsupported("WITH OIDS")
-			}
-		case name == "fillfactor" && given:
-			if n, err := strconv.Atoi(value); err != nil || n < 10 || n > 100 {
-				err := sqlstate.Errorf(sqlstate.InvalidParameterValue, `value %s out of bounds for option "fillfactor"`, value)
-				err.Detail = `Valid values are between "10" and "100".`
-				return err
-			}
-		case !slices.Contains(known, name) && !strings.HasPrefix(name, "autovacuum_"):
-			return sqlstate.Errorf(sqlstate.InvalidParameterValue, `unrecognized parameter "%s"`, name)
-		}
-	}
-	return nil
-}
-
-// freeName makes up a name as PostgreSQL does: table_columns_suffix, shortened
-// to fit and numbered if it is taken.
-func (r *runner) freeName(table, columns, suffix string) (string, error) {
-	const maxName, maxAttempts = 63, 10000
-	for attempt := range maxAttempts {
-		tail := "_" + suffix
-		if attempt > 0 {
-			tail += strconv.Itoa(attempt)
-		}
-		first, second, separator := table, columns, "_"[:min(len(columns), 1)]
-		for len(first)+len(separator)+len(second)+len(tail) > maxName {
-			if len(first) > len(second) {
-				first = first[:len(first)-1]
-			} else {
-				second = second[:len(second)-1]
-			}
-		}
-		name := strings.ToValidUTF8(first+separator+second+tail, "")
-		if e, err := r.txn.Lookup(r.ctx, catalog.Name{Schema: catalog.PublicSchema, Name: name}); err != nil || e.Table == 0 {
-			return name, err
-		}
-	}
-	return "", fmt.Errorf("no name is free for an index of %s", table)
 }

@@ -1,7 +1,11 @@
-// Package ddl runs the statements that define databases, tables and indexes.
+// Package ddl runs the statements that define databases, schemas, tables, views,
+// sequences and indexes.
 //
-// Each is part of its transaction. It locks a table before it reads the
-// definition that it will change: exclusively, or against writers to add an
-// index. It never changes a tree's meaning in place. TRUNCATE and ADD PRIMARY KEY
-// make new trees and drop the old ones, which an abort undoes for free.
+// Each is part of its transaction. It locks a relation before it reads the
+// definition that it will change: exclusively, or against writers to add an index,
+// a foreign key or a comment. Whatever comes to depend on a relation holds a lock
+// on it too, so one who has it exclusively finds every dependant in the catalog.
+//
+// It never changes a tree's meaning in place. TRUNCATE, and an ALTER TABLE that
+// changes stored rows or their keys, make new trees, which an abort undoes for free.
 package ddl

@@ -1,7 +1,6 @@
 package ddl
 
 import (
-	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -13,106 +12,130 @@ import (
 )
 
 func (r *runner) drop(n *pg.DropStmt) error {
-	dropOne := r.dropTable
-	if n.RemoveType == pg.ObjectType_OBJECT_INDEX {
-		dropOne = r.dropIndex
-	} else if n.RemoveType != pg.ObjectType_OBJECT_TABLE {
+	if n.RemoveType == pg.ObjectType_OBJECT_SCHEMA {
+		return r.dropSchemas(n)
+	}
+	kind, ok := kinds[n.RemoveType]
+	if !ok {
 		return sqlstate.Unsupported("DROP %s", objectName(n.RemoveType))
 	}
-	// Nothing can depend on a table or an index, so CASCADE and RESTRICT agree.
-	if err := parser.Only(n, "objects", "remove_type", "behavior", "missing_ok"); err != nil {
-		return err
-	}
+	d := r.dropper(n.Behavior)
 	var dropped []catalog.Name
 	for _, object := range n.Objects {
 		name, err := r.txn.NameOf(parser.Names(object.GetList().Items)...)
 		if err == nil && !slices.Contains(dropped, name) {
-			dropped, err = append(dropped, name), dropOne(name)
+			dropped, err = append(dropped, name), d.dropNamed(name, kind)
 		}
 		if err := r.skipIf(n.MissingOk, err, sqlstate.UndefinedTable, sqlstate.UndefinedObject, sqlstate.InvalidSchemaName); err != nil {
 			return err
 		}
 	}
+	return d.finish()
+}
+
+func (d *dropper) dropNamed(name catalog.Name, kind catalog.Kind) error {
+	table, ix, err := d.find(name, mvcc.LockExclusive)
+	switch {
+	case sqlstate.Is(err, sqlstate.UndefinedTable) && kind == catalog.KindIndex:
+		return sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, name.Name)
+	case sqlstate.Is(err, sqlstate.UndefinedTable):
+		return sqlstate.Errorf(sqlstate.UndefinedTable, `%s "%s" does not exist`, kind, name.Name)
+	case err != nil:
+		return err
+	}
+	if err := checkKind(table, ix, kind); err != nil {
+		return err
+	}
+	if ix != nil {
+		if ix.Constraint != 0 {
+			return errRequired("index "+parser.QuoteName(ix.Name), "constraint "+ix.Name+" on "+d.describe(table))
+		}
+		d.subjects = append(d.subjects, "index "+parser.QuoteName(ix.Name))
+		return d.dropIndex(table, ix.ID)
+	}
+	switch owner, err := d.identityOwner(table); {
+	case err != nil:
+		return err
+	case owner != nil:
+		return errRequired(d.describe(table), d.describeColumn(owner, table.Sequence.OwnerColumn))
+	}
+	d.subjects = append(d.subjects, d.describe(table))
+	d.doom(table)
 	return nil
 }
 
-func (r *runner) dropTable(name catalog.Name) error {
-	table, ix, err := r.txn.Find(r.ctx, name, mvcc.LockExclusive)
-	switch {
-	case err != nil:
-		return err
-	case table == nil:
-		return sqlstate.Errorf(sqlstate.UndefinedTable, `table "%s" does not exist`, name.Name)
-	case ix != nil || table.Kind() != catalog.KindTable:
-		return sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a table`, name.Name)
+func errRequired(subject, user string) error {
+	return sqlstate.Errorf(sqlstate.DependentObjectsStillExist, "cannot drop %s because %s requires it", subject, user)
+}
+
+func (r *runner) dropConstraint(table *catalog.Table, cmd *pg.AlterTableCmd) error {
+	c, ix, err := findConstraint(table, cmd.Name)
+	if err != nil {
+		return r.skipIf(cmd.MissingOk, err, sqlstate.UndefinedObject)
 	}
-	contents, err := r.txn.Contents(r.ctx)
+	d := r.dropper(cmd.Behavior)
+	d.subjects = append(d.subjects, "constraint "+cmd.Name+" on "+d.describe(table))
+	if ix != nil {
+		err = d.dropIndex(table, ix.ID)
+	} else {
+		id := c.ID
+		err = d.dropConstraints(table, func(c *catalog.Constraint) bool { return c.ID == id })
+	}
 	if err != nil {
 		return err
 	}
-	for _, sequence := range contents.Owned(table.ID) {
-		if err := r.txn.Remove(r.ctx, sequence); err != nil {
-			return err
-		}
-	}
-	return r.txn.Remove(r.ctx, table)
+	return d.finish()
 }
 
-func (r *runner) dropIndex(name catalog.Name) error {
-	table, ix, err := r.txn.Find(r.ctx, name, mvcc.LockExclusive)
-	switch {
-	case err != nil:
+func (a alteration) dropColumn() error {
+	d := a.dropper(a.cmd.Behavior)
+	d.subjects = append(d.subjects, d.describeColumn(a.table, a.position))
+	if err := d.dropColumn(a.table, a.position); err != nil {
 		return err
-	case table == nil:
-		return sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, name.Name)
-	case ix == nil:
-		return sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not an index`, name.Name)
-	case ix.Constraint != 0:
-		return sqlstate.Errorf(sqlstate.DependentObjectsStillExist,
-			"cannot drop index %s because constraint %[1]s on table %s requires it", name, table.Name)
 	}
-	table = table.Clone()
-	table.Indexes = slices.DeleteFunc(table.Indexes, func(other catalog.Index) bool { return other.ID == ix.ID })
-	return cmp.Or(r.txn.Free(r.ctx, catalog.Name{Schema: table.Schema, Name: ix.Name}), r.txn.Save(r.ctx, table))
+	return d.finish()
 }
 
 func (r *runner) truncate(n *pg.TruncateStmt) error {
-	if err := parser.Only(n, "relations", "restart_seqs", "behavior"); err != nil {
-		return err
-	}
+	var tables []*catalog.Table
 	for _, node := range n.Relations {
-		table, err := r.table(node.GetRangeVar(), mvcc.LockExclusive)
+		table, err := r.open(node.GetRangeVar(), catalog.KindTable, mvcc.LockExclusive)
 		if err != nil {
 			return err
 		}
-		for _, ix := range table.AllIndexes() {
-			ix.Filled = false
-			if err := r.replaceTree(ix); err != nil {
+		tables = append(tables, table)
+	}
+	for i := 0; i < len(tables); i++ {
+		for _, ref := range tables[i].ReferencedBy {
+			child, err := r.edit(ref.Child, mvcc.LockExclusive)
+			switch {
+			case err != nil:
+				return err
+			case slices.Contains(tables, child):
+				continue
+			case n.Behavior != pg.DropBehavior_DROP_CASCADE:
+				err := sqlstate.Errorf(sqlstate.FeatureNotSupported, "cannot truncate a table referenced in a foreign key constraint")
+				err.Detail = `Table "` + child.Name + `" references "` + tables[i].Name + `".`
 				return err
 			}
+			r.notice(sqlstate.SuccessfulCompletion, `truncate cascades to table "`+child.Name+`"`)
+			tables = append(tables, child)
 		}
-		if n.RestartSeqs {
-			if err := r.restartSequences(table); err != nil {
-				return err
-			}
-		}
-		if err := r.txn.Save(r.ctx, table); err != nil {
+		if err := r.empty(tables[i], n.RestartSeqs); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *runner) restartSequences(table *catalog.Table) error {
-	contents, err := r.txn.Contents(r.ctx)
-	if err != nil {
-		return err
-	}
-	for _, s := range contents.Owned(table.ID) {
-		s = s.Clone()
-		if err := cmp.Or(r.txn.Restart(r.ctx, s.Sequence, s.Sequence.Start, false), r.txn.Save(r.ctx, s)); err != nil {
+func (r *runner) empty(table *catalog.Table, restart bool) error {
+	for _, ix := range table.AllIndexes() {
+		if err := r.replaceTree(ix); err != nil {
 			return err
 		}
 	}
-	return nil
+	if !restart {
+		return nil
+	}
+	return r.editOwned(table, func(t *catalog.Table) error { return r.txn.Restart(r.ctx, t.Sequence, t.Sequence.Start, false) })
 }

@@ -1,6 +1,8 @@
 package ddl
 
 import (
+	"slices"
+	"strconv"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -14,98 +16,112 @@ import (
 
 const maxKeyColumns = 32
 
-// key is a PRIMARY KEY or UNIQUE constraint that is yet to be added.
-type key struct {
-	index    catalog.Index
-	primary  bool
-	location int32
+// addKey adds a PRIMARY KEY or UNIQUE constraint. See addConstraint for empty.
+func (r *runner) addKey(table *catalog.Table, c *pg.Constraint, empty bool) error {
+	ix, err := r.key(table, c)
+	if err != nil {
+		return err
+	}
+	if c.Contype == pg.ConstrType_CONSTR_UNIQUE {
+		if err := r.register(table, &ix, parser.Names(c.Keys), "key"); err != nil {
+			return err
+		}
+		return r.addIndex(table, ix, empty)
+	}
+	if table.HasPrimaryKey() {
+		err := sqlstate.Errorf(sqlstate.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name)
+		if empty {
+			return r.at(c.Location, err)
+		}
+		return err
+	}
+	if err := r.register(table, &ix, nil, "pkey"); err != nil {
+		return err
+	}
+	ix.Tree = table.Primary.Tree
+	table.Primary = ix
+	for _, k := range ix.Columns {
+		table.Columns[k.Column].NotNull = true
+	}
+	if empty {
+		return nil
+	}
+	return r.rewrite(table, r.scope(table), nil)
 }
 
-var constraintNames = map[pg.ConstrType]string{
-	pg.ConstrType_CONSTR_CHECK: "CHECK", pg.ConstrType_CONSTR_FOREIGN: "FOREIGN KEY", pg.ConstrType_CONSTR_EXCLUSION: "EXCLUDE",
-	pg.ConstrType_CONSTR_IDENTITY: "an identity column", pg.ConstrType_CONSTR_GENERATED: "a generated column",
-	pg.ConstrType_CONSTR_ATTR_DEFERRABLE: "DEFERRABLE", pg.ConstrType_CONSTR_ATTR_DEFERRED: "INITIALLY DEFERRED",
-}
-
-func (r *runner) key(table *catalog.Table, c *pg.Constraint, columns []string) (key, error) {
-	k := key{primary: c.Contype == pg.ConstrType_CONSTR_PRIMARY, location: c.Location}
-	k.index = catalog.Index{Name: c.Conname, Unique: true, Constraint: 1}
+func (r *runner) key(table *catalog.Table, c *pg.Constraint) (ix catalog.Index, err error) {
+	ix = catalog.Index{Name: c.Conname, Unique: true}
 	kind := "unique"
-	if k.primary {
+	if c.Contype == pg.ConstrType_CONSTR_PRIMARY {
 		kind = "primary key"
-	} else if c.Contype != pg.ConstrType_CONSTR_UNIQUE {
-		return k, r.at(c.Location, sqlstate.Unsupported("%s", constraintNames[c.Contype]))
+	}
+	if c.Deferrable {
+		return ix, r.at(c.Location, sqlstate.Unsupported("a DEFERRABLE %s constraint", kind))
 	}
 	if err := parser.Only(c, "contype", "conname", "keys", "options"); err != nil {
-		return k, r.at(c.Location, err)
+		return ix, r.at(c.Location, err)
 	}
-	for _, name := range columns {
+	for _, name := range parser.Names(c.Keys) {
 		column := table.FindColumn(name)
 		switch {
 		case column < 0:
-			return k, r.at(c.Location, sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" named in key does not exist`, name))
-		case k.index.Covers(column):
-			return k, r.at(c.Location, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" appears twice in %s constraint`, name, kind))
+			return ix, r.at(c.Location, sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" named in key does not exist`, name))
+		case ix.Covers(column):
+			return ix, r.at(c.Location, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" appears twice in %s constraint`, name, kind))
 		}
-		k.index.Columns = append(k.index.Columns, catalog.KeyColumn{Column: column})
+		ix.Columns = append(ix.Columns, catalog.KeyColumn{Column: column})
 	}
-	return k, checkStorageOptions(c.Options)
+	if ix.Constraint, err = r.txn.NewID(r.ctx); err != nil {
+		return ix, err
+	}
+	return ix, checkStorageOptions(c.Options)
 }
 
-// register gives an index its id and takes its name, making one up if it has none.
-func (r *runner) register(table *catalog.Table, ix *catalog.Index, suffix string) (err error) {
+func checkKey(table *catalog.Table, ix *catalog.Index) error {
 	if len(ix.Columns) > maxKeyColumns {
 		return sqlstate.Errorf(sqlstate.TooManyColumns, "cannot use more than %d columns in an index", maxKeyColumns)
 	}
-	if ix.Name == "" {
-		var columns []string
-		for _, k := range ix.Columns {
-			if ix != &table.Primary {
-				columns = append(columns, table.Columns[k.Column].Name)
-			}
+	for _, c := range table.KeyTable(ix).Columns {
+		if c.Type.OID.CheckOrdered() != nil {
+			return sqlstate.Errorf(sqlstate.UndefinedObject, `data type %s has no default operator class for access method "btree"`, c.Type.OID)
 		}
-		if ix.Name, err = r.freeName(table.Name, strings.Join(columns, "_"), suffix); err != nil {
+	}
+	return nil
+}
+
+// register gives an index its id and takes its name, making one up if it has none.
+func (r *runner) register(table *catalog.Table, ix *catalog.Index, columns []string, suffix string) (err error) {
+	if err := checkKey(table, ix); err != nil {
+		return err
+	}
+	if ix.Name == "" {
+		if ix.Name, err = r.freeName(table, columns, suffix); err != nil {
 			return err
 		}
 	}
 	if ix.ID, err = r.txn.NewID(r.ctx); err != nil {
 		return err
 	}
-	if ix.Constraint != 0 {
-		if ix.Constraint, err = r.txn.NewID(r.ctx); err != nil {
-			return err
-		}
+	err = r.txn.Claim(r.ctx, catalog.Name{Schema: table.Schema, Name: ix.Name}, catalog.Entry{Table: table.ID, Index: ix.ID})
+	if err != nil || ix.Constraint == 0 {
+		return err
 	}
-	return r.txn.Claim(r.ctx, catalog.Name{Schema: table.Schema, Name: ix.Name}, catalog.Entry{Table: table.ID, Index: ix.ID})
+	return checkConstraintName(table, ix.Name)
 }
 
-// setPrimaryKey changes the definition alone. The table's tree must be empty.
-func (r *runner) setPrimaryKey(table *catalog.Table, k key) error {
-	if table.HasPrimaryKey() {
-		return r.at(k.location, sqlstate.Errorf(sqlstate.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name))
-	}
-	k.index.Tree = table.Primary.Tree
-	table.Primary = k.index
-	for _, c := range k.index.Columns {
-		table.Columns[c.Column].NotNull = true
-	}
-	return r.register(table, &table.Primary, "pkey")
-}
-
-// addIndex adds an empty secondary index.
-func (r *runner) addIndex(table *catalog.Table, ix catalog.Index, suffix string) (_ *catalog.Index, err error) {
-	if err := r.register(table, &ix, suffix); err != nil {
-		return nil, err
-	}
-	if ix.Tree, err = r.txn.CreateTree(r.ctx, r.txn.DB.ID); err != nil {
-		return nil, err
-	}
+// addIndex adds a secondary index that has been registered.
+func (r *runner) addIndex(table *catalog.Table, ix catalog.Index, empty bool) error {
 	table.Indexes = append(table.Indexes, ix)
-	return &table.Indexes[len(table.Indexes)-1], nil
+	added := &table.Indexes[len(table.Indexes)-1]
+	if empty {
+		return r.replaceTree(added)
+	}
+	return r.build(table, added)
 }
 
 func (r *runner) createIndex(n *pg.IndexStmt) error {
-	if err := parser.Only(n, "idxname", "relation", "access_method", "index_params", "options", "unique", "if_not_exists"); err != nil {
+	err := parser.Only(n, "idxname", "relation", "access_method", "index_params", "options", "unique", "if_not_exists", "where_clause", "concurrent")
+	if err != nil {
 		return err
 	}
 	if n.AccessMethod != "btree" {
@@ -114,28 +130,62 @@ func (r *runner) createIndex(n *pg.IndexStmt) error {
 	if err := checkStorageOptions(n.Options); err != nil {
 		return err
 	}
-	table, err := r.table(n.Relation, mvcc.LockNoWrites)
+	table, err := r.open(n.Relation, catalog.KindTable, mvcc.LockNoWrites)
 	if err != nil {
 		return err
 	}
 	ix := catalog.Index{Name: n.Idxname, Unique: n.Unique}
-	for _, node := range n.IndexParams {
-		element := node.GetIndexElem()
-		if err := parser.Only(element, "name", "ordering", "nulls_ordering"); err != nil {
+	if n.WhereClause != nil {
+		d, err := r.scope(table).Define(n.WhereClause, bind.ForIndexCondition)
+		if err != nil {
 			return err
 		}
-		column := table.FindColumn(element.Name)
-		if column < 0 {
-			return sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" does not exist`, element.Name)
-		}
-		ix.Columns = append(ix.Columns, catalog.KeyColumn{Column: column, Order: bind.Order(element.Ordering, element.NullsOrdering)})
+		ix.Where, ix.Reads = d.SQL, d.Reads
 	}
-	added, err := r.addIndex(table, ix, "idx")
-	if err != nil {
+	var names []string
+	for _, node := range n.IndexParams {
+		name, err := r.addKeyColumn(table, &ix, node.GetIndexElem())
+		if err != nil {
+			return err
+		}
+		for base, i := name, 1; slices.Contains(names, name); i++ {
+			name = base + strconv.Itoa(i)
+		}
+		names = append(names, name)
+	}
+	if err := r.register(table, &ix, names, "idx"); err != nil {
 		return r.skipIf(n.IfNotExists, err, sqlstate.DuplicateTable)
 	}
-	if err := r.fill(table, added, table.Primary.Tree); err != nil {
-		return err
+	return r.addIndex(table, ix, false)
+}
+
+// addKeyColumn returns the name that the element contributes to the index's.
+func (r *runner) addKeyColumn(table *catalog.Table, ix *catalog.Index, n *pg.IndexElem) (string, error) {
+	if err := parser.Only(n, "name", "expr", "ordering", "nulls_ordering", "collation", "opclass"); err != nil {
+		return "", err
 	}
-	return r.txn.Save(r.ctx, table)
+	if err := checkCollation(n.Collation); err != nil {
+		return "", err
+	}
+	// The pattern classes order text by bytes, as every index here does.
+	class := strings.TrimPrefix(strings.Join(parser.Names(n.Opclass), "."), catalog.CatalogSchema+".")
+	if !slices.Contains([]string{"", "text_pattern_ops", "varchar_pattern_ops", "bpchar_pattern_ops"}, class) {
+		return "", sqlstate.Unsupported("operator class %s", class)
+	}
+	k, name := catalog.KeyColumn{Column: table.FindColumn(n.Name), Order: bind.Order(n.Ordering, n.NullsOrdering)}, n.Name
+	if n.Expr != nil {
+		d, err := r.scope(table).Define(n.Expr, bind.ForIndexKey)
+		if err != nil {
+			return "", err
+		}
+		if name = d.Name; n.Expr.GetColumnRef() != nil && len(d.Reads) == 1 {
+			k.Column = d.Reads[0]
+		} else {
+			k.Column, k.Expr, k.Type, ix.Reads = -1, d.SQL, d.Expr.Type, append(ix.Reads, d.Reads...)
+		}
+	} else if k.Column < 0 {
+		return "", sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" does not exist`, n.Name)
+	}
+	ix.Columns = append(ix.Columns, k)
+	return name, nil
 }

@@ -2,197 +2,182 @@ package ddl
 
 import (
 	"cmp"
-	"math"
 	"slices"
-	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
 
-const maxColumns = 1600
-
-var serialTypes = map[string]types.OID{
-	"smallserial": types.Int2, "serial2": types.Int2, "serial": types.Int4, "serial4": types.Int4,
-	"bigserial": types.Int8, "serial8": types.Int8,
-}
-
-func (r *runner) checkCreateTable(n *pg.CreateStmt) error {
-	if err := parser.Only(n, "relation", "table_elts", "options", "oncommit", "if_not_exists", "access_method"); err != nil {
-		return err
-	}
+// newTable makes a table with no columns, or returns nil if it is to be skipped.
+func (r *runner) newTable(n *pg.IntoClause, ifNotExists bool) (*catalog.Table, error) {
 	switch {
-	case n.Relation.Relpersistence == "t" || n.Oncommit != pg.OnCommitAction_ONCOMMIT_NOOP:
-		return sqlstate.Unsupported("a temporary table")
+	case n.OnCommit != pg.OnCommitAction_ONCOMMIT_NOOP:
+		return nil, sqlstate.Unsupported("a temporary table")
 	case n.AccessMethod != "" && n.AccessMethod != "heap":
-		return sqlstate.Unsupported("access method %s", n.AccessMethod)
+		return nil, sqlstate.Unsupported("access method %s", n.AccessMethod)
+	case n.TableSpaceName != "" && n.TableSpaceName != "pg_default":
+		return nil, sqlstate.Unsupported("TABLESPACE")
 	}
-	if _, err := r.txn.LockSchema(r.ctx, cmp.Or(n.Relation.Schemaname, catalog.PublicSchema), mvcc.LockWrite); err != nil {
-		return r.at(n.Relation.Location, err)
+	name, err := r.newName(n.Rel)
+	if err != nil {
+		return nil, err
 	}
-	return checkStorageOptions(n.Options)
+	if err := checkStorageOptions(n.Options); err != nil {
+		return nil, err
+	}
+	table, err := r.create(name)
+	if err != nil {
+		return nil, r.skipIf(ifNotExists, err, sqlstate.DuplicateTable)
+	}
+	return table, r.replaceTree(&table.Primary)
 }
 
-func (r *runner) createTable(n *pg.CreateStmt) (err error) {
-	if err := r.checkCreateTable(n); err != nil {
+func (r *runner) createTable(n *pg.CreateStmt) error {
+	if err := parser.Only(n, "relation", "table_elts", "options", "oncommit", "if_not_exists", "access_method", "tablespacename"); err != nil {
 		return err
 	}
-	table := &catalog.Table{Schema: catalog.PublicSchema, Name: n.Relation.Relname}
-	if table.ID, err = r.txn.NewID(r.ctx); err != nil {
+	table, err := r.newTable(&pg.IntoClause{
+		Rel: n.Relation, Options: n.Options, OnCommit: n.Oncommit, AccessMethod: n.AccessMethod, TableSpaceName: n.Tablespacename,
+	}, n.IfNotExists)
+	if err != nil || table == nil {
 		return err
 	}
-	if err := r.txn.Claim(r.ctx, table.FullName(), catalog.Entry{Table: table.ID}); err != nil {
-		return r.skipIf(n.IfNotExists, err, sqlstate.DuplicateTable)
-	}
-	keys, err := r.elements(table, n.TableElts)
-	if err != nil {
-		return err
-	}
-	if table.Primary.Tree, err = r.txn.CreateTree(r.ctx, r.txn.DB.ID); err != nil {
-		return err
-	}
-	for _, k := range keys {
-		if k.primary {
-			err = r.setPrimaryKey(table, k)
-		} else {
-			_, err = r.addIndex(table, k.index, "key")
+	var constraints []*pg.Constraint
+	for _, node := range n.TableElts {
+		switch element := node.Node.(type) {
+		case *pg.Node_ColumnDef:
+			rest, err := r.defineColumn(table, element.ColumnDef)
+			if err != nil {
+				return err
+			}
+			constraints = append(constraints, rest...)
+		case *pg.Node_Constraint:
+			constraints = append(constraints, element.Constraint)
+		default:
+			return parser.Unsupported(node)
 		}
-		if err != nil {
+	}
+	for _, c := range inOrder(constraints) {
+		// With no rows, there is nothing to leave unchecked.
+		c.SkipValidation = false
+		if err := r.addConstraint(table, c, true); err != nil {
 			return err
 		}
 	}
-	return r.txn.Save(r.ctx, table)
+	return nil
 }
 
-// elements adds a new table's columns and returns its keys, the primary one
-// first. Of several keys on the same columns, one is kept.
-func (r *runner) elements(table *catalog.Table, list []*pg.Node) ([]key, error) {
-	type declared struct {
-		constraint *pg.Constraint
-		columns    []string
+// inOrder sorts constraints so that each follows those it may need. Of several
+// keys on the same columns, it keeps one.
+func inOrder(list []*pg.Constraint) (kept []*pg.Constraint) {
+	order := []pg.ConstrType{
+		pg.ConstrType_CONSTR_GENERATED, pg.ConstrType_CONSTR_CHECK, pg.ConstrType_CONSTR_PRIMARY,
+		pg.ConstrType_CONSTR_UNIQUE, pg.ConstrType_CONSTR_FOREIGN,
 	}
-	var constraints []declared
-	for _, node := range list {
-		switch n := node.Node.(type) {
-		case *pg.Node_ColumnDef:
-			rest, err := r.addColumn(table, n.ColumnDef)
-			if err != nil {
-				return nil, err
-			}
-			for _, c := range rest {
-				constraints = append(constraints, declared{c, []string{n.ColumnDef.Colname}})
-			}
-		case *pg.Node_Constraint:
-			constraints = append(constraints, declared{n.Constraint, parser.Names(n.Constraint.Keys)})
-		default:
-			return nil, parser.Unsupported(node)
-		}
-	}
-	var keys []key
-	for _, d := range constraints {
-		k, err := r.key(table, d.constraint, d.columns)
-		if err != nil {
-			return nil, err
-		}
-		if k.primary && (len(keys) == 0 || !keys[0].primary) {
-			keys = slices.Insert(keys, 0, k)
+	slices.SortStableFunc(list, func(a, b *pg.Constraint) int { return slices.Index(order, a.Contype) - slices.Index(order, b.Contype) })
+	for _, c := range list {
+		c = proto.CloneOf(c)
+		i := slices.IndexFunc(kept, func(other *pg.Constraint) bool {
+			isKey := other.Contype == pg.ConstrType_CONSTR_PRIMARY || other.Contype == pg.ConstrType_CONSTR_UNIQUE
+			return isKey && slices.Equal(parser.Names(other.Keys), parser.Names(c.Keys))
+		})
+		if i >= 0 && c.Contype == pg.ConstrType_CONSTR_UNIQUE && parser.Only(c, "contype", "conname", "keys") == nil {
+			kept[i].Conname = cmp.Or(kept[i].Conname, c.Conname)
 		} else {
-			keys = append(keys, k)
-		}
-	}
-	return distinctKeys(keys), nil
-}
-
-func distinctKeys(keys []key) (kept []key) {
-	for _, k := range keys {
-		i := slices.IndexFunc(kept, func(other key) bool { return slices.Equal(other.index.Columns, k.index.Columns) })
-		switch {
-		case i < 0 || k.primary:
-			kept = append(kept, k)
-		case kept[i].index.Name == "":
-			kept[i].index.Name = k.index.Name
+			kept = append(kept, c)
 		}
 	}
 	return kept
 }
 
-// addColumn returns the constraints that are not the column's own business.
-func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) (rest []*pg.Constraint, err error) {
-	if err := parser.Only(n, "colname", "type_name", "is_local", "constraints"); err != nil {
-		return nil, r.at(n.Location, err)
-	}
-	switch {
-	case table.FindColumn(n.Colname) >= 0:
-		return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" specified more than once`, n.Colname)
-	case bind.IsSystemColumn(n.Colname):
-		return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column name "%s" conflicts with a system column name`, n.Colname)
-	case len(table.Columns) == maxColumns:
-		return nil, sqlstate.Errorf(sqlstate.TooManyColumns, "tables can have at most %d columns", maxColumns)
-	}
-	column := catalog.Column{Name: n.Colname}
-	if err := r.setType(table, &column, n.TypeName); err != nil {
-		return nil, r.at(n.TypeName.Location, err)
-	}
-	nullable := false
-	for _, node := range n.Constraints {
-		switch c := node.GetConstraint(); c.Contype {
-		case pg.ConstrType_CONSTR_NULL:
-			nullable = true
-		case pg.ConstrType_CONSTR_NOTNULL:
-			column.NotNull = true
-		case pg.ConstrType_CONSTR_DEFAULT:
-			if err := r.setDefault(table, &column, c); err != nil {
-				return nil, err
-			}
-		case pg.ConstrType_CONSTR_ATTR_NOT_DEFERRABLE, pg.ConstrType_CONSTR_ATTR_IMMEDIATE:
-			// Every constraint is.
-		default:
-			rest = append(rest, c)
-		}
-	}
-	if nullable && column.NotNull {
-		return nil, sqlstate.Errorf(sqlstate.SyntaxError,
-			`conflicting NULL/NOT NULL declarations for column "%s" of table "%s"`, column.Name, table.Name)
-	}
-	table.Columns = append(table.Columns, column)
-	return rest, nil
+func (r *runner) selectInto(n *pg.SelectStmt) error {
+	query := proto.CloneOf(n)
+	query.IntoClause = nil
+	return r.createTableAs(&pg.CreateTableAsStmt{
+		Objtype: pg.ObjectType_OBJECT_TABLE, Into: n.IntoClause, Query: &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}},
+	})
 }
 
-func (r *runner) setType(table *catalog.Table, column *catalog.Column, n *pg.TypeName) (err error) {
-	oid, isSerial := serialTypes[strings.Join(parser.Names(n.Names), ".")]
-	if !isSerial {
-		if column.Type, err = bind.Type(n); err == nil && column.Type.OID == types.Unknown {
-			err = sqlstate.Errorf(sqlstate.InvalidTableDefinition, `column "%s" has pseudo-type unknown`, column.Name)
-		}
+func (r *runner) createTableAs(n *pg.CreateTableAsStmt) error {
+	if n.Objtype != pg.ObjectType_OBJECT_TABLE {
+		return sqlstate.Unsupported("a materialized view")
+	}
+	// The query is bound first, so that the new table cannot take over one of its names.
+	query, program, err := r.compile(n.Query)
+	if err != nil {
 		return err
 	}
-	if err := parser.Only(n, "names", "typemod"); err != nil {
+	if len(query.Effects) > 0 {
+		return sqlstate.Unsupported("CREATE TABLE AS with a statement that writes")
+	}
+	table, err := r.newTable(n.Into, n.IfNotExists)
+	if err != nil || table == nil {
 		return err
 	}
-	column.Type, column.NotNull = types.Of(oid), true
-	if column.Sequence, err = r.txn.NewID(r.ctx); err != nil {
+	if len(n.Into.ColNames) > len(query.Columns) {
+		return sqlstate.Errorf(sqlstate.SyntaxError, "too many column names were specified")
+	}
+	if err := copyColumns(table, query.Columns, n.Into.ColNames); err != nil || n.Into.SkipData {
 		return err
 	}
-	s := &catalog.Table{ID: column.Sequence, Schema: table.Schema, Columns: catalog.SequenceColumns(), Sequence: &catalog.Sequence{
-		Type: oid, Start: 1, Increment: 1, Min: 1, Max: math.MaxInt64 >> (64 - 8*oid.Size()), Owner: table.ID, OwnerColumn: len(table.Columns),
-	}}
-	if s.Name, err = r.freeName(table.Name, column.Name, "seq"); err != nil {
-		return err
-	}
-	return cmp.Or(r.txn.Claim(r.ctx, s.FullName(), catalog.Entry{Table: s.ID}), r.txn.Restart(r.ctx, s.Sequence, 1, false), r.txn.Save(r.ctx, s))
+	return r.load(table, program)
 }
 
-func (r *runner) setDefault(table *catalog.Table, column *catalog.Column, c *pg.Constraint) (err error) {
-	if column.Default != "" || column.Sequence != 0 {
-		return r.at(c.Location, sqlstate.Errorf(sqlstate.SyntaxError,
-			`multiple default values specified for column "%s" of table "%s"`, column.Name, table.Name))
+// copyColumns gives a new table or view the columns of a query, the first of them renamed.
+func copyColumns(table *catalog.Table, fields []catalog.Field, names []*pg.Node) error {
+	for i, f := range fields {
+		if i < len(names) {
+			f.Name = names[i].GetString_().GetSval()
+		}
+		if err := appendColumn(table, catalog.Column{Name: f.Name, Type: f.Type}); err != nil {
+			return err
+		}
 	}
-	column.Default, err = bind.DefaultText(r.sql, c.RawExpr, column)
-	return err
+	return nil
+}
+
+func (r *runner) compile(node *pg.Node) (*bind.Statement, *exec.Program, error) {
+	src := r.src
+	src.Node = node
+	bound, err := bind.Bind(r.ctx, r.txn, src)
+	if err != nil {
+		return nil, nil, err
+	}
+	planned, err := r.plan(r.ctx, bound)
+	if err != nil {
+		return nil, nil, err
+	}
+	return bound, exec.NewProgram(planned), nil
+}
+
+// load stores the rows of a query in a new table that has no key.
+func (r *runner) load(table *catalog.Table, query *exec.Program) error {
+	stmt, err := r.txn.Statement(r.ctx)
+	if err != nil {
+		return err
+	}
+	defer stmt.Close()
+	r.result.Command = "SELECT"
+	run := query.Start(exec.Input{Txn: r.txn, Stmt: stmt, Env: r.env}, nil, nil)
+	var key, value []byte
+	for ; ; r.result.Rows++ {
+		row, ok, err := run.Next(r.ctx)
+		if err != nil || !ok {
+			return err
+		}
+		if key, err = stmt.NewRowKey(r.ctx, key[:0]); err != nil {
+			return err
+		}
+		value = types.AppendRow(value[:0], row)
+		if err := stmt.Insert(r.ctx, table.Primary.Tree, key, value); err != nil {
+			return err
+		}
+	}
 }

@@ -3,7 +3,6 @@ package exec
 import (
 	"fmt"
 
-	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -87,8 +86,6 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 		return c.membership(e, c.listSet(e.Args[1:]))
 	case expr.Case:
 		return c.conditional(e)
-	case expr.NextValue:
-		return c.nextValue(e)
 	case expr.Array:
 		return array(c.all(e.Args))
 	case expr.AnyElement, expr.AllElements:
@@ -183,17 +180,6 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 			}
 		}
 		return types.Coerce(e.Type, v, e.Explicit)
-	}
-}
-
-func (r *Run) nextValue(e *expr.Expr) evaluator {
-	return func() (types.Value, error) {
-		sequence, err := r.in.Txn.TableByID(r.ctx, e.Sequence, mvcc.LockRead)
-		if err != nil {
-			return types.Null, err
-		}
-		n, err := r.in.Txn.NextValue(r.ctx, sequence)
-		return types.NewInt(n), err
 	}
 }
 

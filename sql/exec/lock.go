@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"log/slog"
 	"runtime/debug"
 
@@ -15,7 +16,10 @@ import (
 // the newest version into the slots and checks the latched conditions.
 type visitor struct {
 	tableSlots
-	run     *Run
+	run *Run
+	// stmt, if set, is used in place of the run's.
+	stmt    *mvcc.Stmt
+	action  mvcc.Action
 	wait    mvcc.WaitPolicy
 	latched condition
 	// choose says what becomes of a version that qualifies.
@@ -26,12 +30,13 @@ type visitor struct {
 	sought, found []byte
 }
 
-func (r *Run) visitor(rel *bind.Relation, wait mvcc.WaitPolicy, check *plan.Recheck) *visitor {
-	v := &visitor{tableSlots: r.tableSlots(rel), run: r, wait: wait, latched: compiler{Run: r, once: true}.all(check.Latched)}
-	v.choose = func() (mvcc.Action, []byte, error) { return mvcc.Lock, nil, nil }
-	v.decide = v.examine
+func (r *Run) visitor(l bind.RowLock, check *plan.Recheck) *visitor {
+	v := &visitor{tableSlots: r.tableSlots(l.Relation), run: r, action: l.Action, wait: l.Wait, latched: compiler{Run: r, once: true}.all(check.Latched)}
+	v.choose, v.decide = v.lock, v.examine
 	return v
 }
+
+func (v *visitor) lock() (mvcc.Action, []byte, error) { return v.action, nil, nil }
 
 // examine is a Decider. It does not panic, which would leave a page latched.
 func (v *visitor) examine(key, value []byte) (action mvcc.Action, result []byte, err error) {
@@ -57,7 +62,7 @@ func (v *visitor) visit() (bool, error) {
 }
 
 func (v *visitor) modify(decide mvcc.Decider) (bool, error) {
-	action, err := v.run.in.Stmt.Modify(v.run.ctx, v.table.Primary.Tree, v.sought, v.wait, decide)
+	action, err := cmp.Or(v.stmt, v.run.in.Stmt).Modify(v.run.ctx, v.table.Primary.Tree, v.sought, v.wait, decide)
 	if v.wait == mvcc.NoWait && sqlstate.Is(err, sqlstate.LockNotAvailable) {
 		err = sqlstate.Errorf(sqlstate.LockNotAvailable, `could not obtain lock on row in relation "%s"`, v.table.Name)
 	}
@@ -135,7 +140,7 @@ type lock struct {
 func (r *Run) lock(n *plan.Lock) operator {
 	l := &lock{input: r.operator(n.Input), check: r.recheck(&n.Recheck)}
 	for _, table := range n.Locks {
-		l.tables = append(l.tables, r.visitor(table.Relation, table.Wait, &n.Recheck))
+		l.tables = append(l.tables, r.visitor(table, &n.Recheck))
 	}
 	return l
 }

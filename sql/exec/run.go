@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/integrity"
 	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
@@ -38,6 +39,8 @@ type Input struct {
 	Txn  *catalog.Txn
 	Stmt *mvcc.Stmt
 	Env  *builtin.Env
+	// Changes receives what writes mean for foreign keys.
+	Changes *integrity.Queue
 	// Feed fills row with the next row of a COPY, and reports whether there was one.
 	Feed func(row []types.Value) (bool, error)
 }

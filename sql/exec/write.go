@@ -2,10 +2,8 @@ package exec
 
 import (
 	"bytes"
-	"errors"
 	"slices"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
@@ -30,9 +28,12 @@ func (r *Run) write(n *plan.Write) operator {
 	for _, a := range n.Returning {
 		w.results.slots = append(w.results.slots, a.Slot)
 	}
-	if n.Kind == bind.Insert || n.Kind == bind.Copy {
-		w.apply = (&inserter{store: store{run: r, table: n.Target.Table}, row: r.tableSlots(n.Target).row, set: r.assignments(n.Set)}).insert
-	} else {
+	switch {
+	case n.OnConflict != nil:
+		w.apply = r.upserter(n).upsert
+	case n.Kind == bind.Insert || n.Kind == bind.Copy:
+		w.apply = r.inserter(n).insert
+	default:
 		w.apply = r.changer(n).change
 	}
 	return w
@@ -73,19 +74,31 @@ type inserter struct {
 	set assignments
 }
 
-func (in *inserter) insert() (_ bool, err error) {
+func (r *Run) inserter(n *plan.Write) *inserter {
+	return &inserter{store: r.store(n.Write), row: r.tableSlots(n.Target).row, set: r.assignments(n.Set)}
+}
+
+// prepare completes the row in the slots, and sets its key and value.
+func (in *inserter) prepare() (err error) {
 	if err := in.set.apply(); err != nil {
-		return false, err
+		return err
 	}
 	if err := in.encode(in.row); err != nil {
+		return err
+	}
+	if in.table.HasPrimaryKey() {
+		in.key = in.table.AppendKey(in.key[:0], &in.table.Primary, in.row)
+	} else {
+		in.key, err = in.run.in.Stmt.NewRowKey(in.run.ctx, in.key[:0])
+	}
+	return err
+}
+
+func (in *inserter) insert() (bool, error) {
+	if err := in.prepare(); err != nil {
 		return false, err
 	}
 	table := in.table
-	if table.HasPrimaryKey() {
-		in.key = table.AppendKey(in.key[:0], &table.Primary, in.row)
-	} else if in.key, err = in.run.in.Stmt.NewRowKey(in.run.ctx, in.key[:0]); err != nil {
-		return false, err
-	}
 	if err := in.add(&table.Primary, in.key, in.value, in.row); err != nil {
 		return false, err
 	}
@@ -94,61 +107,7 @@ func (in *inserter) insert() (_ bool, err error) {
 			return false, err
 		}
 	}
-	return true, nil
-}
-
-// store writes rows and index entries to one table.
-type store struct {
-	run   *Run
-	table *catalog.Table
-	// key and value are those of the row being written.
-	key, value         []byte
-	oldEntry, newEntry []byte
-}
-
-// encode checks a row's constraints and sets value.
-func (s *store) encode(row []types.Value) error {
-	for i := range row {
-		if c := &s.table.Columns[i]; c.NotNull && row[i].IsNull() {
-			err := sqlstate.Errorf(sqlstate.NotNullViolation,
-				`null value in column "%s" of relation "%s" violates not-null constraint`, c.Name, s.table.Name)
-			err.Detail, err.Table, err.Column = "Failing row contains "+s.table.DescribeRow(row)+".", s.table.Name, c.Name
-			return err
-		}
-	}
-	s.value = types.AppendRow(s.value[:0], row)
-	s.run.large = s.run.large || len(s.value) > maxPooledMemory
-	return nil
-}
-
-func (s *store) add(ix *catalog.Index, key, value []byte, row []types.Value) error {
-	err := s.run.in.Stmt.Insert(s.run.ctx, ix.Tree, key, value)
-	if !errors.Is(err, mvcc.ErrDuplicate) {
-		return err
-	}
-	violation := sqlstate.Errorf(sqlstate.UniqueViolation, `duplicate key value violates unique constraint "%s"`, ix.Name)
-	violation.Detail = "Key " + s.table.DescribeKey(ix, row) + " already exists."
-	violation.Table, violation.Constraint = s.table.Name, ix.Name
-	return violation
-}
-
-// reindex replaces the entry of an old row with that of a new one, unless they
-// are the same. Either row may be nil.
-func (s *store) reindex(ix *catalog.Index, oldKey []byte, oldRow, newRow []types.Value) error {
-	var oldValue, newValue []byte
-	if newRow != nil {
-		s.newEntry, newValue = s.table.Entry(s.newEntry[:0], ix, newRow, s.key)
-	}
-	if oldRow != nil {
-		s.oldEntry, oldValue = s.table.Entry(s.oldEntry[:0], ix, oldRow, oldKey)
-		if newRow != nil && bytes.Equal(s.oldEntry, s.newEntry) && bytes.Equal(oldValue, newValue) {
-			return nil
-		}
-		if err := s.run.in.Stmt.Remove(s.run.ctx, ix.Tree, s.oldEntry); err != nil || newRow == nil {
-			return err
-		}
-	}
-	return s.add(ix, s.newEntry, newValue, newRow)
+	return true, in.written(nil, in.row)
 }
 
 // changer updates or deletes rows.
@@ -170,7 +129,7 @@ type changer struct {
 func (r *Run) changer(n *plan.Write) *changer {
 	table := n.Target.Table
 	c := &changer{
-		store: store{run: r, table: table}, old: r.visitor(n.Target, mvcc.Wait, &n.Recheck),
+		store: r.store(n.Write), old: r.visitor(bind.RowLock{Relation: n.Target, Action: mvcc.Lock}, &n.Recheck),
 		check: r.recheck(&n.Recheck), lockFirst: len(n.Late) > 0, indexes: table.AllIndexes()[1:],
 	}
 	if n.Kind == bind.Update {
@@ -179,7 +138,9 @@ func (r *Run) changer(n *plan.Write) *changer {
 	want := make([]bool, len(table.Columns))
 	copy(want, c.old.used)
 	for i := range want {
-		want[i] = want[i] || n.Kind == bind.Update || slices.ContainsFunc(c.indexes, func(ix *catalog.Index) bool { return ix.Covers(i) })
+		want[i] = !table.Columns[i].Dropped() && (want[i] || n.Kind == bind.Update ||
+			slices.ContainsFunc(c.indexes, func(ix *catalog.Index) bool { return ix.Depends(i) }) ||
+			slices.ContainsFunc(table.ReferencedBy, func(ref catalog.Reference) bool { return slices.Contains(ref.Columns, i) }))
 	}
 	c.old.used = trimmed(want)
 	if !c.lockFirst {
@@ -190,16 +151,24 @@ func (r *Run) changer(n *plan.Write) *changer {
 
 func (c *changer) prepareUpdate(n *plan.Write) {
 	c.newRow = make([]types.Value, len(c.table.Columns))
+	c.set, c.lockFirst = c.run.assignments(n.Let), c.lockFirst || len(n.Let) > 0 || !n.Rules.Pure()
 	var columns []int
+	for i := range c.table.Columns {
+		if c.table.Columns[i].Generated {
+			columns = append(columns, i)
+		}
+	}
 	for _, a := range n.Set {
 		column := int(a.Slot - n.Target.Base)
 		columns = append(columns, column)
 		c.set = append(c.set, assignment{&c.newRow[column], c.run.plain(a.Expr)})
 		c.lockFirst = c.lockFirst || !a.Expr.Pure()
 	}
-	c.setsKey = slices.ContainsFunc(columns, c.table.Primary.Covers)
+	if c.setsKey = slices.ContainsFunc(columns, c.table.Primary.Covers); !c.setsKey {
+		c.old.action = mvcc.LockNoKeyUpdate
+	}
 	c.indexes = slices.DeleteFunc(c.indexes, func(ix *catalog.Index) bool {
-		return !c.setsKey && !slices.ContainsFunc(columns, ix.Covers)
+		return !c.setsKey && !slices.ContainsFunc(columns, ix.Depends)
 	})
 }
 
@@ -229,18 +198,24 @@ func (c *changer) change() (bool, error) {
 	if ok, err := c.changeRow(); err != nil || !ok {
 		return false, err
 	}
+	return true, c.finish()
+}
+
+// finish does all that follows the change of the row itself, and leaves the new row in the slots.
+func (c *changer) finish() error {
 	if c.moved() {
 		if err := c.add(&c.table.Primary, c.key, c.value, c.newRow); err != nil {
-			return false, err
+			return err
 		}
 	}
 	for _, ix := range c.indexes {
 		if err := c.reindex(ix, c.old.found, c.old.row, c.newRow); err != nil {
-			return false, err
+			return err
 		}
 	}
+	err := c.written(c.old.row, c.newRow)
 	copy(c.old.row, c.newRow)
-	return true, nil
+	return err
 }
 
 func (c *changer) changeRow() (bool, error) {
@@ -254,6 +229,11 @@ func (c *changer) changeRow() (bool, error) {
 	if ok, err := c.check.holds(); err != nil || !ok {
 		return false, err
 	}
+	return c.writeLocked()
+}
+
+// writeLocked changes the row that has just been locked.
+func (c *changer) writeLocked() (bool, error) {
 	action, result, err := c.choose()
 	if err != nil {
 		return false, err

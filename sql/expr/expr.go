@@ -3,7 +3,6 @@ package expr
 import (
 	"slices"
 
-	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/types"
 )
@@ -52,8 +51,6 @@ const (
 	Window    // Func over the Index'th window of its query; see Parts
 	SetCall   // each row that Func(Args...) returns
 
-	NextValue // of Sequence
-
 	// The rest run the statement's Index'th subquery. Their Args end with the
 	// columns of enclosing queries that it reads.
 
@@ -77,12 +74,11 @@ type Expr struct {
 	// Location is the byte offset in the statement's text, or -1.
 	Location int32
 	Type     types.Type
-	Sequence mvcc.ObjectID
 	Args     []*Expr
 	Value    types.Value
 	Index    int
 	Slot     Slot
-	// Name is how a Column or sequence is shown to the user.
+	// Name is how a Column is shown to the user.
 	Name    string
 	Func    *builtin.Func
 	Convert builtin.CastFunc
@@ -191,7 +187,7 @@ func (e *Expr) Replace(with func(*Expr) *Expr) *Expr {
 }
 
 func (e *Expr) varies() bool {
-	return e.Kind == NextValue || e.Kind == Call && e.Func.Volatility == builtin.Volatile
+	return e.Kind == Call && e.Func.Volatility == builtin.Volatile
 }
 
 // Volatile reports whether two evaluations on one row may differ.

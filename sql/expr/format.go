@@ -73,8 +73,6 @@ func (p *printer) expr(e *Expr) {
 		p.list("(", e.Args[1:], ", ", "))")
 	case Case:
 		p.conditional(e)
-	case NextValue:
-		fmt.Fprintf(&p.Builder, "nextval('%s')", e.Name)
 	case Scalar:
 		fmt.Fprintf(&p.Builder, "(SubPlan %d)", e.Index+1)
 	case Exists:

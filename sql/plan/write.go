@@ -16,6 +16,9 @@ func (p *planner) write(w *bind.Write) Node {
 		node.Input = &Values{Slots: w.Given, Rows: w.Rows}
 	default:
 		from := &bind.From{Relation: w.Target}
+		if w.From != nil {
+			from = &bind.From{Left: from, Right: w.From}
+		}
 		node.Input = p.join(from, w.Where, goal{}).node
 		node.Recheck = p.recheck(from, w.Where, node.Input)
 	}

@@ -187,6 +187,15 @@ func (s *State) Reset(name string, local bool) error {
 // ResetAll resets every parameter.
 func (s *State) ResetAll() { s.Current, s.lasting = s.initial, s.initial }
 
+// Mark is the parameters' values at a savepoint.
+type Mark struct{ current, lasting *Values }
+
+// Mark returns what Restore needs.
+func (s *State) Mark() Mark { return Mark{s.Current, s.lasting} }
+
+// Restore undoes the changes since a mark of the same transaction.
+func (s *State) Restore(m Mark) { s.Current, s.lasting = m.current, m.lasting }
+
 // EndTransaction keeps or undoes the transaction's changes.
 func (s *State) EndTransaction(committed bool) {
 	if committed {

@@ -1,0 +1,100 @@
+package conn
+
+import (
+	"context"
+	"slices"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/integrity"
+	"github.com/batondb/baton/sql/types"
+)
+
+// enforce checks the foreign keys that are due.
+func (c *Conn) enforce(ctx context.Context) error {
+	return c.txn.changes.Enforce(ctx, &c.txn.Txn, c.prepareInternal)
+}
+
+// enforceDeferred checks every foreign key that has waited for the commit.
+func (c *Conn) enforceDeferred() error {
+	t := &c.txn
+	if !t.changes.Deferred() {
+		return nil
+	}
+	ctx, cancel := c.withTimeout(context.Background())
+	defer cancel()
+	t.changes.SetTiming(nil, false)
+	return c.enforce(ctx)
+}
+
+// prepareInternal is an integrity.Preparer. Its statements share the plan cache.
+func (c *Conn) prepareInternal(sql string, params []types.OID) (integrity.Query, error) {
+	s := &Statement{sql: sql, params: params}
+	_, err := c.load(s)
+	return func(ctx context.Context, stmt *mvcc.Stmt, args []types.Value) (bool, error) {
+		if err := c.resolveForSnapshot(ctx, s); err != nil {
+			return false, err
+		}
+		run := s.plan.program.Start(c.input(stmt), args, s.literals)
+		_, found, err := run.Next(ctx)
+		if err == nil {
+			run.Close()
+		}
+		return found, err
+	}, err
+}
+
+func (c *Conn) setConstraints(ctx context.Context, n *pg.ConstraintsSetStmt, sink Sink) error {
+	t := &c.txn
+	if !t.block && !t.batch {
+		c.warn(sink, sqlstate.NoActiveSQLTransaction, "SET CONSTRAINTS can only be used in transaction blocks")
+	}
+	if err := c.enterEngine(ctx); err != nil {
+		return err
+	}
+	var ids []mvcc.ObjectID
+	for _, node := range n.Constraints {
+		found, err := c.findConstraints(ctx, node.GetRangeVar(), n.Deferred)
+		if err != nil {
+			return err
+		}
+		ids = append(ids, found...)
+	}
+	t.changes.SetTiming(ids, n.Deferred)
+	return c.enforce(ctx)
+}
+
+// findConstraints returns those of a name in the first schema that has any.
+func (c *Conn) findConstraints(ctx context.Context, n *pg.RangeVar, toDefer bool) (ids []mvcc.ObjectID, _ error) {
+	all, err := c.txn.Contents(ctx)
+	if err != nil {
+		return nil, err
+	}
+	path := []string{n.Schemaname}
+	if n.Schemaname == "" {
+		path = c.txn.Path()
+	}
+	for _, schema := range path {
+		for _, table := range all.Tables {
+			found, ix := table.FindConstraint(n.Relname)
+			if table.Schema != schema || found == nil && ix == nil {
+				continue
+			}
+			if toDefer && !slices.ContainsFunc(table.ForeignKeys, func(fk catalog.ForeignKey) bool { return fk.Name == n.Relname && fk.Deferrable }) {
+				return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `constraint "%s" is not deferrable`, n.Relname)
+			}
+			if ix != nil {
+				ids = append(ids, ix.Constraint)
+			} else {
+				ids = append(ids, found.ID)
+			}
+		}
+		if ids != nil {
+			return ids, nil
+		}
+	}
+	return nil, sqlstate.Errorf(sqlstate.UndefinedObject, `constraint "%s" does not exist`, n.Relname)
+}

@@ -1,0 +1,72 @@
+package ddl
+
+import (
+	"cmp"
+
+	pg "github.com/pganalyze/pg_query_go/v6"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/parser"
+)
+
+func (r *runner) comment(n *pg.CommentStmt) error {
+	switch name := n.Object.GetString_().GetSval(); n.Objtype {
+	case pg.ObjectType_OBJECT_DATABASE:
+		return r.txn.CommentOnDatabase(r.ctx, name, n.Comment)
+	case pg.ObjectType_OBJECT_SCHEMA:
+		s, err := r.txn.LockSchema(r.ctx, name, mvcc.LockNoWrites)
+		if err != nil {
+			return err
+		}
+		s.Comment = n.Comment
+		return r.txn.SaveSchema(r.ctx, s)
+	}
+	comment, err := r.commentOf(n.Objtype, parser.Names(n.Object.GetList().GetItems()))
+	if err == nil {
+		*comment = n.Comment
+	}
+	return err
+}
+
+// commentOf returns where the comment on a relation, or on a part of one, is kept.
+func (r *runner) commentOf(object pg.ObjectType, names []string) (*string, error) {
+	kind, whole := kinds[object]
+	var part string
+	switch {
+	case whole:
+	case object != pg.ObjectType_OBJECT_COLUMN && object != pg.ObjectType_OBJECT_TABCONSTRAINT:
+		return nil, sqlstate.Unsupported("COMMENT ON %s", objectName(object))
+	case len(names) == 1:
+		return nil, sqlstate.Errorf(sqlstate.SyntaxError, "column name must be qualified")
+	default:
+		names, part = names[:len(names)-1], names[len(names)-1]
+	}
+	name, err := r.txn.NameOf(names...)
+	if err != nil {
+		return nil, err
+	}
+	table, ix, err := r.find(name, mvcc.LockNoWrites)
+	switch {
+	case err != nil:
+		return nil, err
+	case ix != nil:
+		return &ix.Comment, checkKind(table, ix, cmp.Or(kind, catalog.KindTable))
+	case whole:
+		return &table.Comment, checkKind(table, ix, kind)
+	case object == pg.ObjectType_OBJECT_COLUMN:
+		i, err := findColumn(table, part)
+		if err != nil {
+			return nil, err
+		}
+		return &table.Columns[i].Comment, nil
+	}
+	switch c, key := table.FindConstraint(part); {
+	case c != nil:
+		return &c.Comment, nil
+	case key != nil:
+		return &key.ConstraintComment, nil
+	}
+	return nil, errNoConstraint(table, part)
+}
