@@ -8,7 +8,7 @@ CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn 
 
 SEED ?= 1
 
-.PHONY: build image cluster cluster-down test test-race test-postgres test-docker test-tpcc soak bench-failover mutants lint generate
+.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-docker test-tpcc soak bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -37,6 +37,10 @@ test-race:
 ## test-postgres: against PostgreSQL 15, pgbench and sysbench, which must be installed
 test-postgres:
 	go test -tags postgres -run 'Postgres|Stock|TPCCInEveryMode' ./...
+
+## test-queries: 100,000 random queries, whose answers must be PostgreSQL's
+test-queries:
+	go test -tags postgres -count=1 -timeout 30m -v -run AgreesOnRandom ./sql/conn -seeds 253
 
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:

@@ -116,7 +116,7 @@ func (g generator) value(aliases []string, f family, depth int) string {
 		from, inner := g.subquery(aliases, depth-1)
 		return "(select " + pick(g.Rand, "max", "min", "count") + "(" + g.column(inner, f) + ")" + from + ")"
 	}
-	return g.column(aliases, f)
+	return g.function(aliases, f, sub)
 }
 
 func (g generator) subquery(aliases []string, depth int) (from string, inner []string) {
@@ -129,7 +129,9 @@ func (g generator) subquery(aliases []string, depth int) (from string, inner []s
 func (g generator) comparison(subjects, aliases []string, depth int) string {
 	f := g.family()
 	column, op := g.column(subjects, f), pick(g.Rand, " = ", " = ", " = ", " < ", " <= ", " > ", " >= ", " <> ")
-	switch g.IntN(12) {
+	switch g.IntN(14) {
+	case 12, 13:
+		return g.rowTest(subjects, aliases, depth)
 	case 0:
 		return column + pick(g.Rand, "", " not") + " between " + g.constant(f) + " and " + g.constant(f)
 	case 1:
@@ -173,20 +175,29 @@ func (g generator) where(aliases []string) string {
 }
 
 func (g generator) from() (clause string, aliases []string) {
-	source := func() string {
+	source := func(lateral []string) string {
 		table := pick(g.Rand, generatedTables...)
-		if g.IntN(8) == 0 {
-			table = "(select * from " + table + " d" + g.where([]string{"d"}) + ")"
+		if len(lateral) > 0 {
+			table = "lateral " + g.derived(lateral)
+		} else if g.IntN(5) == 0 {
+			table = g.derived(nil)
 		}
 		aliases = append(aliases, fmt.Sprint("x", len(aliases)))
 		return table + " " + aliases[len(aliases)-1]
 	}
-	clause = " from " + source()
+	clause = " from " + source(nil)
 	for range pick(g.Rand, 0, 0, 0, 1, 1, 2) {
-		earlier := aliases
-		clause += pick(g.Rand, " join ", " join ", " left join ", " right join ") + source()
+		earlier, op := aliases, pick(g.Rand, " = ", " = ", " = ", " < ")
+		switch g.IntN(8) {
+		case 0:
+			clause, op = clause+" full join "+source(nil), " = "
+		case 1:
+			clause += pick(g.Rand, " join ", " left join ") + source(earlier)
+		default:
+			clause += pick(g.Rand, " join ", " join ", " left join ", " right join ") + source(nil)
+		}
 		last, f := aliases[len(earlier):], g.family()
-		clause += " on " + g.column(last, f) + pick(g.Rand, " = ", " = ", " = ", " < ") + g.column(earlier, f)
+		clause += " on " + g.column(last, f) + op + g.column(earlier, f)
 		clause += pick(g.Rand, "", " and "+g.condition(aliases, 1))
 	}
 	return clause, aliases
@@ -198,8 +209,7 @@ func (g generator) direction() string {
 
 // query returns a SELECT whose result has one right order.
 func (g generator) query() string {
-	from, aliases := g.from()
-	from += g.where(aliases)
+	from, aliases := g.rows()
 	column := func() string { return g.column(aliases, g.family()) }
 	window := pick(g.Rand, "", fmt.Sprint(" limit ", g.values.IntN(6)), fmt.Sprint(" limit 4 offset ", g.values.IntN(6)))
 	switch g.IntN(6) {

@@ -36,7 +36,9 @@ var leeway = strings.NewReplacer(" -0", " 0", "(3)", "", "(4)", "", "(4,1)", "")
 // compareOnRandomStatements runs each statement on one of clients and on oracle.
 // Unless oracleHasKeys, the oracle's tables get no keys or indexes.
 func compareOnRandomStatements(t *testing.T, clients []client, oracle client, oracleHasKeys bool) {
-	const rows, statements = 25, 150
+	const rows, statements, maxFailures = 25, 150, 10
+	var queries, refused, failures int
+	defer func() { t.Logf("%d queries; both refused %d statements", queries, refused) }()
 	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
 		g := generator{rand.New(rand.NewPCG(seed, 0)), rand.New(rand.NewPCG(seed, 1))}
 		var schema []string
@@ -47,7 +49,12 @@ func compareOnRandomStatements(t *testing.T, clients []client, oracle client, or
 		}
 		compare := func(c client, sql string) {
 			if got, want := ask(c, sql), ask(oracle, sql); got != want || strings.Contains(got, "ERROR XX") {
-				t.Fatalf("-seed %d:\n%s\n%s\ngot:\n%s\nwant:\n%s\n%s", seed, strings.Join(schema, "\n"), sql, got, want, ask(c, "explain "+sql))
+				t.Errorf("-seed %d:\n%s\n%s\ngot:\n%s\nwant:\n%s\n%s", seed, strings.Join(schema, "\n"), sql, got, want, ask(c, "explain "+sql))
+				if failures++; failures == maxFailures {
+					t.FailNow()
+				}
+			} else if strings.Contains(got, "ERROR") {
+				refused++
 			}
 		}
 		for _, table := range generatedTables {
@@ -68,7 +75,8 @@ func compareOnRandomStatements(t *testing.T, clients []client, oracle client, or
 			}
 			shape := g.Uint64()
 			for range 3 {
-				compare(c, generator{rand.New(rand.NewPCG(shape, 0)), g.values}.query())
+				compare(c, generator{rand.New(rand.NewPCG(shape, 0)), g.values}.anyQuery())
+				queries++
 			}
 		}
 		compare(clients[0], "drop table "+strings.Join(generatedTables, ", "))
