@@ -104,6 +104,9 @@ func (b *binder) nullTest(n *pg.NullTest) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
+	if n.Arg.GetRowExpr() == nil && isRow(fields[0]) && len(fields[0].Args) > 0 {
+		fields = fields[0].Args
+	}
 	for i, field := range fields {
 		fields[i] = negateIf(n.Nulltesttype == pg.NullTestType_IS_NOT_NULL, expr.NewBool(expr.IsNull, field))
 	}
@@ -164,6 +167,9 @@ func (b *binder) choice(kind expr.Kind, construct string, nodes []*pg.Node, loca
 		}
 	}
 	common, err := b.unify(construct, args)
+	if err == nil && kind != expr.Coalesce && common.OID.CheckOrdered() != nil {
+		err = sqlstate.Errorf(sqlstate.UndefinedFunction, "could not identify a comparison function for type %s", common.OID)
+	}
 	return &expr.Expr{Kind: kind, Type: common, Args: args, Location: location}, err
 }
 

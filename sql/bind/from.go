@@ -59,6 +59,9 @@ func (b *binder) fromItem(node *pg.Node) (*From, namespace, error) {
 	if err != nil {
 		return nil, namespace{}, err
 	}
+	if r.Query != nil && !r.Query.Repeatable() {
+		b.volatiles++ // a view has a binder of its own
+	}
 	return &From{Relation: r}, namespaceOf(r), nil
 }
 

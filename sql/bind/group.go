@@ -15,7 +15,7 @@ func (b *binder) groupBy(list []*pg.Node, targets []namedColumn) ([]*expr.Expr, 
 		return nil, sqlstate.Errorf(sqlstate.TooManyColumns, "GROUP BY can have at most %d entries", maxTargets)
 	}
 	var keys []*expr.Expr
-	for _, node := range list {
+	for _, node := range groupingTerms(list) {
 		e, err := b.term(node, targets, inGroupBy)
 		if err != nil {
 			return nil, err
@@ -34,6 +34,18 @@ func (b *binder) groupBy(list []*pg.Node, targets []namedColumn) ([]*expr.Expr, 
 		}
 	}
 	return keys, nil
+}
+
+// groupingTerms takes the brackets off GROUP BY (a, b) and GROUP BY ().
+func groupingTerms(list []*pg.Node) (terms []*pg.Node) {
+	for _, node := range list {
+		if row := node.GetRowExpr(); row.GetRowFormat() == pg.CoercionForm_COERCE_IMPLICIT_CAST {
+			terms = append(terms, groupingTerms(row.Args)...)
+		} else if node.GetGroupingSet().GetKind() != pg.GroupingSetKind_GROUPING_SET_EMPTY {
+			terms = append(terms, node)
+		}
+	}
+	return terms
 }
 
 // grouper rewrites the expressions that are evaluated once for each group.

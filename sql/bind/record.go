@@ -46,7 +46,8 @@ func (b *binder) record(names []string, values []*expr.Expr, location int32) (*e
 	return b.call(fn, location, values)
 }
 
-// wholeRow binds the name of a relation as a record of its columns.
+// wholeRow binds the name of a relation as a record of its columns, or as the
+// value of a function that has only one.
 func (b *binder) wholeRow(qualifier []string, location int32) (*expr.Expr, error) {
 	if len(qualifier) == 0 {
 		return nil, b.errorf(location, sqlstate.SyntaxError, `improper use of "*"`)
@@ -59,6 +60,9 @@ func (b *binder) wholeRow(qualifier []string, location int32) (*expr.Expr, error
 	var values []*expr.Expr
 	for _, c := range columnsOf(r) {
 		names, values = append(names, c.name), append(values, b.use(c, home, location))
+	}
+	if r.Functions != nil && len(values) == 1 {
+		return values[0], nil
 	}
 	e, err := b.record(names, values, location)
 	if err != nil || !r.optional {
@@ -103,14 +107,43 @@ func (b *binder) field(record *expr.Expr, node *pg.Node) (*expr.Expr, error) {
 	i := slices.IndexFunc(form, func(c builtin.Column) bool { return c.Name == name })
 	switch {
 	case node.GetAStar() != nil:
-		return nil, b.at(record.Location, sqlstate.Unsupported("expanding a record with .*"))
+		return nil, b.at(record.Location, sqlstate.Unsupported("expanding a record outside a select list"))
 	case record.Type.OID != types.Record:
 		return nil, b.errorf(record.Location, sqlstate.WrongObjectType,
 			"column notation .%s applied to type %s, which is not a composite type", name, record.Type.OID)
 	case i < 0:
 		return nil, b.errorf(record.Location, sqlstate.UndefinedColumn, `could not identify column "%s" in record data type`, name)
 	}
-	fn := &builtin.Func{Name: "field " + name, Args: []types.OID{types.Record}, Result: form[i].OID, Strict: true}
+	return fieldOf(record, i, form[i]), nil
+}
+
+func fieldOf(record *expr.Expr, i int, field builtin.Column) *expr.Expr {
+	fn := &builtin.Func{Name: "field " + field.Name, Args: []types.OID{types.Record}, Result: field.OID, Strict: true}
 	fn.Unary = func(v types.Value) (types.Value, error) { return v.Fields()[i].Value, nil }
-	return b.call(fn, record.Location, []*expr.Expr{record})
+	return &expr.Expr{Kind: expr.Call, Func: fn, Type: types.Of(field.OID), Args: []*expr.Expr{record}, Location: record.Location}
+}
+
+func endsInStar(n *pg.A_Indirection) bool {
+	return n != nil && n.Indirection[len(n.Indirection)-1].GetAStar() != nil
+}
+
+// expansion expands whichever is given of relation.* and (record).*.
+func (b *binder) expansion(ref *pg.ColumnRef, n *pg.A_Indirection) (columns []namedColumn, _ error) {
+	if ref != nil {
+		return b.star(ref)
+	}
+	record, err := b.subscript(&pg.A_Indirection{Arg: n.Arg, Indirection: n.Indirection[:len(n.Indirection)-1]})
+	if err != nil {
+		return nil, err
+	}
+	for i, field := range b.formOf(record) {
+		columns = append(columns, namedColumn{field.Name, fieldOf(record, i, field)})
+		if err := b.repeat(record); err != nil {
+			return nil, err
+		}
+	}
+	if columns == nil {
+		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, "type %s is not composite", record.Type.OID)
+	}
+	return columns, nil
 }

@@ -12,16 +12,11 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// fields binds the fields of a row constructor or of a relation's whole row, or
-// anything else as one field.
+// fields binds the fields of a row constructor, or anything else as one field.
 func (b *binder) fields(node *pg.Node) (fields []*expr.Expr, _ error) {
 	row := node.GetRowExpr()
 	if row == nil {
-		e, err := b.expr(node)
-		if err == nil && isRow(e) && len(e.Args) > 0 {
-			return e.Args, nil
-		}
-		return []*expr.Expr{e}, err
+		return each([]*pg.Node{node}, b.expr)
 	}
 	for _, arg := range row.Args {
 		if ref := arg.GetColumnRef(); isStar(ref) {
@@ -93,7 +88,9 @@ func (b *binder) compareRowWith(name string, n *pg.A_Expr, left []*expr.Expr, no
 	if err != nil {
 		return nil, err
 	}
-	if node.GetRowExpr() == nil && len(right) == 1 {
+	if node.GetRowExpr() == nil && isRow(right[0]) {
+		right = right[0].Args
+	} else if node.GetRowExpr() == nil {
 		row, err := b.record(nil, left, n.Location)
 		if err != nil {
 			return nil, err

@@ -28,7 +28,7 @@ func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.Grouped = l.aggregated || len(keys) > 0 || n.HavingClause != nil
+	s.Grouped = l.aggregated || n.GroupClause != nil || n.HavingClause != nil
 	if err := b.locking(s, n); err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
 	}
 	b.extractWindows(s)
 	b.extractSets(s)
-	s.Volatile = b.volatiles > volatiles || len(s.Locks) > 0
+	s.volatile = b.volatiles > volatiles
 	if len(s.Locks) > 0 {
 		b.volatiles++
 		err = checkLockedTargets(s)
@@ -153,8 +153,8 @@ func (b *binder) targets(list []*pg.Node, clause clause) ([]namedColumn, error) 
 	var targets []namedColumn
 	for _, node := range list {
 		n := node.GetResTarget()
-		if ref := n.Val.GetColumnRef(); isStar(ref) {
-			columns, err := b.star(ref)
+		if ref, record := n.Val.GetColumnRef(), n.Val.GetAIndirection(); isStar(ref) || endsInStar(record) {
+			columns, err := b.expansion(ref, record)
 			if err != nil {
 				return nil, err
 			}

@@ -123,9 +123,12 @@ type Select struct {
 	// Ties is OrderBy again, if Limit extends to the rows that sort as its last.
 	Ties  []expr.Assignment
 	Locks []RowLock
-	// Volatile says that running the query twice is not the same as running it once.
-	Volatile bool
+	// volatile says that it holds a volatile call or a subquery that locks rows.
+	volatile bool
 }
+
+// Repeatable reports whether running the query again, or for fewer rows, changes nothing.
+func (s *Select) Repeatable() bool { return !s.volatile && len(s.Locks) == 0 }
 
 // RowLock is FOR UPDATE, or a weaker clause, on one table.
 type RowLock struct {

@@ -44,7 +44,7 @@ const (
 // Inline reports whether the query may be planned where it is named, as if it
 // were written there.
 func (c *CTE) Inline() bool {
-	return c.references == 1 && c.Query != nil && !c.Query.Volatile && c.node.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways
+	return c.references == 1 && c.Query != nil && c.Query.Repeatable() && c.node.Ctematerialized != pg.CTEMaterialize_CTEMaterializeAlways
 }
 
 // with binds a WITH clause, which may be absent, for the current level.

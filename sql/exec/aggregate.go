@@ -93,7 +93,7 @@ func (a *aggregate) newGroup() error {
 		a.run.slots[key.Slot] = a.key.values[i]
 	}
 	for i := range a.calls {
-		a.states = append(a.states, a.calls[i].Expr.Func.NewState())
+		a.states = append(a.states, a.calls[i].Expr.Func.Start(a.run.in.Env))
 	}
 	if err := a.groups.grow(len(a.calls) * stateSize); err != nil {
 		return err

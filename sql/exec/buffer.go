@@ -26,10 +26,20 @@ func (b *rowBuffer) reset() {
 	b.values, b.rows = b.values[:0], 0
 }
 
+// roomFor makes room for n more values. It doubles, where append would copy a
+// large buffer many times over.
+func roomFor(values []types.Value, n int) []types.Value {
+	if len(values)+n <= cap(values) {
+		return values
+	}
+	return slices.Grow(values, max(n, len(values)))
+}
+
 // save appends the current row.
 func (b *rowBuffer) save() error {
 	const overhead = 8 // for the row's place in an order or a chain
 	size := overhead
+	b.values = roomFor(b.values, len(b.slots))
 	for _, slot := range b.slots {
 		b.values = append(b.values, b.run.slots[slot])
 		size += b.run.slots[slot].Size()

@@ -62,6 +62,9 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 	if cell := c.cell(e); cell != nil {
 		return func() (types.Value, error) { return *cell, nil }
 	}
+	if e.AlwaysNull() {
+		return func() (types.Value, error) { return types.Null, nil }
+	}
 	if !c.once && !e.IsSubquery() && e.Constant() {
 		return c.cached(c.plain(e))
 	}
@@ -71,7 +74,7 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 	case expr.Cast:
 		return c.cast(e)
 	case expr.And, expr.Or:
-		return connective(c.all(e.Args), e.Kind == expr.Or)
+		return connective(c.all(foregoneFirst(e.Args)), e.Kind == expr.Or)
 	case expr.Not:
 		return not(c.compile(e.Args[0]))
 	case expr.IsNull:
@@ -186,7 +189,9 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 // condition is a list of compiled conjuncts.
 type condition []evaluator
 
-func (r *Run) condition(list []*expr.Expr) condition { return compiler{Run: r}.all(list) }
+func (r *Run) condition(list []*expr.Expr) condition {
+	return compiler{Run: r}.all(foregoneFirst(list))
+}
 
 func (c condition) holds() (bool, error) {
 	for _, test := range c {

@@ -5,6 +5,30 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
+// foregoneFirst moves to the front the tests that need no row. If one decides, the
+// rest are not evaluated and cannot fail, as when PostgreSQL folds constants.
+func foregoneFirst(tests []*expr.Expr) []*expr.Expr {
+	if len(tests) < 2 {
+		return tests
+	}
+	var first, rest []*expr.Expr
+	for _, e := range tests {
+		if foregone(e) {
+			first = append(first, e)
+		} else {
+			rest = append(rest, e)
+		}
+	}
+	return append(first, rest...)
+}
+
+func foregone(e *expr.Expr) bool {
+	if e.Kind == expr.Not || e.Kind == expr.IsNull {
+		return foregone(e.Args[0])
+	}
+	return e.AlwaysNull() || e.Constant() && e.Pure()
+}
+
 // connective is OR if decisive is true, and AND if it is false.
 func connective(args []evaluator, decisive bool) evaluator {
 	return func() (types.Value, error) {

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"cmp"
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -13,6 +14,9 @@ import (
 // sortSlack is how many rows a sort for a LIMIT takes in beyond twice its
 // limit before it discards the losers.
 const sortSlack = 512
+
+// manyRows are worth abbreviating before they are sorted.
+const manyRows = 2048
 
 // rowSorter is a stable sort in memory. Each row starts with its keys.
 type rowSorter struct {
@@ -38,6 +42,7 @@ type sorter struct {
 }
 
 type sortKey struct {
+	oid     types.OID
 	eval    evaluator
 	compare func(a, b types.Value) int
 	types.Order
@@ -47,7 +52,7 @@ type sortKey struct {
 func (r *Run) rowSorter(keys []expr.SortKey, more int) rowSorter {
 	s := rowSorter{account: account{run: r}, width: len(keys) + more}
 	for _, k := range keys {
-		s.keys = append(s.keys, sortKey{r.perRow(k.Expr), types.Comparer(k.Expr.Type.OID), k.Order})
+		s.keys = append(s.keys, sortKey{k.Expr.Type.OID, r.perRow(k.Expr), types.Comparer(k.Expr.Type.OID), k.Order})
 	}
 	return s
 }
@@ -59,6 +64,7 @@ func (s *rowSorter) reset() {
 
 // appendKeys starts a row with the keys of the current one.
 func (s *rowSorter) appendKeys() error {
+	s.values = roomFor(s.values, s.width)
 	for i := range s.keys {
 		v, err := s.keys[i].eval()
 		if err != nil {
@@ -140,7 +146,7 @@ func (s *sorter) discard() error {
 }
 
 func (s *rowSorter) sort() (err error) {
-	slices.SortFunc(s.order, func(a, b int32) int {
+	compare := func(a, b int32) int {
 		if err != nil {
 			return 0 // ends the sort quickly
 		}
@@ -149,11 +155,50 @@ func (s *rowSorter) sort() (err error) {
 			return c
 		}
 		return cmp.Compare(a, b)
-	})
+	}
+	if len(s.order) < manyRows {
+		slices.SortFunc(s.order, compare)
+	} else {
+		s.sortAbbreviated(compare)
+	}
 	if s.unique {
 		s.order = slices.CompactFunc(s.order, func(a, b int32) bool { return s.compare(a, b) == 0 })
 	}
 	return err
+}
+
+// abbreviation holds the first bytes of a row's key encoding.
+type abbreviation struct {
+	high, low uint64
+	row       int32
+}
+
+// sortAbbreviated calls compare only where abbreviations do not decide, which
+// spares most visits to rows that lie far apart in memory.
+func (s *rowSorter) sortAbbreviated(compare func(a, b int32) int) {
+	var padding [16]byte
+	var key []byte
+	list := make([]abbreviation, len(s.order))
+	for i, row := range s.order {
+		key = key[:0]
+		for n := 0; n < len(s.keys) && len(key) < len(padding); n++ {
+			key = types.AppendKey(key, s.keys[n].oid, s.row(row)[n], s.keys[n].Order)
+		}
+		key = append(key, padding[:]...)
+		list[i] = abbreviation{binary.BigEndian.Uint64(key), binary.BigEndian.Uint64(key[8:]), row}
+	}
+	slices.SortFunc(list, func(a, b abbreviation) int {
+		switch {
+		case a.high != b.high:
+			return cmp.Compare(a.high, b.high)
+		case a.low != b.low:
+			return cmp.Compare(a.low, b.low)
+		}
+		return compare(a.row, b.row)
+	})
+	for i, a := range list {
+		s.order[i] = a.row
+	}
 }
 
 func (s *rowSorter) compare(i, j int32) int {

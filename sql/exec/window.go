@@ -2,7 +2,6 @@ package exec
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
@@ -135,7 +134,7 @@ func (w *windowAgg) add() error {
 	size := 0
 	for _, c := range w.calls {
 		n := len(c.values)
-		c.values = slices.Grow(c.values, len(c.args))[:n+len(c.args)]
+		c.values = roomFor(c.values, len(c.args))[:n+len(c.args)]
 		if err := c.evaluate(c.values[n:]); err != nil {
 			return err
 		}

@@ -123,7 +123,7 @@ func (c *windowCall) nthValue(row int) (types.Value, error) {
 // aggregate goes on from the previous row's state if the frame has only grown.
 func (c *windowCall) aggregate(row int) (_ types.Value, err error) {
 	if c.state == nil || c.first != c.start || c.last > c.end || c.hasExclusions() {
-		c.state, c.first, c.last = c.fn.NewState(), c.start, c.start
+		c.state, c.first, c.last = c.fn.Start(c.run.in.Env), c.start, c.start
 	} else if c.last == c.end {
 		return c.result, nil
 	}

@@ -107,6 +107,8 @@ func (p *printer) call(e *Expr) {
 	name := e.Func.Name
 	isOperator := strings.ContainsAny(name, "+-*/<>=~!@#%^&|?")
 	switch {
+	case e.Func.IsCast:
+		p.list("(", e.Args, "", ")::"+e.Type.String())
 	case isOperator && len(e.Args) == 1:
 		p.list("("+name+" ", e.Args, "", ")")
 	case isOperator:

@@ -19,7 +19,7 @@ func (p *planner) trimmed(s *bind.Select, r *bind.Relation) *bind.Select {
 		if i < len(r.Columns) {
 			t.Slot = r.Base + expr.Slot(i)
 		}
-		if p.used[t.Slot] || s.Distinct || s.Volatile {
+		if p.used[t.Slot] || s.Distinct || !s.Repeatable() {
 			clone.Targets = append(clone.Targets, t)
 		}
 	}
@@ -60,7 +60,7 @@ func substitute(e *expr.Expr, set []expr.Assignment) *expr.Expr {
 func (p *planner) derived(s *bind.Select, conditions []*expr.Expr, g goal) path {
 	inner := *s
 	inner.Where, inner.Having = slices.Clip(s.Where), slices.Clip(s.Having)
-	open := s.Limit == nil && s.Offset == nil && !s.Volatile && len(s.Windows)+len(s.Sets)+len(s.KeySets)+len(s.DistinctOn) == 0
+	open := s.Limit == nil && s.Offset == nil && s.Repeatable() && len(s.Windows)+len(s.Sets)+len(s.KeySets)+len(s.DistinctOn) == 0
 	_, kept := partition(conditions, func(e *expr.Expr) bool { return open && absorb(&inner, e) })
 
 	var result path

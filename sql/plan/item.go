@@ -52,9 +52,9 @@ func (q *joiner) item(from *bind.From) *item {
 func searchable(r *bind.Relation) bool {
 	switch {
 	case r.Query != nil:
-		return !r.Query.Volatile
+		return r.Query.Repeatable()
 	case r.SetOp != nil:
-		return !slices.ContainsFunc(r.SetOp.Branches, func(b bind.Branch) bool { return b.Query.Volatile })
+		return !slices.ContainsFunc(r.SetOp.Branches, func(b bind.Branch) bool { return !b.Query.Repeatable() })
 	}
 	return r.Table != nil || r.CTE != nil && r.CTE.Inline()
 }
