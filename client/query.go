@@ -30,8 +30,9 @@ type call struct {
 // is that of the last.
 //
 // The args stand for $1, $2 and so on. Each is nil, a bool, number, string or
-// []byte, a time.Time (sent in UTC), a driver.Valuer, or a pointer to one of
-// these. A string may hold any type's text form, such as an exact numeric.
+// []byte, a time.Time (sent in UTC), a time.Duration, a [16]byte (a uuid), a
+// driver.Valuer, a pointer to one of these or a slice of them (an array).
+// A string may hold any type's text form, such as an exact numeric.
 func (c *Conn) Exec(ctx context.Context, sql string, args ...any) (Result, error) {
 	return discard(c.Query(ctx, sql, args...))
 }

@@ -111,8 +111,9 @@ func (r *Rows) Result() Result {
 }
 
 // Scan copies the current row into dest, which has an entry for each column: a
-// pointer to a bool, number, string, []byte, time.Time or any, a sql.Scanner, or
-// nil to skip the column. NULL needs a pointer to a pointer, to a []byte or to an
+// pointer to a bool, number, string, []byte, time.Time, time.Duration, [16]byte (for
+// a uuid), slice of these (for an array) or any, a sql.Scanner, or nil to skip the
+// column. NULL needs a pointer to a pointer, to a slice or to an
 // any, or a Scanner such as sql.NullString. A string takes any type's text form.
 func (r *Rows) Scan(dest ...any) error {
 	err := scanRow(r.columns, r.row, dest)

@@ -3,6 +3,7 @@ package client
 import (
 	"database/sql"
 	"database/sql/driver"
+	"encoding/hex"
 	"fmt"
 	"math"
 	"reflect"
@@ -16,10 +17,12 @@ import (
 
 // The oids of the types whose text form the package reads or writes itself.
 const (
+	oidBytea       = 17
 	oidFloat4      = 700
 	oidDate        = 1082
 	oidTimestamp   = 1114
 	oidTimestamptz = 1184
+	oidInterval    = 1186
 )
 
 func encodeArg(v *batonv1.Value, arg any) error {
@@ -51,7 +54,19 @@ func encodeArg(v *batonv1.Value, arg any) error {
 		v.Kind = &batonv1.Value_Bytes{Bytes: a}
 	case time.Time:
 		v.Kind = &batonv1.Value_Text{Text: formatTime(a)}
+	case time.Duration:
+		v.Kind = &batonv1.Value_Text{Text: formatDuration(a)}
+	case [16]byte:
+		v.Kind = &batonv1.Value_Text{Text: hex.EncodeToString(a[:])}
+	case *time.Duration, *[16]byte:
+		if p := reflect.ValueOf(a); !p.IsNil() {
+			return encodeArg(v, p.Elem().Interface())
+		}
+		return encodeArg(v, nil)
 	default:
+		if list := reflect.ValueOf(arg); isList(list.Type()) && !list.Type().Implements(reflect.TypeFor[driver.Valuer]()) {
+			return encodeArray(v, list)
+		}
 		plain, err := driver.DefaultParameterConverter.ConvertValue(arg)
 		if err != nil {
 			return err
@@ -114,7 +129,7 @@ func textOf(v *batonv1.Value, t Type) string {
 		}
 		return formatFloat(k.Float, 64)
 	case *batonv1.Value_Bytes:
-		return string(k.Bytes)
+		return `\x` + hex.EncodeToString(k.Bytes)
 	}
 	return v.GetText()
 }
@@ -177,6 +192,15 @@ func scanValue(dest any, v *batonv1.Value, t Type) error {
 // assign stores a value that is not NULL, and reports whether it fits.
 func assign(target reflect.Value, v *batonv1.Value, t Type) bool {
 	switch {
+	case isList(target.Type()):
+		return assignArray(target, v.GetText(), t)
+	case target.Type() == reflect.TypeFor[time.Duration]() && t.OID == oidInterval:
+		d, ok := parseDuration(v.GetText())
+		target.SetInt(int64(d))
+		return ok
+	case target.Kind() == reflect.Array && target.Type().Elem().Kind() == reflect.Uint8:
+		b, err := hex.DecodeString(strings.ReplaceAll(v.GetText(), "-", ""))
+		return err == nil && len(b) == target.Len() && reflect.Copy(target, reflect.ValueOf(b)) > 0
 	case target.Kind() == reflect.String:
 		target.SetString(textOf(v, t))
 	case target.CanInt():
@@ -204,7 +228,9 @@ func assign(target reflect.Value, v *batonv1.Value, t Type) bool {
 		}
 		target.SetBool(b)
 	case target.Kind() == reflect.Slice && target.Type().Elem().Kind() == reflect.Uint8:
-		target.SetBytes([]byte(textOf(v, t)))
+		b, ok := bytesOf(v, t)
+		target.SetBytes(b)
+		return ok
 	case target.Type() == reflect.TypeFor[time.Time]():
 		parsed, err := parseTime(textOf(v, t))
 		if err != nil {
@@ -215,6 +241,19 @@ func assign(target reflect.Value, v *batonv1.Value, t Type) bool {
 		return false
 	}
 	return true
+}
+
+// bytesOf returns a bytea's content, and any other value's text.
+func bytesOf(v *batonv1.Value, t Type) (_ []byte, ok bool) {
+	if k, ok := v.GetKind().(*batonv1.Value_Bytes); ok {
+		return append([]byte{}, k.Bytes...), true
+	}
+	if t.OID != oidBytea {
+		return []byte(textOf(v, t)), true
+	}
+	digits, ok := strings.CutPrefix(v.GetText(), `\x`)
+	b, err := hex.DecodeString(digits)
+	return b, ok && err == nil
 }
 
 func intOf(v *batonv1.Value, t Type) (int64, error) {

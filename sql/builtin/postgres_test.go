@@ -92,8 +92,8 @@ func overloads() (all []*Func) {
 	})
 }
 
-var unrepeatable = strings.Fields("current_timestamp localtimestamp localtime current_setting set_config current_schemas format_type array_fill
-	width_bucket")
+var unrepeatable = strings.Fields(`current_timestamp localtimestamp localtime current_setting set_config current_schemas
+	format_type array_fill width_bucket`)
 
 func withElements(f *Func, elem types.OID) *Func {
 	if !slices.ContainsFunc(f.Args, isPolymorphic) {

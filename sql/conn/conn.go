@@ -2,6 +2,7 @@ package conn
 
 import (
 	"context"
+	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -129,11 +130,16 @@ func (c *Conn) ChangedSettings() []Setting { return c.settings.Changed() }
 // Style returns how the connection now reads and writes values as text. It is
 // valid until the next call of any method.
 func (c *Conn) Style() *types.Style {
+	now := c.style.Now
 	c.style = c.settings.Current.Style
-	if c.txn.open {
-		c.style.Now = c.env.TxnStart
-	}
+	c.style.Now = now
 	return &c.style
+}
+
+// now is the time of the transaction that a literal or a parameter is read for.
+func (c *Conn) now() time.Time {
+	c.startTransaction()
+	return c.env.TxnStart
 }
 
 // Close rolls back any open transaction and ends the connection.

@@ -73,6 +73,7 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	if cfg.PID == 0 {
 		cfg.PID = e.NewPID()
 	}
+	c.style.Now = c.now
 	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
 	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state)
 	c.env.Catalog, c.env.Session, c.advisory = c.pgCatalog, session{c}, map[builtin.AdvisoryKey]*sessionLock{}

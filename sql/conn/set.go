@@ -70,6 +70,10 @@ func settingText(name string, args []*pg.Node) (string, error) {
 	}
 	words := make([]string, len(args))
 	for i, arg := range args {
+		if cast := arg.GetTypeCast(); cast != nil { // SET TIME ZONE INTERVAL
+			offset, _ := parser.Word(cast.Arg)
+			return "INTERVAL '" + offset + "'", nil
+		}
 		var ok bool
 		if words[i], ok = parser.Word(arg); !ok {
 			return "", sqlstate.Unsupported("this form of value for %s", name)

@@ -8,8 +8,8 @@ import (
 // Style is what the text forms of values depend on: a connection's settings.
 type Style struct {
 	Zone *time.Location
-	// Now is what 'now' and 'today' stand for. If it is zero, they read the clock.
-	Now time.Time
+	// Now returns what 'now' and 'today' stand for.
+	Now func() time.Time
 	// Resolve reads a value of a reg type. If it is nil, only ids can be read.
 	Resolve func(reg OID, name string) (Value, error)
 	// ISOIntervals writes intervals as ISO 8601 does, and EscapeBytea writes a
@@ -20,7 +20,7 @@ type Style struct {
 }
 
 // DefaultStyle is that of a new connection. It must not be changed.
-var DefaultStyle = &Style{Zone: time.UTC, ExtraFloatDigits: 1}
+var DefaultStyle = &Style{Zone: time.UTC, Now: time.Now, ExtraFloatDigits: 1}
 
 // ParseText reads a value's text form. It does not keep src.
 func (s *Style) ParseText(oid OID, src []byte) (Value, error) {
@@ -75,7 +75,7 @@ func (o OID) WritesStyle() bool {
 }
 
 // otherStyle differs from DefaultStyle in all that reading depends on.
-var otherStyle = &Style{Zone: time.FixedZone("", 3600), Now: time.Unix(0, 0)}
+var otherStyle = &Style{Zone: time.FixedZone("", 3600), Now: func() time.Time { return time.Unix(0, 0) }}
 
 // ReadsAlike reports whether text, which DefaultStyle reads as v, means that in every style.
 func ReadsAlike(oid OID, text string, v Value) bool {

@@ -261,11 +261,7 @@ func (f *timestampFields) scanRelative(word string) bool {
 	if f.count > 0 || f.monthName != 0 || word == "NOW" && f.hasClock {
 		return false
 	}
-	now := f.style.Now
-	if now.IsZero() {
-		now = time.Now()
-	}
-	now = now.In(f.style.Zone)
+	now := f.style.Now().In(f.style.Zone)
 	year, month, day := now.Date()
 	switch word {
 	case "TOMORROW":
