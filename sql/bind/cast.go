@@ -92,7 +92,9 @@ func (b *binder) convert(e *expr.Expr, to types.Type, context builtin.CastContex
 		if cast.Convert, ok = builtin.FindCast(e.Type.OID, to.OID, context); !ok || to.OID == types.Unknown {
 			return nil, false, nil
 		}
-		if fn := builtin.StableCast(e.Type.OID, to.OID); fn != nil {
+		if fn := builtin.StableCast(e.Type.OID, to.OID); fn != nil && to.Mod == types.NoMod {
+			return castCall(fn, e), true, nil
+		} else if fn != nil {
 			cast.Args[0], cast.Convert = castCall(fn, e), nil
 		}
 	}

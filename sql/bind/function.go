@@ -21,7 +21,7 @@ func (b *binder) funcCall(n *pg.FuncCall) (*expr.Expr, error) {
 		return nil, b.at(n.Location, err)
 	}
 	read := b.level.readSoFar()
-	args, err := each(n.Args, b.expr)
+	args, err := b.arguments(name, n.Args)
 	if err != nil {
 		return nil, err
 	}

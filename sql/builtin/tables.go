@@ -46,6 +46,9 @@ var variadics = map[string]variadic{
 	"jsonb_extract_path_text": extractPath("jsonb_extract_path_text", types.JSONB, types.Text, asText),
 }
 
+// NamedParams lists the parameters of the functions that may be called by their names. Each defaults to 0.
+var NamedParams = map[string][]string{"make_interval": {"years", "months", "weeks", "days", "hours", "mins", "secs"}}
+
 // PostgreSQL's better-known operators and functions that Baton lacks. They are
 // refused as unsupported, where any other name does not exist.
 var (

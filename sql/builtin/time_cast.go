@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"slices"
 	"time"
 
 	"github.com/batondb/baton/sql/types"
@@ -99,4 +100,35 @@ func IntervalInput(mod int32) *Func {
 	})
 	f.IsCast = true
 	return f
+}
+
+// WidensTime reports whether a cast is from date or timestamp to a type that says more.
+func WidensTime(from, to types.OID) bool {
+	return from == types.Date && to == types.Timestamp || (from == types.Date || from == types.Timestamp) && to == types.Timestamptz
+}
+
+// TimeBound returns a function that undoes such a cast for a search. Whatever
+// casts to at least its argument is at least its result; if upper, at most.
+func TimeBound(narrow, wide types.OID, upper bool) *Func {
+	const longestChange = 25 * time.Hour // of any zone's clocks
+	name, extreme := "earliest", slices.MinFunc[[]time.Time]
+	if upper {
+		name, extreme = "latest", slices.MaxFunc[[]time.Time]
+	}
+	return zoned(name, narrow, func(args []types.Value, zone *time.Location) (types.Value, error) {
+		if args[0].IsInfinite() {
+			return args[0], nil
+		}
+		t := args[0].Time()
+		var readings []time.Time
+		for _, near := range []time.Duration{-longestChange, 0, longestChange} {
+			readings = append(readings, types.Wall(t.Add(near), zone).Add(-near))
+		}
+		bound := types.NewTimestamp(extreme(readings, time.Time.Compare))
+		if narrow == types.Date {
+			days, _ := types.FloorDivide(bound.Int(), types.MicrosPerDay)
+			bound = types.NewInt(days)
+		}
+		return bound, nil
+	}, wide)
 }

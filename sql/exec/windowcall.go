@@ -12,6 +12,7 @@ import (
 // windowCall is one call over a window, with its arguments for a partition.
 type windowCall struct {
 	*frame
+	run      *Run
 	fn       *builtin.Func
 	compute  windowFunc
 	into     *types.Value
@@ -54,7 +55,7 @@ var windowFunctions = map[string]windowFunc{
 
 func (r *Run) windowCall(call expr.Assignment, f *frame) *windowCall {
 	e := call.Expr
-	c := &windowCall{frame: f, fn: e.Func, into: &r.slots[call.Slot], args: compiler{Run: r}.all(e.Args), filtered: e.Filtered}
+	c := &windowCall{run: r, frame: f, fn: e.Func, into: &r.slots[call.Slot], args: compiler{Run: r}.all(e.Args), filtered: e.Filtered}
 	if c.compute = windowFunctions[e.Func.Name]; e.Func.NewState != nil {
 		c.compute = (*windowCall).aggregate
 	}

@@ -84,7 +84,7 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 	switch {
 	case e.Kind == expr.Call && len(e.Args) == 2 && commuted[e.Func.Name] != "":
 		op := e.Func.Name
-		return append(q.compare(e.Args[0], op, e.Args[1:]), q.compare(e.Args[1], commuted[op], e.Args[:1])...)
+		return append(q.compareValue(e.Args[0], op, e.Args[1]), q.compareValue(e.Args[1], commuted[op], e.Args[0])...)
 	case e.Kind == expr.Call && e.Func.Name == "~~":
 		return q.prefixRange(e.Args[0], e.Args[1])
 	case e.Kind == expr.IsNull && bareColumn(e.Args[0]) != nil:
