@@ -40,8 +40,8 @@ func ResolveOperator(name string, args ...types.OID) (*Func, error) {
 
 // ResolveFunc picks the overload of a function or aggregate; count(*) is "count"
 // with no arguments. SQL's keyword functions go by their lower-case names:
-// current_timestamp, localtimestamp (each with an optional int4 precision),
-// current_user, session_user, current_role, user, current_catalog, current_schema.
+// current_timestamp, localtimestamp, localtime (each with an optional int4 precision),
+// current_date, current_user, session_user, current_role, user, current_catalog, current_schema.
 // COALESCE, NULLIF, GREATEST and LEAST are syntax, and not here.
 func ResolveFunc(name string, args ...types.OID) (*Func, error) {
 	if overload := variadics[name]; overload != nil {
