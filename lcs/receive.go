@@ -2,7 +2,6 @@ package lcs
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
@@ -179,7 +178,7 @@ func (p *Pool) readStored(id page.ID) (page.Page, error) {
 	pages, err := p.cfg.Store.ReadPages(p.ctx, p.cfg.Welcome.Epoch, []page.ID{id})
 	switch {
 	case err != nil:
-		return nil, p.storageError(fmt.Errorf("reading page %v: %w", id, err))
+		return nil, p.storageError(err)
 	case pages[0] == nil && id.No < page.FirstAllocated:
 		return page.Blank(id), nil
 	case pages[0] == nil:

@@ -153,6 +153,9 @@ func (c *client) handle(kind byte, m message) error {
 		if ending := errors.Join(c.in.err, c.out.err, c.server.ctx.Err()); ending != nil {
 			return ending
 		}
+		if sqlstate.Is(err, sqlstate.AdminShutdown) {
+			return err // the node is draining, and the client should try another
+		}
 		c.conn.Fail()
 		c.out.report(msgError, "ERROR", sqlstate.From(err))
 	}
