@@ -8,7 +8,7 @@ CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn 
 
 SEED ?= 1
 
-.PHONY: build image cluster cluster-down test test-race test-postgres test-docker test-tpcc soak bench-failover mutants lint generate
+.PHONY: build image cluster cluster-down test test-race test-postgres test-docker test-tpcc soak bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -47,6 +47,11 @@ soak:
 	go test -count=1 -timeout 2h -run '^TestSeeds$$' ./test/fault -seed $(SEED) -seeds 1000
 	go test -count=1 -timeout 1h -v -run '^TestFaultsUnderLoad$$' ./test/process -seed $(SEED) -fault-duration 20m
 
+## bench: against PostgreSQL 15, on one node and on three
+bench: build
+	scripts/compare ./baton
+	NODES=3 scripts/compare ./baton
+
 ## bench-failover: what each failure costs, and how recovery time grows
 bench-failover:
 	go test -run '^$$' -bench 'Stall|Return' -benchtime 5x ./test/process
@@ -56,7 +61,7 @@ bench-failover:
 test-tpcc:
 	go test -tags postgres -count=1 -timeout 30m -v -run TPCCInEveryMode ./test/process -warehouses 4 -duration 1m
 
-## mutants: each race test must fail without its guard
+## mutants: the race tests and the seeded fault test must fail without each guard
 mutants:
 	go test -tags mutants -count=1 -timeout 30m ./test/mutants
 
