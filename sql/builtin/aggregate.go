@@ -151,7 +151,7 @@ func divideNumericBy(sum types.Value, count int64) (types.Value, error) {
 }
 
 func divideFloatBy(sum types.Value, count int64) (types.Value, error) {
-	return types.NewFloat(sum.Float() / float64(count)), nil
+	return types.NewFloat((0 + sum.Float()) / float64(count)), nil // PostgreSQL's sum starts at 0, so it is never -0
 }
 
 func divideIntervalBy(sum types.Value, count int64) (types.Value, error) {

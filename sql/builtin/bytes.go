@@ -12,6 +12,36 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
+func byteOperators() []*Func {
+	const bytea = types.Bytea
+	return []*Func{
+		binary("~~", bytea, bytea, types.Bool, bytewise(like(false, true), types.Bool)),
+		binary("!~~", bytea, bytea, types.Bool, bytewise(like(false, false), types.Bool)),
+	}
+}
+
+// bytewise applies a function of strings to two byteas, with a character for each byte.
+func bytewise(fn binaryFunc, result types.OID) binaryFunc {
+	widen := func(v types.Value) types.Value {
+		var s strings.Builder
+		for _, c := range []byte(v.Text()) {
+			s.WriteRune(rune(c))
+		}
+		return types.NewText(s.String())
+	}
+	return func(a, b types.Value) (types.Value, error) {
+		v, err := fn(widen(a), widen(b))
+		if result != types.Bytea {
+			return v, err
+		}
+		var narrow []byte
+		for _, r := range v.Text() {
+			narrow = append(narrow, byte(r))
+		}
+		return types.NewBytes(narrow), err
+	}
+}
+
 func byteFunctions() []*Func {
 	const bytea, text, int4 = types.Bytea, types.Text, types.Int4
 	size := measure(func(s string) int { return len(s) })
@@ -34,7 +64,11 @@ func byteFunctions() []*Func {
 		binary("position", bytea, bytea, int4, func(b, sought types.Value) (types.Value, error) {
 			return newInt(strings.Index(b.Text(), sought.Text()) + 1), nil
 		}),
+		binary("like_escape", bytea, bytea, bytea, bytewise(likeEscape, bytea)),
 		call("gen_random_uuid", types.UUID, randomUUID).with(Volatile),
+	}
+	for name, trim := range trims {
+		table = append(table, binary(name, bytea, bytea, bytea, bytewise(trimBy(trim), bytea)))
 	}
 	for _, name := range []string{"substring", "substr"} {
 		table = append(table, call(name, bytea, subBytes, bytea, int4), call(name, bytea, subBytes, bytea, int4, int4))

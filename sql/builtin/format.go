@@ -151,15 +151,32 @@ func countNullsOf(name string, null bool) variadic {
 	}
 }
 
+func prettyNumericSize(v types.Value) (types.Value, error) {
+	if !v.IsFinite() {
+		return types.Null, sqlstate.Unsupported("a size that is not finite")
+	}
+	rounded, err := types.RoundNumeric(v, 0, types.TowardZero)
+	switch n, ok := types.NumericToInt(rounded); {
+	case err != nil || !ok:
+		return types.Null, sqlstate.Unsupported("a size beyond bigint")
+	case -bytesShown < n && n < bytesShown:
+		return types.NewText(v.String() + " bytes"), nil
+	default:
+		return prettySize(types.NewInt(n))
+	}
+}
+
+// bytesShown is the least size that is shown in a larger unit.
+const bytesShown = 10 * 1024
+
 // prettySize rounds to the least unit in which the size is under about ten thousand.
 func prettySize(v types.Value) (types.Value, error) {
-	const limit = 10 * 1024
 	n := v.Int()
-	if -limit < n && n < limit {
+	if -bytesShown < n && n < bytesShown {
 		return types.NewText(v.String() + " bytes"), nil
 	}
 	halves, units := n/512, []string{"kB", "MB", "GB", "TB", "PB"}
-	for ; len(units) > 1 && max(halves, -halves) >= 2*limit-1; units = units[1:] {
+	for ; len(units) > 1 && max(halves, -halves) >= 2*bytesShown-1; units = units[1:] {
 		halves /= 1024
 	}
 	return types.NewText(strconv.FormatInt((halves+int64(v.Sign()))/2, 10) + " " + units[0]), nil

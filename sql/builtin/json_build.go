@@ -110,8 +110,11 @@ func buildJSON(t types.OID, kind types.DocKind) variadic {
 			}
 			members := make([]types.Member, len(args)/width)
 			for i := range members {
-				if members[i], err = toMember(env.Style(), oids[i*width:], args[i*width:][:width]); err != nil {
-					return types.Null, keyError(t, err)
+				switch members[i], err = toMember(env.Style(), oids[i*width:], args[i*width:][:width]); {
+				case err != nil && t == types.JSONB:
+					return types.Null, invalidKey(err)
+				case err != nil:
+					return types.Null, err
 				}
 			}
 			return finishJSON(t, layout.Join(members))
@@ -119,13 +122,8 @@ func buildJSON(t types.OID, kind types.DocKind) variadic {
 	}
 }
 
-// keyError gives an error about a key the code that the type's functions use.
-func keyError(t types.OID, err error) error {
-	if t == types.JSONB {
-		return invalidArgument("%s", sqlstate.From(err).Message)
-	}
-	return err
-}
+// invalidKey gives an error about a key the code that all but json_build_object use.
+func invalidKey(err error) error { return invalidArgument("%s", sqlstate.From(err).Message) }
 
 func jsonAggregate(name string, t types.OID, layout types.Layout, params ...types.OID) *Func {
 	f := aggregate(name, t, func() State { return nil }, params...).with(Stable).takingNulls()
@@ -152,7 +150,7 @@ func (a *jsonAgg) useStyle(style *types.Style) { a.style = style }
 func (a *jsonAgg) Add(args []types.Value) error {
 	m, err := toMember(a.style, a.f.Args, args)
 	if err != nil {
-		return keyError(a.f.Result, err)
+		return invalidKey(err)
 	}
 	a.members = append(a.members, m)
 	a.size += int64(m.Doc.Value().Size() + len(m.Key))

@@ -28,6 +28,9 @@ func mathFunctions() []*Func {
 		unary("tanh", f8, f8, total(math.Tanh)),
 		unary("cot", f8, f8, partial(func(x float64) float64 { return 1 / math.Tan(x) })),
 		unary("pg_size_pretty", types.Int8, types.Text, prettySize),
+		unary("pg_size_pretty", n, types.Text, prettyNumericSize),
+		binary("gcd", n, n, n, gcdNumeric),
+		binary("lcm", n, n, n, lcmNumeric),
 	}
 	for _, t := range []intType{int4Type, int8Type} {
 		table = append(table, binary("gcd", t.oid, t.oid, t.oid, t.gcd), binary("lcm", t.oid, t.oid, t.oid, t.lcm))
@@ -68,6 +71,39 @@ func (t intType) lcm(a, b types.Value) (types.Value, error) {
 		return types.Null, c.err
 	}
 	return t.abs(product)
+}
+
+func gcdNumeric(a, b types.Value) (types.Value, error) {
+	if !a.IsFinite() || !b.IsFinite() {
+		return types.NaN, nil
+	}
+	var c calculator
+	scale := max(a.Scale(), b.Scale())
+	for b.Sign() != 0 {
+		a, b = b, c.do(types.ModNumeric, a, b)
+	}
+	return absNumericAt(a, scale, c.err)
+}
+
+func lcmNumeric(a, b types.Value) (types.Value, error) {
+	divisor, err := gcdNumeric(a, b)
+	if err != nil || !divisor.IsFinite() || divisor.Sign() == 0 {
+		return divisor, err
+	}
+	var c calculator
+	multiple := c.do(types.MultiplyNumeric, c.do(types.QuotientNumeric, a, divisor), b)
+	return absNumericAt(multiple, divisor.Scale(), c.err)
+}
+
+// absNumericAt finishes a calculation that has not failed.
+func absNumericAt(v types.Value, scale int, err error) (types.Value, error) {
+	if err != nil {
+		return types.Null, err
+	}
+	if v.Sign() < 0 {
+		v = types.NegateNumeric(v)
+	}
+	return types.RoundNumeric(v, scale, types.TowardZero)
 }
 
 // widthBucket takes a value, two bounds and a count. within counts the whole buckets before a value between the bounds.

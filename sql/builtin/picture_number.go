@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"math"
 	"strconv"
 	"strings"
 
@@ -67,10 +68,13 @@ func numberToChar(oid types.OID) binaryFunc {
 func (p *numberPicture) round(oid types.OID, v types.Value) (_ string, err error) {
 	switch oid {
 	case types.Float4, types.Float8:
-		whole := strings.TrimPrefix(strconv.FormatFloat(v.Float(), 'f', 0, 64), "-")
+		write := func(f float64, decimals int) string {
+			return strings.NewReplacer("+", "", "Inf", "Infinity").Replace(strconv.FormatFloat(f, 'f', decimals, 64))
+		}
+		whole := write(math.Abs(v.Float()), 0)
 		sure := max(0, map[types.OID]int{types.Float4: 6, types.Float8: 15}[oid]-len(whole))
 		p.after, p.noDecimals = min(p.after, sure), p.after > 0 && sure == 0 && len(whole) <= p.before
-		return strings.Replace(strings.TrimPrefix(strconv.FormatFloat(v.Float(), 'f', p.after, 64), "+"), "Inf", "Infinity", 1), nil
+		return write(v.Float(), p.after), nil
 	case types.Int4, types.Int8:
 		v = whole(v.Int())
 	}

@@ -106,7 +106,7 @@ func (m *moment) digits(item pictureItem) string {
 	n, width := m.number(k), digitCounts[k]
 	if isFraction(k) {
 		item.fill = false
-	} else if n < 0 && (k != "DD" && len(k) > 1) {
+	} else if n < 0 && k != "DD" && len(k) > 1 || k[0] == 'H' && m.clock <= -types.MicrosPerHour {
 		width++
 	}
 	if item.fill || k == "J" || k[0] == 'S' && k != "SS" {

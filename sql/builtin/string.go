@@ -51,19 +51,21 @@ func stringFunctions() []*Func {
 	for _, name := range []string{"substring", "substr"} {
 		table = append(table, call(name, text, substring, text, int4), call(name, text, substring, text, int4, int4))
 	}
-	for name, trim := range map[string]func(s, set string) string{
-		"btrim": strings.Trim, "ltrim": strings.TrimLeft, "rtrim": strings.TrimRight,
-	} {
+	for name, trim := range trims {
 		table = append(table,
 			unary(name, text, text, transform(func(s string) string { return trim(s, " ") })),
-			binary(name, text, text, text, func(s, set types.Value) (types.Value, error) {
-				return types.NewText(trim(s.Text(), set.Text())), nil
-			}))
+			binary(name, text, text, text, trimBy(trim)))
 	}
 	for name, fn := range map[string]callFunc{"lpad": pad(true), "rpad": pad(false)} {
 		table = append(table, call(name, text, fn, text, int4), call(name, text, fn, text, int4, text))
 	}
 	return table
+}
+
+var trims = map[string]func(s, set string) string{"btrim": strings.Trim, "ltrim": strings.TrimLeft, "rtrim": strings.TrimRight}
+
+func trimBy(trim func(s, set string) string) binaryFunc {
+	return func(s, set types.Value) (types.Value, error) { return types.NewText(trim(s.Text(), set.Text())), nil }
 }
 
 func measure(fn func(string) int) unaryFunc {

@@ -12,7 +12,7 @@ var operators, functions = map[string][]*Func{}, map[string][]*Func{}
 
 func init() {
 	index(operators, comparisonOperators(), intOperators(), floatOperators(), numericOperators(),
-		stringOperators(), likeOperators(), arrayOperators(), timeOperators(), jsonOperators(), regexpOperators())
+		stringOperators(), likeOperators(), arrayOperators(), timeOperators(), jsonOperators(), regexpOperators(), byteOperators())
 	index(functions, intFunctions(), floatFunctions(), numericFunctions(), stringFunctions(),
 		likeFunctions(), timeFunctions(), connectionFunctions(), aggregates(), arrayFunctions(), setFunctions(),
 		objectFunctions(), clockFunctions(), fieldFunctions(), pictureFunctions(), jsonFunctions(), jsonBuilders(),
