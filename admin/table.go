@@ -16,8 +16,8 @@ type tableCheck struct {
 	*catalog.Table
 	// row is the row in hand. Its one spare column shows a stored row that is too long.
 	row []types.Value
-	// key and found are buffers.
-	key, found []byte
+	// These are buffers.
+	key, found, extended []byte
 	// computed has what makes the entries of each index that is Computed.
 	computed map[*catalog.Index]computedKey
 }
@@ -59,7 +59,7 @@ func (c *checker) table(db catalog.Database, all *catalog.Contents, table *catal
 
 // load decodes a row, and fails unless its values suit the table's columns.
 func (t *tableCheck) load(stored []byte) error {
-	if err := types.DecodeRow(t.row, stored, nil); err != nil {
+	if err := t.DecodeRow(t.row, stored, nil, &t.extended); err != nil {
 		return err
 	}
 	if !t.row[len(t.Columns)].IsNull() {

@@ -39,6 +39,9 @@ func (b *binder) apart() *binder {
 	return &binder{ctx: b.ctx, txn: b.txn, stmt: b.stmt, level: &level{}, views: b.views}
 }
 
+// Table returns the table whose row it is.
+func (s *Scope) Table() *catalog.Table { return s.row.Table }
+
 // Used says, for each slot, whether an expression bound so far reads it.
 func (s *Scope) Used() []bool { return s.b.stmt.Used }
 

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -200,7 +201,7 @@ func (t *Txn) DropDatabase(ctx context.Context, name string, force bool) error {
 	if force {
 		mode = mvcc.LockRead
 	}
-	t.LockTimeout = leaveTimeout
+	t.LockTimeout = min(cmp.Or(t.LockTimeout, leaveTimeout), leaveTimeout)
 	_, err := lockDatabase(ctx, t.Txn, name, mode)
 	if sqlstate.Is(err, sqlstate.LockNotAvailable) {
 		return sqlstate.Errorf(sqlstate.ObjectInUse, `database "%s" is being accessed by other users`, name)

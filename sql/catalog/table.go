@@ -19,6 +19,9 @@ type Table struct {
 	Comment string        `json:"comment,omitempty"`
 	// Columns never change places, so PostgreSQL's attnum is a position plus one.
 	Columns []Column `json:"columns"`
+	// Missing is a stored row that supplies the columns which older rows lack. Past
+	// its end they are NULL.
+	Missing []byte `json:"missing,omitempty"`
 	// Primary holds the rows. If it has no columns, the table has no primary
 	// key, and its rows get keys from the engine.
 	Primary      Index        `json:"primary,omitzero"`
@@ -235,6 +238,14 @@ func (t *Table) AllIndexes() []*Index {
 // Covers reports whether a column is part of the index's key.
 func (ix *Index) Covers(column int) bool {
 	return slices.ContainsFunc(ix.Columns, func(k KeyColumn) bool { return k.Column == column })
+}
+
+// DecodeRow is types.DecodeRow for a row of the table. It may use buf.
+func (t *Table) DecodeRow(dst []types.Value, data []byte, want []bool, buf *[]byte) error {
+	if t.Missing != nil {
+		data = types.ExtendRow(buf, data, t.Missing)
+	}
+	return types.DecodeRow(dst, data, want)
 }
 
 // AppendKey appends the encoding of the row's values in the index's columns.

@@ -10,7 +10,9 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/types"
 )
 
 // pass orders the actions of one ALTER TABLE as PostgreSQL does: what removes
@@ -101,8 +103,6 @@ func spellAction(action pg.AlterTableType) string {
 	return b.String()
 }
 
-// addColumn leaves the rows alone unless there is a default: a stored row reads
-// as NULL past its end.
 func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) error {
 	constraints, err := r.defineColumn(table, n)
 	if err != nil {
@@ -127,21 +127,41 @@ func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) error {
 	return nil
 }
 
+// fillColumn gives the existing rows a value in a new column. If it is the same
+// for all, they are left alone, and the definition supplies it.
 func (r *runner) fillColumn(table *catalog.Table, i int) error {
-	switch column := &table.Columns[i]; {
-	case column.HasDefault():
-		if err := r.save(); err != nil {
-			return err
-		}
-		scope := r.scope(table)
-		value, err := scope.Default(column)
-		if err != nil {
-			return err
-		}
+	if err := r.save(); err != nil {
+		return err
+	}
+	column, scope := &table.Columns[i], r.scope(table)
+	value, err := scope.Default(column)
+	if err != nil {
+		return err
+	}
+	if !value.Constant() {
 		return r.rewrite(table, scope, map[int]*expr.Expr{i: value})
+	}
+	values, err := exec.NewCalculator(r.env, 0, []*expr.Expr{value}).Values(r.ctx)
+	switch {
+	case err != nil:
+		return err
+	case !values[0].IsNull():
+		return setMissing(table, values[0])
 	case column.NotNull:
 		return r.verifyNotNull(table, i)
 	}
+	return nil
+}
+
+// setMissing sets what the last column holds in the rows that lack it.
+func setMissing(table *catalog.Table, v types.Value) error {
+	row := make([]types.Value, len(table.Columns)-1)
+	if table.Missing != nil {
+		if err := types.DecodeRow(row, table.Missing, nil); err != nil {
+			return err
+		}
+	}
+	table.Missing = types.AppendRow(nil, append(row, v))
 	return nil
 }
 

@@ -31,13 +31,14 @@ func (r *runner) scan(scope *bind.Scope, tree mvcc.Tree, list []*expr.Expr, visi
 	stmt, want := r.txn.Latest(), scope.Used()
 	defer stmt.Close()
 	calculator := exec.NewCalculator(r.env, len(want), list)
+	var buf []byte
 	var cursor mvcc.Cursor
 	stmt.Scan(&cursor, tree, mvcc.Range{})
 	for rows := 0; ; rows++ {
 		if ok, err := cursor.Next(r.ctx); err != nil || !ok {
 			return err
 		}
-		if err := types.DecodeRow(calculator.Row(), cursor.Value(), want); err != nil {
+		if err := scope.Table().DecodeRow(calculator.Row(), cursor.Value(), want, &buf); err != nil {
 			return err
 		}
 		values, err := calculator.Values(r.ctx)
@@ -116,6 +117,7 @@ func (r *runner) rewrite(table *catalog.Table, scope *bind.Scope, changes map[in
 	if err := f.flush(); err != nil {
 		return err
 	}
+	table.Missing = nil
 	for i := range table.Indexes {
 		if err := r.build(table, &table.Indexes[i]); err != nil {
 			return err

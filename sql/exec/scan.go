@@ -19,7 +19,8 @@ type tableSlots struct {
 	// key holds the row key, as a string, if the statement needs it.
 	key *types.Value
 	// used says which columns the statement reads, up to the last of them.
-	used []bool
+	used     []bool
+	extended []byte // a buffer
 }
 
 func (r *Run) tableSlots(rel *bind.Relation) tableSlots {
@@ -42,7 +43,7 @@ func (t *tableSlots) decode(data []byte, want []bool) error {
 	if len(want) == 0 {
 		return nil
 	}
-	return types.DecodeRow(t.row[:len(want)], data, want)
+	return t.table.DecodeRow(t.row[:len(want)], data, want, &t.extended)
 }
 
 type scan struct {

@@ -66,7 +66,7 @@ func sample(ctx context.Context, stmt *mvcc.Stmt, table *catalog.Table) (_ *Tabl
 	columns, row := make([]valueCounter, len(table.Columns)), make([]types.Value, len(table.Columns))
 	primary := newRunCounter(table, &table.Primary)
 	t.Rows, err = walk(ctx, stmt, table.Primary.Tree, tableLeaves, func(leaf int, key, value []byte) error {
-		if err := types.DecodeRow(row, value, nil); err != nil {
+		if err := table.DecodeRow(row, value, nil, new([]byte)); err != nil {
 			return err
 		}
 		for i, v := range row {
