@@ -26,7 +26,7 @@ func DefineDefault(ctx context.Context, txn *catalog.Txn, src Source, node *pg.N
 		c.Sequence = b.pins.uses[0].Table
 		return nil
 	}
-	if c.Default, err = parser.FormatExpr(node); err != nil {
+	if c.Default, err = format(node); err != nil {
 		return err
 	}
 	c.Uses = b.pins.uses

@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -123,6 +124,28 @@ func rewriteColumns(node *pg.Node, rename func(string) string) (string, error) {
 			ref.Fields = []*pg.Node{pg.MakeStrNode(rename(ref.Fields[len(ref.Fields)-1].GetString_().GetSval()))}
 		}
 	})
+	if err != nil {
+		return "", err
+	}
+	return format(node)
+}
+
+// format spells an expression, which it may change. The library leaves out the
+// brackets around a condition that is an operand, so each becomes a needless cast.
+func format(node *pg.Node) (string, error) {
+	guard := func(operand *pg.Node) {
+		switch operand.GetNode().(type) {
+		case *pg.Node_BoolExpr, *pg.Node_BooleanTest:
+			operand.Node = &pg.Node_TypeCast{TypeCast: &pg.TypeCast{
+				Arg: &pg.Node{Node: operand.Node}, TypeName: &pg.TypeName{Names: []*pg.Node{pg.MakeStrNode("bool")}, Typemod: -1},
+			}}
+		}
+	}
+	err := cmp.Or(
+		walk(node, func(n *pg.A_Expr) { guard(n.Lexpr); guard(n.Rexpr) }),
+		walk(node, func(n *pg.NullTest) { guard(n.Arg) }),
+		walk(node, func(n *pg.BooleanTest) { guard(n.Arg) }),
+	)
 	if err != nil {
 		return "", err
 	}

@@ -73,11 +73,11 @@ func LockTable(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mv
 	if table.Query == nil {
 		return nil
 	}
-	b := &binder{ctx: ctx, txn: txn, stmt: &Statement{}}
-	if _, err := b.expand(table); err != nil {
+	locks, err := CheckView(ctx, txn, table)
+	if err != nil {
 		return err
 	}
-	for _, lock := range b.stmt.Locks {
+	for _, lock := range locks {
 		if err := txn.LockTable(ctx, lock.Table, mode); err != nil {
 			return err
 		}

@@ -92,6 +92,9 @@ func (b *binder) sourceRow(w *Write, n *pg.MultiAssignRef) (fields []*expr.Expr,
 	location, link := parser.Location(n.Source), n.Source.GetSubLink()
 	errWidth := b.errorf(location, sqlstate.SyntaxError, "number of columns does not match number of values")
 	if row := n.Source.GetRowExpr(); row != nil {
+		if slices.ContainsFunc(row.Args, func(arg *pg.Node) bool { return isStar(arg.GetColumnRef()) }) {
+			return nil, b.at(location, sqlstate.Unsupported("* in the source of SET (...)"))
+		}
 		if len(row.Args) != int(n.Ncolumns) {
 			return nil, errWidth
 		}

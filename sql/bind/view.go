@@ -87,6 +87,13 @@ func DefineView(ctx context.Context, txn *catalog.Txn, src Source, node *pg.Node
 	return &catalog.Query{Uses: p.uses}, query.Columns, nil
 }
 
+// CheckView binds a view's query again, and returns the locks that it takes.
+func CheckView(ctx context.Context, txn *catalog.Txn, view *catalog.Table) ([]TableLock, error) {
+	b := &binder{ctx: ctx, txn: txn, stmt: &Statement{}}
+	_, err := b.expand(view)
+	return b.stmt.Locks, err
+}
+
 // expand binds a view's query.
 func (b *binder) expand(view *catalog.Table) (*Relation, error) {
 	if slices.Contains(b.views, view.ID) || len(b.views) == maxViewDepth {

@@ -45,15 +45,21 @@ func (r *runner) alterTable(n *pg.AlterTableStmt) error {
 	if err != nil {
 		return r.skipIf(n.MissingOk, err, missing...)
 	}
-	byPass := func(a, b *pg.Node) int { return pass(a.GetAlterTableCmd()) - pass(b.GetAlterTableCmd()) }
-	for _, node := range slices.SortedStableFunc(slices.Values(n.Cmds), byPass) {
-		switch cmd := node.GetAlterTableCmd(); cmd.Subtype {
+	for _, node := range n.Cmds {
+		r.actions = append(r.actions, node.GetAlterTableCmd())
+	}
+	for len(r.actions) > 0 {
+		slices.SortStableFunc(r.actions, func(a, b *pg.AlterTableCmd) int { return pass(a) - pass(b) })
+		cmd := r.actions[0]
+		switch r.actions = r.actions[1:]; cmd.Subtype {
 		case pg.AlterTableType_AT_ChangeOwner:
 			err = checkOwner(cmd.Newowner)
 		case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:
 			err = checkStorageOptions(cmd.Def.GetList().Items)
 		default:
-			if err = checkKind(table, ix, catalog.KindTable); err == nil {
+			if table.Query != nil && cmd.Subtype == pg.AlterTableType_AT_ColumnDefault {
+				err = sqlstate.Unsupported("a default on a view")
+			} else if err = checkKind(table, ix, catalog.KindTable); err == nil {
 				err = r.alter(table, cmd)
 			}
 		}
@@ -116,15 +122,12 @@ func (r *runner) addColumn(table *catalog.Table, n *pg.ColumnDef) error {
 		}
 		constraints = constraints[1:]
 	}
-	if err := r.fillColumn(table, i); err != nil {
-		return err
-	}
 	for _, c := range constraints {
-		if err := r.addConstraint(table, c, false); err != nil {
-			return err
-		}
+		r.actions = append(r.actions, &pg.AlterTableCmd{
+			Subtype: pg.AlterTableType_AT_AddConstraint, Def: &pg.Node{Node: &pg.Node_Constraint{Constraint: c}},
+		})
 	}
-	return nil
+	return r.fillColumn(table, i)
 }
 
 // fillColumn gives the existing rows a value in a new column. If it is the same

@@ -72,6 +72,10 @@ func Find(node *pg.Node) (s Statement, ok bool) {
 		s = writing("ALTER "+objectName(n.AlterObjectSchemaStmt.ObjectType), (*runner).setSchema, n.AlterObjectSchemaStmt)
 	case *pg.Node_AlterOwnerStmt:
 		s = writing("ALTER "+objectName(n.AlterOwnerStmt.ObjectType), (*runner).alterOwner, n.AlterOwnerStmt)
+	case *pg.Node_GrantStmt:
+		if s = writing("REVOKE", (*runner).grant, n.GrantStmt); n.GrantStmt.IsGrant {
+			s.Command = "GRANT"
+		}
 	case *pg.Node_CommentStmt:
 		s = writing("COMMENT", (*runner).comment, n.CommentStmt)
 	case *pg.Node_DropStmt:

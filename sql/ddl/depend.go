@@ -9,6 +9,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 )
@@ -46,7 +47,32 @@ func (d *dropper) doom(table *catalog.Table) { d.doomed[table.ID] = table }
 
 func (d *dropper) isDoomed(id mvcc.ObjectID) bool { return d.doomed[id] != nil }
 
+// doomGroupedViews dooms those that group by a primary key which has gone.
+func (d *dropper) doomGroupedViews(table *catalog.Table) error {
+	all, err := d.contents()
+	if err != nil {
+		return err
+	}
+	others := func(t *catalog.Table) bool {
+		return t.Query == nil || d.isDoomed(t.ID) || !slices.Contains(t.Needs(), table.ID)
+	}
+	broken := slices.DeleteFunc(slices.DeleteFunc(slices.Clone(all.Tables), others), func(view *catalog.Table) bool {
+		_, err := bind.CheckView(d.ctx, d.txn, view)
+		return !sqlstate.Is(err, sqlstate.GroupingError)
+	})
+	return d.editEach(broken, func(view *catalog.Table) error {
+		d.casualties = append(d.casualties, d.describe(view))
+		d.doom(view)
+		return nil
+	})
+}
+
 func (d *dropper) finish() error {
+	for _, table := range d.unkeyed {
+		if err := d.doomGroupedViews(table); err != nil {
+			return err
+		}
+	}
 	// Each round reads the catalog after the last one's relations were locked.
 	for known := 0; known < len(d.doomed); {
 		known = len(d.doomed)

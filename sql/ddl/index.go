@@ -1,6 +1,7 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,12 +13,16 @@ import (
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
+	"github.com/batondb/baton/sql/types"
 )
 
 const maxKeyColumns = 32
 
 // addKey adds a PRIMARY KEY or UNIQUE constraint. See addConstraint for empty.
 func (r *runner) addKey(table *catalog.Table, c *pg.Constraint, empty bool) error {
+	if c.Indexname != "" && !c.Deferrable {
+		return r.adoptIndex(table, c)
+	}
 	ix, err := r.key(table, c)
 	if err != nil {
 		return err
@@ -29,15 +34,18 @@ func (r *runner) addKey(table *catalog.Table, c *pg.Constraint, empty bool) erro
 		return r.addIndex(table, ix, empty)
 	}
 	if table.HasPrimaryKey() {
-		err := sqlstate.Errorf(sqlstate.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name)
 		if empty {
-			return r.at(c.Location, err)
+			return r.at(c.Location, errTwoKeys(table))
 		}
-		return err
+		return errTwoKeys(table)
 	}
 	if err := r.register(table, &ix, nil, "pkey"); err != nil {
 		return err
 	}
+	return r.setPrimaryKey(table, ix, empty)
+}
+
+func (r *runner) setPrimaryKey(table *catalog.Table, ix catalog.Index, empty bool) error {
 	ix.Tree = table.Primary.Tree
 	table.Primary = ix
 	for _, k := range ix.Columns {
@@ -47,6 +55,41 @@ func (r *runner) addKey(table *catalog.Table, c *pg.Constraint, empty bool) erro
 		return nil
 	}
 	return r.rewrite(table, r.scope(table), nil)
+}
+
+// adoptIndex runs ADD CONSTRAINT ... USING INDEX.
+func (r *runner) adoptIndex(table *catalog.Table, c *pg.Constraint) (err error) {
+	i := slices.IndexFunc(table.Indexes, func(ix catalog.Index) bool { return ix.Name == c.Indexname })
+	if i < 0 {
+		return r.at(c.Location, sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, c.Indexname))
+	}
+	ix, name := &table.Indexes[i], cmp.Or(c.Conname, c.Indexname)
+	switch {
+	case ix.Constraint != 0:
+		return r.at(c.Location, sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, `index "%s" is already associated with a constraint`, ix.Name))
+	case !ix.Unique || ix.Computed() || slices.ContainsFunc(ix.Columns, func(k catalog.KeyColumn) bool { return k.Order != types.Order{} }):
+		return r.at(c.Location, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a plain unique index`, ix.Name))
+	}
+	if name != ix.Name {
+		r.notice(sqlstate.SuccessfulCompletion, `ALTER TABLE / ADD CONSTRAINT USING INDEX will rename index "`+ix.Name+`" to "`+name+`"`)
+		err = r.renameIndex(table, ix, name)
+	}
+	if err := cmp.Or(err, checkConstraintName(table, name)); err != nil {
+		return err
+	}
+	if ix.Constraint, err = r.txn.NewID(r.ctx); err != nil || c.Contype == pg.ConstrType_CONSTR_UNIQUE {
+		return err
+	}
+	if table.HasPrimaryKey() {
+		return errTwoKeys(table)
+	}
+	key := *ix
+	table.Indexes = slices.Delete(table.Indexes, i, i+1)
+	return r.setPrimaryKey(table, key, false)
+}
+
+func errTwoKeys(table *catalog.Table) error {
+	return sqlstate.Errorf(sqlstate.InvalidTableDefinition, `multiple primary keys for table "%s" are not allowed`, table.Name)
 }
 
 func (r *runner) key(table *catalog.Table, c *pg.Constraint) (ix catalog.Index, err error) {

@@ -27,7 +27,9 @@ type runner struct {
 	notice func(sqlstate.Code, string)
 	// edited holds the statement's one copy of each definition that it changes.
 	edited map[mvcc.ObjectID]*catalog.Table
-	result Result
+	// actions holds those that an ALTER TABLE has yet to run.
+	actions []*pg.AlterTableCmd
+	result  Result
 }
 
 var kinds = map[pg.ObjectType]catalog.Kind{
