@@ -9,7 +9,9 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/copyfmt"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
@@ -52,35 +54,64 @@ func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) 
 }
 
 // copyQuery returns the statement whose rows a COPY TO sends.
-func copyQuery(n *pg.CopyStmt) (*pg.Node, error) {
-	if err := parser.Only(n, "relation", "query", "attlist", "options"); err != nil {
-		return nil, err
+func (c *Conn) copyQuery(ctx context.Context, n *pg.CopyStmt) (*pg.Node, error) {
+	if err := parser.Only(n, "relation", "query", "attlist", "options"); err != nil || n.Query != nil {
+		return n.Query, err
 	}
-	if n.Query != nil {
-		return n.Query, nil
+	columns, err := c.copiedColumns(ctx, n)
+	if err != nil {
+		return nil, err
 	}
 	query := &pg.SelectStmt{
 		FromClause: []*pg.Node{{Node: &pg.Node_RangeVar{RangeVar: n.Relation}}},
 		Op:         pg.SetOperation_SETOP_NONE, LimitOption: pg.LimitOption_LIMIT_OPTION_DEFAULT,
 	}
-	names, columns := parser.Names(n.Attlist), n.Attlist
-	for i, name := range names {
-		if slices.Contains(names[:i], name) {
-			return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" specified more than once`, name)
-		}
-	}
-	if len(columns) == 0 {
-		columns = []*pg.Node{pg.MakeAStarNode()}
-	}
-	for _, column := range columns {
-		query.TargetList = append(query.TargetList, pg.MakeResTargetNodeWithVal(pg.MakeColumnRefNode([]*pg.Node{column}, -1), -1))
+	for _, name := range columns {
+		query.TargetList = append(query.TargetList, pg.MakeResTargetNodeWithVal(pg.MakeColumnRefNode([]*pg.Node{pg.MakeStrNode(name)}, -1), -1))
 	}
 	return &pg.Node{Node: &pg.Node_SelectStmt{SelectStmt: query}}, nil
 }
 
+// copiedColumns returns the columns that a COPY TO lists, or else those that a
+// COPY FROM would take back.
+func (c *Conn) copiedColumns(ctx context.Context, n *pg.CopyStmt) ([]string, error) {
+	name, err := bind.Name(&c.txn.Txn, n.Relation)
+	if err != nil {
+		return nil, err
+	}
+	var table *catalog.Table
+	if c.txn.View(name) == nil {
+		if table, err = bind.Table(ctx, &c.txn.Txn, name, mvcc.LockRead); err != nil {
+			return nil, err
+		}
+	}
+	if table == nil || table.Kind() != catalog.KindTable {
+		e := sqlstate.Errorf(sqlstate.WrongObjectType, `cannot copy from "%s", which is not a table`, name.Name)
+		e.Hint = "Try the COPY (SELECT ...) TO variant."
+		return nil, e
+	}
+	names := parser.Names(n.Attlist)
+	for i, name := range names {
+		switch at := table.FindColumn(name); {
+		case at < 0:
+			return nil, sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" of relation "%s" does not exist`, name, table.Name)
+		case table.Columns[at].Generated:
+			return nil, sqlstate.Errorf(sqlstate.InvalidColumnReference, `column "%s" is a generated column`, name)
+		case slices.Contains(names[:i], name):
+			return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column "%s" specified more than once`, name)
+		}
+	}
+	for _, column := range table.Columns {
+		if len(n.Attlist) == 0 && !column.Dropped() && !column.Generated {
+			names = append(names, column.Name)
+		}
+	}
+	return names, nil
+}
+
 // compileCopyOut plans a COPY TO as its query, whose result becomes the data.
 func (c *Conn) compileCopyOut(ctx context.Context, src bind.Source) (_ *compiled, err error) {
-	if src.Node, err = copyQuery(src.Node.GetCopyStmt()); err != nil {
+	if src.Node, err = c.copyQuery(ctx, src.Node.GetCopyStmt()); err != nil {
 		return nil, err
 	}
 	p, err := c.compile(ctx, src)

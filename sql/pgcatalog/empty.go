@@ -34,4 +34,8 @@ func init() {
 	define(6237, "pg_publication_namespace", `oid:oid pnpubid:oid pnnspid:oid`, nil)
 	define(12038, "pg_matviews", `schemaname:name matviewname:name matviewowner:name tablespace:name hasindexes:bool
 		ispopulated:bool definition:text`, nil)
+	define(13445, "triggers", named("trigger")+`event_manipulation:varchar event_object_catalog:name event_object_schema:name
+		event_object_table:name action_order:int4 action_condition:varchar action_statement:varchar action_orientation:varchar
+		action_timing:varchar action_reference_old_table:name action_reference_new_table:name action_reference_old_row:name
+		action_reference_new_row:name created:timestamptz`, nil)
 }

@@ -47,9 +47,13 @@ func init() {
 	function("pg_type_is_visible", flag, func(_ *snapshot, args arguments) (types.Value, error) {
 		return when(types.OID(args[0].Int()).Check() == nil, boolean(true)), nil
 	}, signature{oid})
+	function("pg_collation_is_visible", flag, func(_ *snapshot, args arguments) (types.Value, error) {
+		return when(slices.Contains([]int64{defaultCollation, cCollation, posixCollation}, args[0].Int()), boolean(true)), nil
+	}, signature{oid})
 	function("pg_relation_is_publishable", flag, ofClass(func(_ *snapshot, c class) types.Value { return boolean(c.isWritable()) }),
 		signature{types.Regclass})
 	function("pg_is_other_temp_schema", flag, always(boolean(false)), signature{oid})
+	function("pg_tablespace_location", str, always(text("")), signature{oid}) // as for pg_default
 	function("pg_my_temp_schema", oid, always(integer(0)), signature{})
 
 	function("obj_description", str, objectDescription, signature{oid}, signature{oid, types.Name})

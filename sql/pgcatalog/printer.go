@@ -157,10 +157,13 @@ func (p *printer) call(n *pg.FuncCall) term {
 	if err != nil {
 		return p.giveUp()
 	}
+	special := n.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX
 	for i := range args {
-		args[i] = p.as(args[i], fn.Args[i])
+		if !special || args[i].oid == types.Unknown { // SQL's own syntax hides implicit casts
+			args[i] = p.as(args[i], fn.Args[i])
+		}
 	}
-	switch special := n.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX; {
+	switch {
 	case special && name == "timezone" && len(args) == 2:
 		return atom("("+p.in(args[1], formAtom)+" AT TIME ZONE "+p.in(args[0], formAtom)+")", fn.Result)
 	case special && name == "btrim" && len(args) == 1:

@@ -18,6 +18,9 @@ func init() {
 			function(name, types.Bool, kind.hasPrivilege(object), signature{object, types.Text}, signature{types.Name, object, types.Text})
 		}
 	}
+	function("has_column_privilege", types.Bool, hasColumnPrivilege, signature{types.Regclass, types.Text, types.Text})
+	function("pg_has_role", types.Bool, roleKind.hasPrivilege(types.Text), signature{types.Name, types.Text})
+	function("pg_has_role", types.Bool, roleKind.hasPrivilege(types.Oid), signature{types.Oid, types.Text})
 }
 
 // objectKind finds objects of one kind.
@@ -46,6 +49,14 @@ var schemaKind = objectKind{
 		name, err := s.ObjectName(s.ctx, types.Regnamespace, id)
 		return name != "", err
 	},
+}
+
+var roleKind = objectKind{
+	func(_ *snapshot, name string) error {
+		_, err := roleID(name)
+		return err
+	},
+	func(_ *snapshot, id uint32) (bool, error) { return roles[id] != "", nil },
 }
 
 var databaseKind = objectKind{
@@ -77,4 +88,12 @@ func (k objectKind) hasPrivilege(objectType types.OID) body {
 		exists, err := k.hasID(s, uint32(args[0].Int()))
 		return when(exists, boolean(true)), err
 	}
+}
+
+func hasColumnPrivilege(s *snapshot, args arguments) (types.Value, error) {
+	c, exists := s.classByID[objectID(args[0])]
+	if name := args[1].Text(); exists && c.table.FindColumn(name) < 0 {
+		return types.Null, sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" of relation "%s" does not exist`, name, c.table.Name)
+	}
+	return when(exists, boolean(true)), nil
 }

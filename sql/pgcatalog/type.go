@@ -101,5 +101,5 @@ func storage(oid types.OID) string {
 	if oid == types.Numeric {
 		return "m"
 	}
-	return choose(oid.Size() == -1, "x", "p")
+	return choose(isArray(oid) || oid.Size() == -1 && oid.Elem() == 0, "x", "p")
 }
