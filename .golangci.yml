@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [docker, postgres, mutants]
+  build-tags: [clients, docker, postgres, mutants]
 
 formatters:
   enable: [gofmt]
@@ -24,6 +24,7 @@ linters:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/shell, desc: it is in a higher layer}
+            - {pkg: github.com/batondb/baton/csvimport, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
         pgwire:

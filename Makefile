@@ -8,7 +8,7 @@ CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn 
 
 SEED ?= 1
 
-.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-docker test-tpcc soak bench bench-failover mutants lint generate
+.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -41,6 +41,10 @@ test-postgres:
 ## test-queries: 100,000 random queries, whose answers must be PostgreSQL's
 test-queries:
 	go test -tags postgres -count=1 -timeout 30m -v -run AgreesOnRandom ./sql/conn -seeds 253
+
+## test-clients: psql, pg_dump, and drivers and ORMs for Go, Python and Java; .ci/run lists the packages
+test-clients:
+	go test -tags clients -count=1 ./test/clients
 
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:
