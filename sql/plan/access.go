@@ -124,7 +124,7 @@ func (a *access) through(ix *catalog.Index) path {
 
 func (a *access) matchPrefix(c *candidate) {
 	var previous *conjunct
-	together := 0 // columns in a row that previous has given paired values
+	var together []int // the columns that previous has given paired values; a key may repeat one
 	for _, k := range c.Key {
 		source, found := a.find(k.Column, "=")
 		if found == nil {
@@ -132,16 +132,19 @@ func (a *access) matchPrefix(c *candidate) {
 		}
 		probe, n := found.probe, found.probe.count()
 		if probe.Paired = found.paired && source == previous; probe.Paired {
-			n, together = 1, together+1
+			n = 1
 		} else {
-			previous, together = source, 1
+			previous, together = source, together[:0]
+		}
+		if !slices.Contains(together, k.Column) {
+			together = append(together, k.Column)
 		}
 		if c.probes > 1 && n > 1 && (c.probes*n > maxProbes || probe.Set != nil && probe.Set.IsSubquery()) {
 			return
 		}
 		c.Equal, c.probes = append(c.Equal, probe), c.probes*n
 		c.rows = a.rowsWithPrefix(c)
-		if c.use(source, found); together == found.width {
+		if c.use(source, found); len(together) == found.width {
 			c.served = append(c.served, source)
 		}
 	}
