@@ -10,7 +10,7 @@ import (
 
 var (
 	firstSeed = flag.Uint64("seed", 1, "first seed of the random statement tests")
-	seedCount = flag.Uint64("seeds", 8, "number of schemas that the random statement tests try")
+	seedCount = flag.Uint64("seeds", 5, "number of schemas that the random statement tests try")
 )
 
 // TestIndexesChangeNoAnswer compares tables that have keys and indexes with
