@@ -41,7 +41,7 @@ func aggregates() []*Func {
 	}
 	for _, group := range comparableGroups {
 		for _, t := range group {
-			if !slices.Contains([]types.OID{boolean, types.Name, types.Char, types.Bytea, types.UUID, types.JSONB, types.Xid, types.Record}, t) {
+			if !slices.Contains([]types.OID{boolean, types.Name, types.Char, types.Bytea, types.UUID, types.JSONB, types.Xid}, t) {
 				table = append(table, aggregate("min", t, fold(extreme(t, -1)), t), aggregate("max", t, fold(extreme(t, 1)), t))
 			}
 		}
