@@ -106,7 +106,7 @@ func (c *Conn) runSimple(ctx context.Context, s *Statement, sink Sink, last bool
 	}
 	p.close()
 	if last {
-		if err := c.commitImplicit(); err != nil {
+		if err := c.commitImplicit(ctx); err != nil {
 			return err
 		}
 	}
@@ -116,7 +116,7 @@ func (c *Conn) runSimple(ctx context.Context, s *Statement, sink Sink, last bool
 // Sync commits the implicit transaction, if one is open.
 func (c *Conn) Sync() (err error) {
 	defer c.guard(&err)
-	return c.commitImplicit()
+	return c.commitImplicit(context.Background())
 }
 
 // Setting is a run-time parameter and its value.

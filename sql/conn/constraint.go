@@ -19,12 +19,12 @@ func (c *Conn) enforce(ctx context.Context) error {
 }
 
 // enforceDeferred checks every foreign key that has waited for the commit.
-func (c *Conn) enforceDeferred() error {
+func (c *Conn) enforceDeferred(ctx context.Context) error {
 	t := &c.txn
 	if !t.changes.Deferred() {
 		return nil
 	}
-	ctx, cancel := c.withTimeout(context.Background())
+	ctx, cancel := c.withTimeout(ctx)
 	defer cancel()
 	t.changes.SetTiming(nil, false)
 	return c.enforce(ctx)

@@ -112,16 +112,16 @@ func (t *transaction) checkWritable(command string) error {
 	return nil
 }
 
-func (c *Conn) commitImplicit() error {
+func (c *Conn) commitImplicit(ctx context.Context) error {
 	if !c.txn.open || c.txn.block {
 		return nil
 	}
-	return c.commit()
+	return c.commit(ctx)
 }
 
-func (c *Conn) commit() (err error) {
+func (c *Conn) commit(ctx context.Context) (err error) {
 	if txn := c.txn.Txn.Txn; txn != nil {
-		if err = c.enforceDeferred(); err == nil {
+		if err = c.enforceDeferred(ctx); err == nil {
 			err = txn.Commit()
 		}
 		if err != nil {
@@ -200,11 +200,11 @@ func (c *Conn) control(ctx context.Context, n *pg.TransactionStmt, sink Sink) (s
 		return "START TRANSACTION", c.beginBlock(n.Options, sink)
 	case pg.TransactionStmtKind_TRANS_STMT_COMMIT:
 		if !c.txn.failed {
-			return "COMMIT", c.endBlock("COMMIT", n.Chain, sink)
+			return "COMMIT", c.endBlock(ctx, "COMMIT", n.Chain, sink)
 		}
 		fallthrough
 	case pg.TransactionStmtKind_TRANS_STMT_ROLLBACK:
-		return "ROLLBACK", c.endBlock("ROLLBACK", n.Chain, sink)
+		return "ROLLBACK", c.endBlock(ctx, "ROLLBACK", n.Chain, sink)
 	case pg.TransactionStmtKind_TRANS_STMT_SAVEPOINT:
 		return "SAVEPOINT", c.savepoint(ctx, n.SavepointName)
 	case pg.TransactionStmtKind_TRANS_STMT_RELEASE:
@@ -228,7 +228,7 @@ func (c *Conn) beginBlock(modes []*pg.Node, sink Sink) error {
 	return nil
 }
 
-func (c *Conn) endBlock(command string, chain bool, sink Sink) error {
+func (c *Conn) endBlock(ctx context.Context, command string, chain bool, sink Sink) error {
 	if !c.txn.block {
 		if chain {
 			return sqlstate.Errorf(sqlstate.NoActiveSQLTransaction, "%s AND CHAIN can only be used in transaction blocks", command)
@@ -238,7 +238,7 @@ func (c *Conn) endBlock(command string, chain bool, sink Sink) error {
 	isolation, readOnly := c.txn.isolation, c.txn.readOnly
 	if command == "ROLLBACK" {
 		c.rollback()
-	} else if err := c.commit(); err != nil {
+	} else if err := c.commit(ctx); err != nil {
 		return err
 	}
 	if chain {

@@ -170,8 +170,9 @@ func (u *upserter) complete() (err error) {
 // resolve deals with the row that has an arbiter's key. It is not settled if no row has.
 func (u *upserter) resolve(a *arbiter) (written, settled bool, err error) {
 	r := u.run
-	rowKey, found := a.key, true
+	rowKey := a.key
 	if a.Index != &u.table.Primary {
+		var found bool
 		if rowKey, found, err = r.newest(a.Tree, a.key); err != nil || !found {
 			return false, false, err
 		}
