@@ -28,7 +28,7 @@ func Sample(r *rand.Rand, oid types.OID) string {
 	case types.Interval:
 		return sampleInterval(r)
 	case types.Bytea:
-		return `\x` + repeat(r, 4, "", func() string { return pick(r, "00", "01", "5c", "61", "ff") })
+		return `\x` + repeat(r, "", func() string { return pick(r, "00", "01", "5c", "61", "ff") })
 	case types.UUID:
 		return fmt.Sprintf("%016x%016x", r.Uint64()>>r.IntN(80), r.Uint64()>>r.IntN(200))
 	case types.JSON, types.JSONB:
@@ -37,7 +37,7 @@ func Sample(r *rand.Rand, oid types.OID) string {
 		return sampleInt(r, 32)
 	}
 	if elem := oid.Elem(); elem != 0 {
-		return "{" + repeat(r, 4, ",", func() string {
+		return "{" + repeat(r, ",", func() string {
 			if r.IntN(8) == 0 {
 				return "NULL"
 			}
@@ -110,9 +110,9 @@ func sampleTimestamp(r *rand.Rand) string {
 		r.IntN(24), r.IntN(60), r.IntN(60), r.IntN(1<<r.IntN(24)), pick(r, "", "", "+05:30", "-08", " BC"))
 }
 
-// repeat joins fewer than limit items.
-func repeat(r *rand.Rand, limit int, separator string, item func() string) string {
-	items := make([]string, r.IntN(limit))
+// repeat joins up to three items.
+func repeat(r *rand.Rand, separator string, item func() string) string {
+	items := make([]string, r.IntN(4))
 	for i := range items {
 		items[i] = item()
 	}
@@ -136,9 +136,9 @@ func sampleJSON(r *rand.Rand, depth int) string {
 	key := func() string { return pick(r, `"a"`, `"a"`, `"b"`, `"1"`, `"aa"`, `""`, `"\u00e9\n\"]"`) }
 	switch r.IntN(1 + 2*min(depth, 1)) {
 	case 1:
-		return "[" + repeat(r, 4, ", ", func() string { return sampleJSON(r, depth-1) }) + "]"
+		return "[" + repeat(r, ", ", func() string { return sampleJSON(r, depth-1) }) + "]"
 	case 2:
-		return "{ " + repeat(r, 4, ",", func() string { return key() + " :" + sampleJSON(r, depth-1) }) + "}"
+		return "{ " + repeat(r, ",", func() string { return key() + " :" + sampleJSON(r, depth-1) }) + "}"
 	}
 	return pick(r, "null", "true", "false", "1", "1.0", "-2.5e1", key(), key())
 }

@@ -164,13 +164,12 @@ type numberScanner struct {
 	negative, point bool
 }
 
-func (s *numberScanner) take(set string) bool {
-	found := s.rest != "" && strings.IndexByte(set, s.rest[0]) >= 0
-	if found {
+// take passes over the next character if it is in set.
+func (s *numberScanner) take(set string) {
+	if s.rest != "" && strings.IndexByte(set, s.rest[0]) >= 0 {
 		s.negative = s.negative || s.rest[0] == '-' || s.rest[0] == '<'
 		s.rest = s.rest[1:]
 	}
-	return found
 }
 
 // scanDigit uses up one character, with any space and sign before it.
