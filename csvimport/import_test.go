@@ -55,7 +55,7 @@ var examples = map[string]example{
 	"unnamed code page": {saved: header + "1,Zo\xeb,1,\n", want: "f.csv:2: byte 0xeb in column 5 is not UTF-8; name the file's code page, as in --encoding"},
 	"header missing":    {saved: body, want: "f.csv:1: found no header"},
 	"data above header": {saved: body + header, want: "f.csv:1: this could be a title or a row of data"},
-	"unknown column":    {saved: "id,nmae\n1,a\n", want: `f.csv:1: the table has no column "nmae"`},
+	"unknown column":    {saved: "id,title\n1,a\n", want: `f.csv:1: the table has no column "title"`},
 	"column twice":      {saved: "id,ID\n1,1\n", want: `f.csv:1: the header names column "id" twice`},
 	"short row":         {saved: header + body + "3,c\n", want: "f.csv:4: expected 4 fields"},
 	"long row":          {saved: "id,name\n1,a,b\n", want: `f.csv:2: field 3, "b", is under no column name`},
