@@ -66,7 +66,7 @@ func TestCheckRunningCluster(t *testing.T) {
 	dir := t.TempDir()
 	hosts := "--host=" + rpctest.DeadAddr(t) + "," + startShop(t, dir).GRPCAddrs()[1]
 	wantRun(t, "Checked 1 table, 1 index, 3 rows and ", "", "check", hosts)
-	wantRun(t, "Checked no tables, no indexes, no rows and 2 pages: no problems.", "", "check", hosts, "-d", "postgres")
+	wantRun(t, "Checked no tables, no indexes, no rows and 4 pages: no problems.", "", "check", hosts, "-d", "postgres")
 	wantRun(t, "", `database "it's" does not exist`, "check", hosts, "-d", "it's")
 	wantRun(t, "", "--host, or use --dir", "check", "--host", rpctest.DeadAddr(t))
 	wantRun(t, "", "not both", "check", hosts, "--dir", dir)
@@ -75,7 +75,7 @@ func TestCheckRunningCluster(t *testing.T) {
 	t.Setenv("BATON_DIR", dir)
 	var result struct{ Trees []admin.Report }
 	succeed(t, json.Unmarshal([]byte(wantRun(t, `{"problems":0,`, "", "check", hosts, "-d", "shop", "--json")), &result))
-	if len(result.Trees) != 4 || result.Trees[2].Name != "item" || result.Trees[2].Entries != 3 || result.Trees[2].Pages < 3 {
+	if len(result.Trees) != 6 || result.Trees[4].Name != "item" || result.Trees[4].Entries != 3 || result.Trees[4].Pages < 3 {
 		t.Errorf("got %+v", result)
 	}
 }

@@ -26,6 +26,9 @@ func errCrossDatabase(names ...string) error {
 
 // ErrNoRelation returns the error for a relation that does not exist.
 func ErrNoRelation(name catalog.Name) error {
+	if isAbsent(name) {
+		return sqlstate.Unsupported("system relation %s", name)
+	}
 	return sqlstate.Errorf(sqlstate.UndefinedTable, `relation "%s" does not exist`, name)
 }
 
