@@ -5,6 +5,7 @@ PROTOC_GEN_GRPC_VERSION := v1.6.2
 
 BIN := $(CURDIR)/bin
 CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
+WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build postgres' .)))
 
 SEED ?= 1
 
@@ -36,7 +37,7 @@ test-race:
 
 ## test-postgres: against PostgreSQL 15, pgbench and sysbench, which must be installed
 test-postgres:
-	go test -tags postgres -run 'Postgres|Stock|TPCCInEveryMode' ./...
+	go test -tags postgres -run 'Postgre|Stock|TPCCInEveryMode' $(WITH_POSTGRES)
 
 ## test-queries: 100,000 random queries, whose answers must be PostgreSQL's
 test-queries:

@@ -97,7 +97,7 @@ func likeEscape(pattern, escape types.Value) (types.Value, error) {
 		case escaped:
 			b.WriteRune(r)
 			escaped = false
-		case r == mark:
+		case r == mark && escape.Text() != "":
 			b.WriteByte('\\')
 			escaped = true
 		case r == '\\':

@@ -20,7 +20,7 @@ type numberPicture struct {
 	// has says which keywords there are, with D as the point and G as the comma.
 	has      map[string]bool
 	signLast bool
-	// noDecimals says that a float is too large to show the decimals asked for.
+	// noDecimals says that a float is too large, or not a number, to show the decimals asked for.
 	noDecimals bool
 }
 
@@ -73,8 +73,9 @@ func (p *numberPicture) round(oid types.OID, v types.Value) (_ string, err error
 		}
 		whole := write(math.Abs(v.Float()), 0)
 		sure := max(0, map[types.OID]int{types.Float4: 6, types.Float8: 15}[oid]-len(whole))
-		p.after, p.noDecimals = min(p.after, sure), p.after > 0 && sure == 0 && len(whole) <= p.before
-		return write(v.Float(), p.after), nil
+		text := write(v.Float(), min(p.after, sure))
+		p.after, p.noDecimals = min(p.after, sure), p.after > 0 && !strings.Contains(text, ".") && len(whole) <= p.before
+		return text, nil
 	case types.Int4, types.Int8:
 		v = whole(v.Int())
 	}
