@@ -23,9 +23,12 @@ const (
 	csnRange = 1 << 44
 
 	tickInterval = 250 * time.Millisecond
+)
 
-	defaultCheckpointBytes    = 64 << 20
-	defaultCheckpointInterval = 30 * time.Second
+// The defaults of CoordinatorConfig.
+const (
+	DefaultCheckpointBytes    = 64 << 20
+	DefaultCheckpointInterval = 30 * time.Second
 )
 
 // StateStore keeps the coordinator's own state.
@@ -79,8 +82,8 @@ type Coordinator struct {
 
 // NewCoordinator returns a coordinator, which does nothing until Run.
 func NewCoordinator(cfg CoordinatorConfig) *Coordinator {
-	cfg.CheckpointBytes = cmp.Or(cfg.CheckpointBytes, defaultCheckpointBytes)
-	cfg.CheckpointInterval = cmp.Or(cfg.CheckpointInterval, defaultCheckpointInterval)
+	cfg.CheckpointBytes = cmp.Or(cfg.CheckpointBytes, DefaultCheckpointBytes)
+	cfg.CheckpointInterval = cmp.Or(cfg.CheckpointInterval, DefaultCheckpointInterval)
 	c := &Coordinator{
 		cfg:            cfg,
 		tasks:          make(chan func(context.Context) error),

@@ -3,12 +3,12 @@ package main
 import (
 	"log/slog"
 	"os"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/batondb/baton/internal/bytesize"
+	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/server"
 )
 
@@ -61,9 +61,9 @@ func newCoordinatorCommand() *cobra.Command {
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for nodes")
 	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
-	cfg.CheckpointBytes = 64 << 20
+	cfg.CheckpointBytes = membership.DefaultCheckpointBytes
 	flags.Var(&cfg.CheckpointBytes, "checkpoint-bytes", "how much log, from all nodes together, starts a checkpoint")
-	flags.DurationVar(&cfg.CheckpointInterval, "checkpoint-interval", 30*time.Second, "how long any log at all waits for a checkpoint")
+	flags.DurationVar(&cfg.CheckpointInterval, "checkpoint-interval", membership.DefaultCheckpointInterval, "how long any log at all waits for a checkpoint")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
 	return require(cmd, "dir", "listen", "storage")
 }
