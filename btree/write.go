@@ -16,9 +16,10 @@ const numbersInHand = 64
 // Node is a page of a tree, mastered here and latched exclusively until Finish.
 type Node struct {
 	lcs.Handle
-	forest  *Forest
-	root    page.ID
-	missing link
+	forest *Forest
+	root   page.ID
+	// unposted are the pages that Finish must add to their parents.
+	unposted []link
 	// run is the slot of an insert that came right after the one before, or 0.
 	run int
 }
@@ -33,7 +34,11 @@ func (f *Forest) write(ctx context.Context, root page.ID, key []byte, level uint
 		return Node{}, err
 	}
 	h, missing, err := f.descend(ctx, root, Target{Key: key}, level, nil)
-	return Node{Handle: h, forest: f, root: root, missing: missing}, err
+	n := Node{Handle: h, forest: f, root: root}
+	if missing.no != 0 {
+		n.unposted = []link{missing}
+	}
+	return n, err
 }
 
 // Insert adds a cell.
@@ -50,22 +55,20 @@ func (n *Node) Overfull() bool { return len(n.Page()) > n.forest.pageSize }
 // Finish releases the page. If it was overfull, and has not since been shrunk
 // enough to be worth keeping whole, it is split first.
 func (n *Node) Finish(ctx context.Context, wasOverfull bool) error {
-	var split link
 	if size := n.forest.pageSize; wasOverfull && len(n.Page()) > size-size/16 {
-		split = n.split()
+		n.split()
 	}
 	n.Release()
-	if err := n.forest.post(ctx, n.root, n.missing); err != nil {
-		return err
+	for _, l := range n.unposted {
+		if err := n.forest.post(ctx, n.root, l); err != nil {
+			return err
+		}
 	}
-	return n.forest.post(ctx, n.root, split)
+	return nil
 }
 
 // post adds a page to its parent, unless someone already has.
 func (f *Forest) post(ctx context.Context, root page.ID, l link) error {
-	if l.no == 0 {
-		return nil
-	}
 	parent, err := f.write(ctx, root, l.low, l.level+1)
 	if err != nil {
 		return err
@@ -78,15 +81,15 @@ func (f *Forest) post(ctx context.Context, root page.ID, l link) error {
 
 func childBody(no page.Number) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(no)) }
 
-// split moves the page's upper cells to a new page, and returns it if it needs
-// posting. A page that cannot be split now stays long, which does no harm.
-func (n *Node) split() link {
+// split moves the page's upper cells to a new page. A page that cannot be split
+// now stays long, which does no harm.
+func (n *Node) split() {
 	p := n.Page()
 	// Each half of an inner page keeps two children, or long keys could make
 	// the tree grow taller without end.
 	least := 1 + int(min(p.Level(), 1))
 	if p.Count() < 2*least {
-		return link{}
+		return
 	}
 	isRoot, count := p.ID() == n.root, uint64(1)
 	if isRoot {
@@ -94,7 +97,7 @@ func (n *Node) split() link {
 	}
 	first, ok := n.forest.numbers.Take(count)
 	if !ok {
-		return link{}
+		return
 	}
 	at := min(max(n.splitSlot(), least), p.Count()-least)
 	low := slices.Clone(separator(p, at))
@@ -102,13 +105,13 @@ func (n *Node) split() link {
 	right := p.Slice(rightID, at, p.Count(), page.Bounds{Low: low, High: p.High(), Right: p.Right()})
 	if !isRoot {
 		n.Split(page.Change{Op: page.Truncate, Slot: uint32(at), Key: low, Right: rightID.No}, right)
-		return link{level: p.Level(), low: low, no: rightID.No}
+		n.unposted = append(n.unposted, link{level: p.Level(), low: low, no: rightID.No})
+		return
 	}
 	leftID := page.ID{DB: rightID.DB, No: rightID.No + 1}
 	left := p.Slice(leftID, 0, at, page.Bounds{High: low, Right: rightID.No})
 	root := page.New(n.root, p.Level()+1, page.Bounds{}).Append(nil, childBody(leftID.No)).Append(low, childBody(rightID.No))
 	n.Split(page.Change{Op: page.Replace, Data: root}, left, right)
-	return link{}
 }
 
 // splitSlot returns the first cell to move. An ascending run of inserts is cut
@@ -127,13 +130,16 @@ func (n *Node) splitSlot() int {
 	return at
 }
 
-// separator returns the low key of a page that starts at a cell. For a leaf,
-// that is the shortest key above the cell before.
+// separator returns the low key of a page that starts at a cell.
 func separator(p page.Page, at int) []byte {
-	before, key := p.Key(at-1), p.Key(at)
 	if p.Level() > 0 {
-		return key
+		return p.Key(at)
 	}
+	return shortestAbove(p.Key(at-1), p.Key(at))
+}
+
+// shortestAbove returns the shortest prefix of a key that is above a lower one.
+func shortestAbove(before, key []byte) []byte {
 	same := 0
 	for same < len(before) && before[same] == key[same] {
 		same++

@@ -27,7 +27,7 @@ func (h Handle) SwapLastInsert(slot int) int {
 }
 
 // Split changes a page that is latched for writing and adds new pages, all in
-// one record, and publishes the split on the commit stream.
+// one record, and publishes the split on the commit stream. The pool keeps the new pages.
 func (h Handle) Split(change page.Change, created ...page.Page) {
 	m := &message.Split{}
 	if h.frame.data.Level() == 0 {
@@ -48,7 +48,8 @@ func (p *Pool) restructure(m *message.Split, frames []*frame, changes []wal.Page
 			f = p.frame(image.ID())
 		}
 		defer f.latch.Unlock()
-		f.data = page.Blank(f.id)
+		f.data = image
+		image.SetGSN(0)
 		frames, m.Created = append(frames, f), append(m.Created, f.id)
 		changes = append(changes, wal.PageChanges{Page: f.id, Changes: []page.Change{{Op: page.Replace, Data: image}}})
 	}
@@ -72,6 +73,9 @@ func (p *Pool) restructure(m *message.Split, frames []*frame, changes []wal.Page
 func (p *Pool) commit(frames []*frame, changes []wal.PageChanges) {
 	for i, f := range frames {
 		changes[i].Prev = f.data.GSN()
+		if f.role == empty {
+			continue // a new page, whose frame has been given the image itself
+		}
 		for j := range changes[i].Changes {
 			var err error
 			if f.data, err = f.data.Apply(&changes[i].Changes[j]); err != nil {

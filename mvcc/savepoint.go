@@ -1,6 +1,7 @@
 package mvcc
 
 import (
+	"bytes"
 	"context"
 	"slices"
 
@@ -14,9 +15,22 @@ type Savepoint struct {
 	written int
 }
 
+// treeKey is the keys of a tree from first up to and including last.
 type treeKey struct {
-	tree Tree
-	key  string
+	tree        Tree
+	first, last string
+}
+
+// remember notes keys that have been written or locked, if a savepoint could need them.
+func (t *Txn) remember(tree Tree, first, last []byte) {
+	if len(t.savepoints) == 0 {
+		return
+	}
+	w := treeKey{tree: tree, first: string(first)}
+	if w.last = w.first; w.first != string(last) {
+		w.last = string(last)
+	}
+	t.written = append(t.written, w)
 }
 
 // Savepoint marks the present point. Until it is released, the transaction
@@ -47,11 +61,7 @@ func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
 	s := t.Latest()
 	defer s.Close()
 	for _, w := range slices.Backward(t.written[sp.written:]) {
-		err := s.visit(ctx, w.tree, []byte(w.key), func(r *row) error {
-			t.undo(r, sp.command)
-			return nil
-		})
-		if err != nil {
+		if err := s.undoKeys(ctx, w, sp.command); err != nil {
 			return err
 		}
 	}
@@ -62,8 +72,37 @@ func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
 	return t.awaitEnd(seen)
 }
 
-// undo removes a row's entries that this transaction made after a command.
-func (t *Txn) undo(r *row, after command) {
+// undoKeys removes the entries that this transaction made after a command, a leaf at a time.
+func (s *Stmt) undoKeys(ctx context.Context, w treeKey, after command) (err error) {
+	t, last := s.txn, []byte(w.last)
+	for key, more := []byte(w.first), true; more && err == nil; {
+		err = s.visit(ctx, w.tree, key, func(r *row) error {
+			p, resolver := r.leaf.Page(), t.resolver()
+			end, found := p.Search(last)
+			if found {
+				end++
+			}
+			if more = p.Right() != 0 && bytes.Compare(p.High(), last) <= 0; more {
+				key = slices.Clone(p.High())
+			}
+			t.changes = t.changes[:0]
+			for slot := end - 1; slot >= r.slot; slot-- {
+				t.versions = resolver.stampAll(p.Body(slot), t.versions[:0])
+				t.undo(slot, after)
+			}
+			if len(t.changes) > 0 {
+				// A replica that still has the entries must not outlast the commit.
+				t.wrote(p.ID())
+				r.leaf.Apply(t.changes...)
+			}
+			return nil
+		})
+	}
+	return err
+}
+
+// undo adds the changes that remove a cell's entries that this transaction made after a command.
+func (t *Txn) undo(slot int, after command) {
 	dropped := 0
 	for i := range t.versions {
 		v := &t.versions[i]
@@ -71,15 +110,9 @@ func (t *Txn) undo(r *row, after command) {
 			dropped++
 		}
 	}
-	switch dropped {
-	case 0:
-		return
-	case len(t.versions):
-		t.changes = append(t.changes[:0], page.Change{Op: page.Delete, Slot: uint32(r.slot)})
-	default:
-		t.changes = appendDrops(t.changes[:0], r.slot, t.versions)
+	if dropped == len(t.versions) {
+		t.changes = append(t.changes, page.Change{Op: page.Delete, Slot: uint32(slot)})
+	} else {
+		t.changes = appendDrops(t.changes, slot, t.versions)
 	}
-	r.leaf.Apply(t.changes...)
-	// A replica that still has the entries must not outlast the commit.
-	t.wrote(r.leaf.Page().ID())
 }

@@ -75,9 +75,13 @@ func (v *version) live() bool { return v != nil && v.kind == value }
 func (v *version) ends() bool { return v.kind == deleted || v.kind == moved }
 
 func appendVersion(buf []byte, k kind, tx ident.Tx, c command, payload []byte) []byte {
+	return append(appendVersionHead(buf, k, tx, c, len(payload)), payload...)
+}
+
+// appendVersionHead appends all of a version but its payload.
+func appendVersionHead(buf []byte, k kind, tx ident.Tx, c command, length int) []byte {
 	buf = binary.LittleEndian.AppendUint64(append(buf, byte(k)), uint64(tx))
-	buf = binary.AppendUvarint(binary.AppendUvarint(buf, uint64(c)), uint64(len(payload)))
-	return append(buf, payload...)
+	return binary.AppendUvarint(binary.AppendUvarint(buf, uint64(c)), uint64(length))
 }
 
 // decode reads the entry at the start of body.

@@ -123,9 +123,7 @@ func (s *Stmt) push(r *row, k kind, payload []byte) error {
 	if !k.isLock() {
 		t.wrote(r.leaf.Page().ID())
 	}
-	if len(t.savepoints) > 0 {
-		t.written = append(t.written, treeKey{r.tree, string(r.key)})
-	}
+	t.remember(r.tree, r.key, r.key)
 	r.grew = true
 	return nil
 }
