@@ -2,39 +2,46 @@ package gtm
 
 import (
 	"maps"
-	"slices"
-	"time"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
 )
 
-// LeaseTime is how long after asking for a snapshot a node that was given a
-// lease may take more without asking.
-const LeaseTime = 100 * time.Millisecond
-
 // Send delivers a message to a node, in order, without blocking.
 type Send func(to ident.Node, m message.Message)
 
+// Outlet is the GTM's end of the commit streams. What is posted to a node may
+// wait for the next message that is sent to it.
+type Outlet struct{ Send, Post Send }
+
+// nodeSet has bit n set for node n.
+type nodeSet uint32
+
+const everyone = ^nodeSet(0)
+
 // Core is the GTM's state machine. It is not safe for concurrent use.
 type Core struct {
-	send  Send
-	csn   ident.CSN // the last one issued
-	log   *CSNLog
-	locks *lockTable
+	out     Outlet
+	csn     ident.CSN // the last one issued
+	log     *CSNLog
+	locks   *lockTable
+	leases  leases
+	members [ident.MaxNode + 1]*member
+	// watchers has the other nodes that wait for an open transaction.
+	watchers map[ident.Tx]nodeSet
 
-	// horizons has an entry for each member.
-	horizons     [ident.MaxNode + 1]*message.Horizon
-	horizonMoved bool
-
-	// Leases says whether a snapshot comes with a lease. The caller sets it
-	// while there is one member, and lets the leases run out before adding another.
-	Leases bool
+	lastHorizon *message.Horizon
+	// horizonAt is the position of lastHorizon, and sentAt that of the last one
+	// that was sent rather than posted.
+	horizonAt, sentAt ident.CSN
 }
 
 // NewCore returns a GTM with no members, which issues CSNs after start.
-func NewCore(start ident.CSN, send Send) *Core {
-	return &Core{send: send, csn: start, log: NewCSNLog(message.CSNLog{}), locks: newLockTable(send)}
+func NewCore(start ident.CSN, out Outlet) *Core {
+	return &Core{
+		out: out, csn: start, log: NewCSNLog(message.CSNLog{}), locks: newLockTable(out.Send), leases: leases{send: out.Send},
+		watchers: map[ident.Tx]nodeSet{}, lastHorizon: &message.Horizon{}, horizonAt: start,
+	}
 }
 
 // Position returns the last CSN issued.
@@ -46,14 +53,28 @@ func (c *Core) NextView() message.View {
 	return message.View(c.csn)
 }
 
-func (c *Core) broadcast(m message.Message) {
-	c.log.Apply(m)
-	for n, h := range c.horizons {
-		if h != nil {
-			c.send(ident.Node(n), m)
+// Tick lets leases run out, and delivers what has been posted.
+func (c *Core) Tick() {
+	c.leases.now++
+	c.leases.release(c.apply)
+	c.sendHorizon()
+}
+
+// publish puts an event on every member's stream, and wakes those that wait for it.
+func (c *Core) publish(event message.Message, waiting nodeSet) {
+	c.log.Apply(event)
+	for n, m := range c.members {
+		switch {
+		case m == nil:
+		case waiting&(1<<n) != 0:
+			c.out.Send(ident.Node(n), event)
+		default:
+			c.out.Post(ident.Node(n), event)
 		}
 	}
 }
+
+func (c *Core) broadcast(event message.Message) { c.publish(event, everyone) }
 
 // OpenRange announces an epoch's transaction ids. Every member must have
 // applied this before one of them is written to a page.
@@ -61,23 +82,25 @@ func (c *Core) OpenRange(e ident.Epoch) { c.broadcast(&message.RangeOpened{Epoch
 
 // Add makes a node a member, and returns the CSN log as of Position.
 func (c *Core) Add(n ident.Node) message.CSNLog {
-	c.horizons[n] = &message.Horizon{Floor: c.csn}
+	c.members[n], c.sentAt = &member{}, 0
 	return c.log.export()
 }
 
 // Settle ends a fenced epoch: the transactions with commit records in its log
 // are committed, and the rest aborted. The commits name no pages, so every
 // member must have invalidated all its replicas since the node was fenced.
+// No lease may stand.
 func (c *Core) Settle(e ident.Epoch, commits []ident.Tx) {
 	for _, tx := range commits {
-		c.end(&message.End{Tx: tx, Committed: true, Catalog: true})
+		c.end(&message.End{Tx: tx, Committed: true, Catalog: true}, everyone)
 	}
+	maps.DeleteFunc(c.watchers, func(tx ident.Tx, _ nodeSet) bool { return tx.Epoch() == e })
 	c.broadcast(&message.RangeClosed{Epoch: e})
 }
 
 // Remove forgets the snapshots and locks of a node whose epoch is settled.
 func (c *Core) Remove(n ident.Node) {
-	c.horizons[n], c.horizonMoved = nil, true
+	c.members[n] = nil
 	c.locks.removeNode(n)
 }
 
@@ -85,17 +108,21 @@ func (c *Core) Remove(n ident.Node) {
 func (c *Core) Handle(from ident.Node, m message.Message) {
 	switch m := m.(type) {
 	case *message.TakeSnapshot:
-		c.send(from, &message.Snapshot{Lease: c.Leases})
-	case *message.End:
-		c.end(m)
+		c.grantSnapshot(from)
+	case *message.End, *message.Undone:
+		c.leases.hold(ending{from, m})
+		c.leases.release(c.apply)
+	case *message.Watch:
+		if c.ended(m.Tx) {
+			c.out.Send(from, m)
+		} else {
+			c.watchers[m.Tx] |= 1 << from
+		}
 	case *message.Split:
 		c.csn++
 		c.broadcast(&message.SplitDone{CSN: c.csn, Node: from, Leaf: m.Leaf})
-	case *message.Undone:
-		maps.DeleteFunc(c.locks.waits, func(_ ident.Tx, w wait) bool { return w.ForTx == m.Tx })
-		c.broadcast(m)
 	case *message.Progress:
-		c.horizons[from], c.horizonMoved = &m.Horizon, true
+		c.progress(from, m)
 	case *message.Lock:
 		c.locks.lock(from, m)
 	case *message.Unlock:
@@ -109,32 +136,34 @@ func (c *Core) Handle(from ident.Node, m message.Message) {
 	}
 }
 
-func (c *Core) end(m *message.End) {
-	if csn, forgotten := c.log.Lookup(m.Tx); csn != 0 || forgotten {
-		return
+func (c *Core) apply(e ending) {
+	switch m := e.m.(type) {
+	case *message.End:
+		waiting := 1<<e.from | c.watchers[m.Tx]
+		if m.Catalog {
+			waiting = everyone
+		}
+		c.end(m, waiting)
+	case *message.Undone:
+		maps.DeleteFunc(c.locks.waits, func(_ ident.Tx, w wait) bool { return w.ForTx == m.Tx })
+		c.broadcast(m)
 	}
-	if c.horizonMoved {
-		c.horizonMoved = false
-		c.broadcast(c.horizon())
-	}
-	c.csn++
-	c.broadcast(&message.Ended{CSN: c.csn, End: *m})
-	c.locks.endTx(m.Tx)
 }
 
-// horizon merges the members' horizons.
-func (c *Core) horizon() *message.Horizon {
-	all := &message.Horizon{Floor: c.csn}
-	for _, h := range c.horizons {
-		if h != nil {
-			all.Floor = min(all.Floor, h.Floor)
-			all.Snapshots = append(all.Snapshots, h.Snapshots...)
-		}
+func (c *Core) ended(tx ident.Tx) bool {
+	csn, forgotten := c.log.Lookup(tx)
+	return csn != 0 || forgotten
+}
+
+func (c *Core) end(m *message.End, waiting nodeSet) {
+	if c.ended(m.Tx) {
+		return
 	}
-	slices.Sort(all.Snapshots)
-	below, _ := slices.BinarySearch(all.Snapshots, all.Floor)
-	all.Snapshots = slices.Compact(all.Snapshots[:below])
-	return all
+	c.postHorizon()
+	c.csn++
+	c.publish(&message.Ended{CSN: c.csn, End: *m}, waiting)
+	delete(c.watchers, m.Tx)
+	c.locks.endTx(m.Tx)
 }
 
 // EndedChunks lists the chunks in which every transaction has ended. A

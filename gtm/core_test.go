@@ -13,10 +13,11 @@ import (
 )
 
 // transcript drives a GTM with two members, whose epochs are their ids. It
-// prints what the GTM sends.
+// prints what the GTM sends to each, with a node in brackets if it is only posted.
 //
 //	commit|abort tx=E.N [count=N]      snapshot node=N
-//	progress node=N floor=N [snapshots=(A,B)]
+//	progress node=N grants=N [floor=N] [snapshots=(A,B)]
+//	tick [count=N]                     watch node=N for=E.N
 //	share|unlock node=N lock=N         exclusive tx=E.N lock=N [upgrade]
 //	wait tx=E.N for=E.N|lock=N [exclusive] [shares=(A,B)]
 //	checkpoint     lookup tx=E.N       lose node=N [commits=(E.N)]
@@ -26,14 +27,16 @@ type transcript struct {
 	last message.Message
 }
 
-func (s *transcript) send(to ident.Node, m message.Message) {
-	if m != s.last {
+func (s *transcript) recorder(format string) Send {
+	return func(to ident.Node, m message.Message) {
+		node := fmt.Sprintf(format, to)
+		if last := len(s.out) - 1; m == s.last && last >= 0 {
+			s.out[last] = strings.Replace(s.out[last], ":", " "+node+":", 1)
+			return
+		}
 		text := strings.NewReplacer("*message.", "", "&", " ", " Catalog:false", "", " Pages:[]", "").Replace(fmt.Sprintf("%T%+v", m, m))
-		s.out = append(s.out, fmt.Sprintf("n%d: %s", to, text))
-	} else {
-		s.out[len(s.out)-1] = "all" + s.out[len(s.out)-1][2:]
+		s.out, s.last = append(s.out, node+": "+text), m
 	}
-	s.last = m
 }
 
 func values[T ~uint8 | ~uint64](d *datadriven.TestData, name string) (all []T) {
@@ -68,7 +71,15 @@ func (s *transcript) run(t *testing.T, d *datadriven.TestData) string {
 	case "snapshot":
 		s.Handle(node, &message.TakeSnapshot{})
 	case "progress":
-		s.Handle(node, &message.Progress{Horizon: message.Horizon{Floor: value[ident.CSN](d, "floor"), Snapshots: values[ident.CSN](d, "snapshots")}})
+		s.Handle(node, &message.Progress{
+			Grants: value[uint64](d, "grants"), Floor: value[ident.CSN](d, "floor"), Snapshots: values[ident.CSN](d, "snapshots"),
+		})
+	case "tick":
+		for range max(value[uint64](d, "count"), 1) {
+			s.Tick()
+		}
+	case "watch":
+		s.Handle(node, &message.Watch{Tx: value[ident.Tx](d, "for")})
 	case "share", "exclusive":
 		s.Handle(node, &message.Lock{ID: lock, Tx: tx, Upgrade: d.HasArg("upgrade")})
 	case "unlock":
@@ -107,7 +118,7 @@ func describe(csn ident.CSN, forgotten bool) string {
 func TestTranscripts(t *testing.T) {
 	datadriven.Walk(t, "testdata", func(t *testing.T, path string) {
 		s := &transcript{}
-		s.Core = NewCore(100, s.send)
+		s.Core = NewCore(100, Outlet{Send: s.recorder("n%d"), Post: s.recorder("(n%d)")})
 		for n := ident.Node(1); n <= 2; n++ {
 			s.OpenRange(ident.Epoch(n))
 			s.Add(n)

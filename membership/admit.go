@@ -3,9 +3,7 @@ package membership
 import (
 	"context"
 	"fmt"
-	"time"
 
-	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/transport"
@@ -55,17 +53,13 @@ func (c *Coordinator) admit(ctx context.Context, m *member) (err error) {
 		return fmt.Errorf("admitting node %d: %w", m.Node, err)
 	}
 	c.mu.Lock()
-	c.gtm.Leases = false
-	leasesEnd := c.lastLease.Add(gtm.LeaseTime + gtm.LeaseTime/4)
 	c.gtm.OpenRange(m.epoch)
 	all := describe(append(c.memberList(), m))
 	c.mu.Unlock()
 
-	// Every member learns of the newcomer before it can hear from it.
-	_, err = c.askAll(ctx, func(call message.Call) message.Message { return &message.Members{Call: call, Members: all} })
-	if err == nil {
-		_ = sleep(ctx, time.Until(leasesEnd))
-	}
+	// Every member learns of the newcomer before it can hear from it. This
+	// fails only when ctx ends.
+	_, _ = c.askAll(ctx, func(call message.Call) message.Message { return &message.Members{Call: call, Members: all} })
 
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -77,7 +77,6 @@ type Coordinator struct {
 	troubled   bool                  // a recovery is due
 	cancelTask context.CancelCauseFunc
 	lastCall   message.Call
-	lastLease  time.Time
 }
 
 // NewCoordinator returns a coordinator, which does nothing until Run.
@@ -101,8 +100,13 @@ func NewCoordinator(cfg CoordinatorConfig) *Coordinator {
 
 // Run claims storage, recovers, and serves until ctx ends or it cannot go on.
 func (c *Coordinator) Run(ctx context.Context) error {
+	var ticking sync.WaitGroup
+	defer ticking.Wait()
 	defer c.end()
 	err := c.claim(ctx)
+	if err == nil {
+		ticking.Go(c.keepTime)
+	}
 	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	for err == nil && ctx.Err() == nil {
@@ -126,6 +130,16 @@ func (c *Coordinator) Run(ctx context.Context) error {
 		return nil
 	}
 	return err
+}
+
+// keepTime is the GTM's clock. It sleeps between ticks, as a ticker would bunch
+// them after a stall.
+func (c *Coordinator) keepTime() {
+	for sleep(c.life, gtm.TickInterval) == nil {
+		c.mu.Lock()
+		c.gtm.Tick()
+		c.mu.Unlock()
+	}
 }
 
 // claim takes the cluster over from any earlier coordinator.
@@ -157,10 +171,10 @@ func (c *Coordinator) claim(ctx context.Context) (err error) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.epoch, c.gtm = epoch, gtm.NewCore(ident.CSN(first)+ident.Frozen, c.send)
+	c.epoch, c.gtm = epoch, gtm.NewCore(ident.CSN(first)+ident.Frozen, gtm.Outlet{Send: c.send, Post: c.post})
 	c.departures = maps.Clone(c.state.Departures)
 	if first != 0 {
-		c.lastLease = time.Now() // the last coordinator may just have given one
+		c.gtm.InheritLeases()
 	}
 	return nil
 }
@@ -171,7 +185,6 @@ func (c *Coordinator) mend(ctx context.Context) error {
 		c.mu.Lock()
 		troubled := c.troubled
 		c.troubled = false
-		c.gtm.Leases = len(c.memberList()) == 1
 		c.mu.Unlock()
 		if !troubled {
 			break

@@ -46,6 +46,13 @@ func (c *Coordinator) send(to ident.Node, m message.Message) {
 	}
 }
 
+// post is send for a message that may wait for the next.
+func (c *Coordinator) post(to ident.Node, m message.Message) {
+	if c.members[to] != nil {
+		c.members[to].conn.Post(m)
+	}
+}
+
 // memberList returns the members in order. The caller holds mu.
 func (c *Coordinator) memberList() []*member {
 	var list []*member
@@ -118,10 +125,6 @@ func (c *Coordinator) handle(from *member, msg message.Message) {
 	}
 	c.gtm.Handle(from.Node, msg)
 	switch msg := msg.(type) {
-	case *message.TakeSnapshot:
-		if c.gtm.Leases {
-			c.lastLease = time.Now()
-		}
 	case *message.Progress:
 		from.logEnd = msg.LogEnd
 	case *message.Answer:

@@ -146,6 +146,7 @@ func (n *Node) serve(conn transport.Conn, w *message.Welcome, batch []message.Me
 	e.engine = n.manager.NewEngine(ctx, mvcc.EngineConfig{
 		Store:    n.cfg.Store,
 		PageSize: n.cfg.PageSize,
+		Post:     conn.Post,
 		Pool: lcs.Config{
 			Node: n.cfg.Member.Node, Welcome: w, Capacity: n.cfg.BufferPool, Stats: &n.stats,
 			Routing: n.cfg.Routing, Invalidation: n.cfg.Invalidation, Send: e.links.send, Fail: fail,

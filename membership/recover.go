@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
@@ -19,6 +20,7 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	c.rebuild = nil
 	c.mu.Lock()
 	lost := slices.Clone(c.unsettled)
+	c.gtm.SuspendLeases()
 	c.mu.Unlock()
 	defer func() {
 		if err != nil {
@@ -45,6 +47,9 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("recovering: %w", err)
 	}
+	if err := c.awaitLeases(ctx); err != nil {
+		return err
+	}
 	c.settle(lost, rebuild)
 	c.deadLogs = len(plan.Logs) > len(plan.Live)
 	if len(plan.Logs) > 0 {
@@ -52,6 +57,22 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 		c.cfg.Logger.Info("read the logs", "survivors", len(reports), "took", time.Since(began).Round(time.Millisecond))
 	}
 	return c.cfg.State.Save(c.state)
+}
+
+// awaitLeases waits until nobody can take a snapshot without asking. Survivors
+// have given their leases up before the barrier; those of lost nodes run out.
+func (c *Coordinator) awaitLeases(ctx context.Context) error {
+	for {
+		c.mu.Lock()
+		ended := c.gtm.SuspendLeases()
+		c.mu.Unlock()
+		if ended {
+			return nil
+		}
+		if err := sleep(ctx, gtm.TickInterval/10); err != nil {
+			return err
+		}
+	}
 }
 
 // rebuildSome takes a step of the rebuild that is in progress.
@@ -119,4 +140,5 @@ func (c *Coordinator) settle(lost []*member, rebuild *recovery.Rebuild) {
 	}
 	c.unsettled = c.unsettled[len(lost):]
 	c.gcs.Open(rebuild.Lost())
+	c.gtm.ResumeLeases()
 }

@@ -14,7 +14,7 @@ import (
 )
 
 // Version is the version of this protocol. The roles of a cluster must agree on it.
-const Version = 1
+const Version = 2
 
 // Message is a pointer to one of the structs in kinds.
 type Message interface {
@@ -28,7 +28,7 @@ var kinds = []Message{
 	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{},
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
-	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{},
+	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{}, &RecallLease{}, &Watch{},
 	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Withdraw{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},

@@ -12,11 +12,23 @@ type TakeSnapshot struct{}
 func (*TakeSnapshot) code(*codec.Codec) {}
 
 // Snapshot marks a place in the commit stream: the snapshot is the position
-// that the node has reached when it reads this. With Lease, no other node can
-// commit until gtm.LeaseTime after the node asked.
+// that the node has reached when it reads this. With Lease, no other node's
+// transaction ends until gtm.LeaseTime after the node asked, or until the node
+// reports that it has given the lease up.
 type Snapshot struct{ Lease bool }
 
 func (m *Snapshot) code(c *codec.Codec) { codec.Bool(c, &m.Lease) }
+
+// RecallLease asks a node to give up its lease, and say so in a Progress.
+type RecallLease struct{}
+
+func (*RecallLease) code(*codec.Codec) {}
+
+// Watch tells the GTM that a node waits for another's transaction, so that it
+// hears of its end at once. If it has ended, the GTM returns the Watch, behind that news.
+type Watch struct{ Tx ident.Tx }
+
+func (m *Watch) code(c *codec.Codec) { codec.Uint(c, &m.Tx) }
 
 // End tells the GTM that a transaction has aborted, or that its commit record
 // is durable.
@@ -107,14 +119,20 @@ func (m *Horizon) Between(older, newer ident.CSN) bool {
 	return false
 }
 
-// Progress reports a node's own horizon and the length of its log.
+// Progress reports a node's snapshots and the length of its log.
 type Progress struct {
-	Horizon Horizon
-	LogEnd  ident.LogOffset
+	// Snapshots are those in use, once the node had read Grants Snapshot messages.
+	Snapshots []ident.CSN
+	Grants    uint64
+	// Floor is the node's position if it holds a lease, and otherwise 0.
+	Floor  ident.CSN
+	LogEnd ident.LogOffset
 }
 
 func (m *Progress) code(c *codec.Codec) {
-	m.Horizon.code(c)
+	codec.Slice(c, &m.Snapshots, codec.Uint)
+	codec.Uint(c, &m.Grants)
+	codec.Uint(c, &m.Floor)
 	codec.Uint(c, &m.LogEnd)
 }
 

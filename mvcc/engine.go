@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// A node reports its progress this often while the commit stream flows,
-	// and otherwise at the idle interval. Versions are pruned that much later.
+	// A node reports its progress this often while it commits or takes
+	// snapshots, and otherwise at the idle interval. Versions are pruned that much later.
 	busyReportInterval = 2 * time.Millisecond
 	idleReportInterval = 50 * time.Millisecond
 
@@ -33,6 +33,8 @@ type EngineConfig struct {
 	Pool     lcs.Config
 	Store    storage.Store
 	PageSize int
+	// Post queues a message for the coordinator, to go with the next that is sent.
+	Post func(message.Message)
 }
 
 // Engine is one epoch of a node: its log, its pool, and its end of the commit
@@ -98,7 +100,7 @@ func (m *Manager) NewEngine(ctx context.Context, cfg EngineConfig) *Engine {
 		}
 		return bitmap, err == nil
 	})
-	e.snapshots = newSnapshots(e.send, e.outcomes.position)
+	e.snapshots = newSnapshots(e, cfg.Post)
 	e.locks = newTableLocks(e.send)
 
 	cfg.Pool.Store, cfg.Pool.Log, cfg.Pool.Transactions = cfg.Store, e.log, e
@@ -129,7 +131,10 @@ func (e *Engine) BeginCheckpoint(c message.Checkpoint) (ident.LogOffset, error) 
 // Usage returns the node's statistics.
 func (e *Engine) Usage() message.Usage {
 	u := e.pool.Usage()
+	appends, bytes := e.log.Stored()
 	u.Counters = append(u.Counters,
+		message.Counter{Name: "log_appends", Value: appends},
+		message.Counter{Name: "log_bytes", Value: bytes},
 		message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())},
 		message.Counter{Name: "open_transactions", Value: uint64(e.open.Load())},
 		message.Counter{Name: "lock_waiters", Value: uint64(e.waiting.Load())},
@@ -180,6 +185,9 @@ func (e *Engine) FromCoordinator(m message.Message) {
 		e.horizon.Store(m)
 	case *message.Snapshot:
 		e.snapshots.granted(m.Lease)
+		e.reportWhileBusy()
+	case *message.RecallLease:
+		e.snapshots.giveUpLease()
 	case *message.Locked:
 		e.locks.granted(m)
 	case *message.Withdraw:
@@ -205,9 +213,15 @@ func (e *Engine) ended(m *message.Ended) {
 		e.manager.catalog.Add(1)
 	}
 	wakeAll(waiters)
-	if now := time.Now(); now.Sub(e.reportedAt) >= busyReportInterval {
-		e.reportedAt = now
-		e.snapshots.report(e.log.End())
+	if m.Tx.Epoch() == e.epoch {
+		e.reportWhileBusy()
+	}
+}
+
+func (e *Engine) reportWhileBusy() {
+	if time.Since(e.reportedAt) >= busyReportInterval {
+		e.reportedAt = time.Now()
+		e.snapshots.postReport()
 	}
 }
 
@@ -225,7 +239,7 @@ func (e *Engine) reportWhileIdle() {
 		case <-e.ctx.Done():
 			return
 		case <-ticker.C:
-			e.snapshots.report(e.log.End())
+			e.snapshots.sendReport()
 		}
 	}
 }

@@ -2,6 +2,7 @@ package mvcc
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -21,25 +22,35 @@ type round struct {
 
 // snapshots takes a node's snapshots and keeps track of those in use.
 type snapshots struct {
-	send     func(message.Message)
-	position func() ident.CSN
+	send, post func(message.Message)
+	position   func() ident.CSN
+	logEnd     func() ident.LogOffset
 
 	mu         sync.Mutex
 	live       map[ident.CSN]int // how many users each has
 	sent, next *round
+	grants     uint64
 	leaseEnd   time.Time
-	reported   message.Progress
+	// reported is the last Progress, and posted says that it may not have left yet.
+	reported *message.Progress
+	posted   bool
 }
 
-func newSnapshots(send func(message.Message), position func() ident.CSN) *snapshots {
-	return &snapshots{send: send, position: position, live: map[ident.CSN]int{}}
+func newSnapshots(e *Engine, post func(message.Message)) *snapshots {
+	return &snapshots{
+		send: e.send, post: post, position: e.outcomes.position, logEnd: e.log.End,
+		live: map[ident.CSN]int{}, reported: &message.Progress{},
+	}
 }
+
+// leased reports whether the node may take snapshots by itself. The caller holds mu.
+func (s *snapshots) leased() bool { return !s.leaseEnd.IsZero() && time.Until(s.leaseEnd) > 0 }
 
 // take returns a snapshot that sees every commit acknowledged before the call,
 // on any node. The caller releases it.
 func (s *snapshots) take(ctx, life context.Context) (ident.CSN, error) {
 	s.mu.Lock()
-	if !s.leaseEnd.IsZero() && time.Until(s.leaseEnd) > 0 {
+	if s.leased() {
 		csn := s.position()
 		s.live[csn]++
 		s.mu.Unlock()
@@ -87,6 +98,7 @@ func (s *snapshots) granted(lease bool) {
 	defer s.mu.Unlock()
 	r := s.sent
 	r.csn, s.sent, s.leaseEnd = s.position(), nil, time.Time{}
+	s.grants++
 	if r.users > 0 {
 		s.live[r.csn] += r.users
 	}
@@ -117,21 +129,39 @@ func (s *snapshots) oldest() ident.CSN {
 	return oldest
 }
 
-// report tells the GTM which snapshots this node has or may yet take, if that
-// or the length of its log has changed.
-func (s *snapshots) report(logEnd ident.LogOffset) {
+// giveUpLease answers the GTM's recall.
+func (s *snapshots) giveUpLease() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	h := message.Horizon{Floor: s.position()}
-	for csn := range s.live {
-		if csn < h.Floor {
-			h.Snapshots = append(h.Snapshots, csn)
-		}
+	s.leaseEnd = time.Time{}
+	s.reported, s.posted = s.progress(), false
+	s.send(s.reported)
+}
+
+// progress describes the snapshots that this node has or may take. The caller holds mu.
+func (s *snapshots) progress() *message.Progress {
+	p := &message.Progress{Snapshots: slices.Sorted(maps.Keys(s.live)), Grants: s.grants, LogEnd: s.logEnd()}
+	if s.leased() {
+		p.Floor = s.position()
 	}
-	slices.Sort(h.Snapshots)
-	last := &s.reported
-	if logEnd != last.LogEnd || h.Floor != last.Horizon.Floor || !slices.Equal(h.Snapshots, last.Horizon.Snapshots) {
-		s.reported = message.Progress{Horizon: h, LogEnd: logEnd}
-		s.send(&message.Progress{Horizon: h, LogEnd: logEnd})
+	return p
+}
+
+// postReport has a Progress go with this node's next message to the GTM.
+func (s *snapshots) postReport() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.reported, s.posted = s.progress(), true
+	s.post(s.reported)
+}
+
+// sendReport sends a Progress, unless the GTM has all that it would say.
+func (s *snapshots) sendReport() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p, last := s.progress(), s.reported
+	if s.posted || p.LogEnd != last.LogEnd || p.Grants != last.Grants || p.Floor != last.Floor || !slices.Equal(p.Snapshots, last.Snapshots) {
+		s.reported, s.posted = p, false
+		s.send(p)
 	}
 }

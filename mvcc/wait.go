@@ -28,6 +28,14 @@ func (t *Txn) waitForRow(ctx context.Context, h holder) error {
 		err.Detail = "Another transaction holds the row, and baton.row_conflict is 'abort'."
 		return err
 	}
+	select {
+	case <-h.gone:
+		return nil
+	default:
+	}
+	if e := t.engine; h.tx.Epoch() != e.epoch {
+		e.send(&message.Watch{Tx: h.tx})
+	}
 	return t.wait(ctx, h.gone, message.Waiting{ForTx: h.tx})
 }
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"net"
+
+	"github.com/batondb/baton/internal/socket"
 )
 
 // listen opens a listener: on loopback if the address names no host. Any other
@@ -23,7 +25,11 @@ func listen(address string, allowed bool, remedy string) (net.Listener, error) {
 	if !addr.IP.IsLoopback() && !allowed {
 		return nil, fmt.Errorf("%s is not a loopback address, and would be open to anyone who can reach it: give %s", address, remedy)
 	}
-	return net.ListenTCP("tcp", addr)
+	l, err := net.ListenTCP("tcp", addr)
+	if err != nil {
+		return nil, err
+	}
+	return socket.Listener(l), nil
 }
 
 // closeQuietly closes something that holds no data.

@@ -3,7 +3,7 @@
 //
 // A connection delivers messages in order until it breaks, and then stays
 // broken. Whatever is waiting when the receiver is ready goes as one batch; no
-// timer delays a message.
+// timer delays a message that is sent.
 package transport
 
 import (
@@ -18,6 +18,8 @@ type Conn interface {
 	// Send queues a message. It never blocks, so it may be called under a
 	// lock. A failure shows in Recv.
 	Send(m message.Message)
+	// Post queues a message that may wait for the next Send.
+	Post(m message.Message)
 	// Recv waits for at least one message. One goroutine calls it, and the
 	// slice is valid until it calls again.
 	Recv() ([]message.Message, error)
@@ -38,8 +40,12 @@ var (
 	errBacklog = errors.New("too many messages unread")
 )
 
-// maxBacklog is how far a receiver may fall behind before its connection breaks.
-const maxBacklog = 1 << 20
+const (
+	// maxBacklog is how far a receiver may fall behind before its connection breaks.
+	maxBacklog = 1 << 20
+	// maxPosted is how many messages may wait for a Send.
+	maxPosted = 512
+)
 
 // queue passes messages from any goroutine to one.
 type queue struct {
@@ -57,7 +63,8 @@ func newQueue() *queue {
 	return q
 }
 
-func (q *queue) put(m message.Message) {
+// put adds a message. Unless it is urgent, it waits for one that is.
+func (q *queue) put(m message.Message, urgent bool) {
 	q.mu.Lock()
 	if q.err == nil && len(q.items) >= maxBacklog {
 		q.err = errBacklog
@@ -65,8 +72,12 @@ func (q *queue) put(m message.Message) {
 	if q.err == nil {
 		q.items = append(q.items, m)
 	}
+	urgent = urgent || len(q.items) >= maxPosted
+	q.woken = q.woken || urgent
 	q.mu.Unlock()
-	q.ready.Signal()
+	if urgent {
+		q.ready.Signal()
+	}
 }
 
 // wake makes take return even if there is nothing to take.
@@ -90,7 +101,7 @@ func (q *queue) take() ([]message.Message, error) {
 	clear(q.taken)
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for len(q.items) == 0 && q.err == nil && !q.woken {
+	for q.err == nil && !q.woken {
 		q.ready.Wait()
 	}
 	if q.err != nil {

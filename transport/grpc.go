@@ -169,7 +169,9 @@ func (c *streamConn) recvParts() ([]message.Message, error) {
 	return message.Decode(buf)
 }
 
-func (c *streamConn) Send(m message.Message) { c.out.put(m) }
+func (c *streamConn) Send(m message.Message) { c.out.put(m, true) }
+
+func (c *streamConn) Post(m message.Message) { c.out.put(m, false) }
 
 func (c *streamConn) Recv() ([]message.Message, error) {
 	c.listening.Store(true)

@@ -49,7 +49,9 @@ func (l *Local) Wait() { l.serving.Wait() }
 
 type pipe struct{ in, out *queue }
 
-func (p *pipe) Send(m message.Message) { p.out.put(m) }
+func (p *pipe) Send(m message.Message) { p.out.put(m, true) }
+
+func (p *pipe) Post(m message.Message) { p.out.put(m, false) }
 
 func (p *pipe) Recv() ([]message.Message, error) { return p.in.take() }
 

@@ -38,6 +38,7 @@ type Log struct {
 	epoch ident.Epoch
 
 	end, durable atomic.Uint64 // offsets, written under mu
+	appends      atomic.Uint64
 
 	cutting sync.Mutex // a later Cut relies on the marks of an earlier one
 
@@ -79,6 +80,9 @@ func (l *Log) Append(r *Record) ident.LogOffset {
 // End returns the offset after the last record, durable or not.
 func (l *Log) End() ident.LogOffset { return ident.LogOffset(l.end.Load()) }
 
+// Stored returns how many appends storage has taken, and their bytes.
+func (l *Log) Stored() (appends, bytes uint64) { return l.appends.Load(), l.durable.Load() }
+
 // Flush returns once the log is durable up to an offset.
 func (l *Log) Flush(upTo ident.LogOffset) error {
 	if l.durable.Load() >= uint64(upTo) {
@@ -108,6 +112,7 @@ func (l *Log) send() {
 	l.mu.Lock()
 	if err == nil {
 		l.durable.Add(uint64(len(data)))
+		l.appends.Add(1)
 	} else {
 		l.fail(fmt.Errorf("appending to the log: %w", err))
 	}

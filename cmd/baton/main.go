@@ -14,6 +14,7 @@ import (
 )
 
 func main() {
+	tuneRuntime()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := newRootCommand().ExecuteContext(ctx)
 	stop()
@@ -38,7 +39,10 @@ Start with "baton dev". Every flag can also be set in the environment:
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
-	root.AddCommand(newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
+	for _, role := range []*cobra.Command{newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand()} {
+		root.AddCommand(withProfiles(role))
+	}
+	root.AddCommand(newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
 	return root
 }

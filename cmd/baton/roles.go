@@ -25,6 +25,23 @@ func require(cmd *cobra.Command, flags ...string) *cobra.Command {
 	return cmd
 }
 
+// withProfiles gives a command the flag --pprof.
+func withProfiles(cmd *cobra.Command) *cobra.Command {
+	address := cmd.Flags().String("pprof", "", "loopback `HOST:PORT` at which to serve Go's profiles")
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *address != "" {
+			profiles, err := server.ServeProfiles(*address)
+			if err != nil {
+				return err
+			}
+			defer func() { _ = profiles.Close() }()
+		}
+		return run(cmd, args)
+	}
+	return cmd
+}
+
 // engineFlags registers what `baton node` and `baton dev` share.
 func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, password *string) {
 	*pool = int64(server.DefaultBufferPool)

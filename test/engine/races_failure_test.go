@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"testing"
+	"time"
 
+	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
@@ -133,22 +135,33 @@ func TestRace12FrozenNodeWakesAfterEviction(t *testing.T) {
 	c.expect(c.get(1, "k"), "new")
 }
 
-func TestRace12LeaseEndsBeforeAnotherNodeJoins(t *testing.T) {
-	c := start(t, enginetest.Config{Nodes: 1})
+func TestRace12LeaseEndsBeforeAnotherNodeCommits(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	c.begin(1).insert("k", "0").commit()
+	for i := range 3 {
+		c.expect(c.get(1, "k"), fmt.Sprint(i))
+		c.begin(2).update("k", fmt.Sprint(i+1)).commit()
+		c.expect(c.get(1, "k"), fmt.Sprint(i+1))
+		time.Sleep(4 * gtm.TickInterval) // until node 1 is given leases again
+	}
+}
+
+func TestRace12LeaseOfAnEvictedNodeRunsOutBeforeACommit(t *testing.T) {
+	c := start(t, enginetest.Config{})
 	c.begin(1).insert("k", "old").commit()
 	c.expect(c.get(1, "k"), "old")
 
-	c.StartNode(2)
-	stream := enginetest.HoldMessage[*message.Ended](c.Network, 1)
-	c.begin(2).on(otherTree).insert("k", "new").commit()
+	frozen := c.Network.HoldBreaks(1)
+	c.Network.Break(0, 1)
+	c.begin(2).update("k", "new").commit()
 	reader := c.begin(1)
-	snapshot := c.async(func() error {
-		reader.Isolation = mvcc.RepeatableRead
-		return reader.run(func(*mvcc.Stmt) error { return nil })
-	})
+	reader.Isolation = mvcc.RepeatableRead
+	snapshot := c.async(func() error { return reader.run(func(*mvcc.Stmt) error { return nil }) })
 	snapshot.blocked("it has not seen node 2's commit")
-	stream.Release()
-	c.must(snapshot.wait())
+	frozen.Release()
+	if snapshot.wait() == nil {
+		t.Fatal("an evicted node took a snapshot")
+	}
 }
 
 func TestOnlyLostPagesWaitForRecovery(t *testing.T) {

@@ -15,11 +15,12 @@ func TestADeadlockIsSeenBetweenUnlockAndLock(t *testing.T) {
 		latecomer, alter ident.Tx = 1, 2
 	)
 	victims := 0
-	core := gtm.NewCore(1, func(_ ident.Node, m message.Message) {
+	send := func(_ ident.Node, m message.Message) {
 		if _, ok := m.(*message.Deadlock); ok {
 			victims++
 		}
-	})
+	}
+	core := gtm.NewCore(1, gtm.Outlet{Send: send, Post: send})
 	core.Handle(1, &message.Lock{ID: table})
 	core.Handle(2, &message.Lock{ID: table, Tx: alter})
 	core.Handle(1, &message.Waiting{Tx: latecomer, ForLock: table})
