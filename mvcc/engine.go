@@ -131,10 +131,11 @@ func (e *Engine) BeginCheckpoint(c message.Checkpoint) (ident.LogOffset, error) 
 // Usage returns the node's statistics.
 func (e *Engine) Usage() message.Usage {
 	u := e.pool.Usage()
-	appends, bytes := e.log.Stored()
+	appends, bytes, retained := e.log.Stored()
 	u.Counters = append(u.Counters,
 		message.Counter{Name: "log_appends", Value: appends},
 		message.Counter{Name: "log_bytes", Value: bytes},
+		message.Counter{Name: "log_retained_bytes", Value: retained},
 		message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())},
 		message.Counter{Name: "open_transactions", Value: uint64(e.open.Load())},
 		message.Counter{Name: "lock_waiters", Value: uint64(e.waiting.Load())},

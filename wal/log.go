@@ -38,7 +38,7 @@ type Log struct {
 	epoch ident.Epoch
 
 	end, durable atomic.Uint64 // offsets, written under mu
-	appends      atomic.Uint64
+	appends, cut atomic.Uint64
 
 	cutting sync.Mutex // a later Cut relies on the marks of an earlier one
 
@@ -80,8 +80,12 @@ func (l *Log) Append(r *Record) ident.LogOffset {
 // End returns the offset after the last record, durable or not.
 func (l *Log) End() ident.LogOffset { return ident.LogOffset(l.end.Load()) }
 
-// Stored returns how many appends storage has taken, and their bytes.
-func (l *Log) Stored() (appends, bytes uint64) { return l.appends.Load(), l.durable.Load() }
+// Stored returns how many appends storage has taken, their bytes, and the bytes since the last cut.
+func (l *Log) Stored() (appends, bytes, sinceCut uint64) {
+	cut := l.cut.Load()
+	bytes = l.durable.Load()
+	return l.appends.Load(), bytes, bytes - cut
+}
 
 // Flush returns once the log is durable up to an offset.
 func (l *Log) Flush(upTo ident.LogOffset) error {
@@ -152,5 +156,6 @@ func (l *Log) Cut() (ident.LogOffset, error) {
 		l.fail(fmt.Errorf("recording commits: %w", err))
 		return 0, context.Cause(l.ctx)
 	}
+	l.cut.Store(uint64(cut))
 	return cut, nil
 }
