@@ -9,7 +9,7 @@ WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:buil
 
 SEED ?= 1
 
-.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-failover mutants lint generate
+.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -56,10 +56,17 @@ soak:
 	go test -count=1 -timeout 2h -run '^TestSeeds$$' ./test/fault -seed $(SEED) -seeds 1000
 	go test -count=1 -timeout 1h -v -run '^TestFaultsUnderLoad$$' ./test/process -seed $(SEED) -fault-duration 20m
 
-## bench: against PostgreSQL 15, on one node and on three
-bench: build
-	scripts/compare ./baton
-	NODES=3 scripts/compare ./baton
+## bench: the comparison with PostgreSQL 15 and across nodes; BENCH='tpcc --runs 5' chooses
+bench: build $(BIN)/bench
+	$(BIN)/bench --out docs/performance $(BENCH)
+
+## bench-long: the long runs, in three lanes at once on clusters of their own
+bench-long: build $(BIN)/bench
+	printf '%s\n' '--port 26000 long-updates' '--port 26300 long-queue' '--port 26600 long-drops long-snapshot' | \
+		xargs -L 1 -P 3 $(BIN)/bench --out docs/performance $(BENCH)
+
+$(BIN)/bench:
+	go build -o $@ ./test/bench
 
 ## bench-failover: what each failure costs, and how recovery time grows
 bench-failover:

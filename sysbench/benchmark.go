@@ -40,6 +40,9 @@ const (
 // Uniform is the Shared of a run in which every client draws from all keys alike.
 const Uniform = -1
 
+// DefaultHot leaves half of each table to be shared.
+const DefaultHot = 50
+
 // ParseShared reads a sharing rate: a percentage, or "uniform".
 func ParseShared(text string) (int, error) {
 	if text == "uniform" {
@@ -57,6 +60,9 @@ type Config struct {
 	Workload Workload
 	// Shared is the percentage of accesses that go to the shared range, or Uniform.
 	Shared int
+	// Hot is the percentage of each table that is dealt to the nodes as their
+	// own. The rest is the shared range. Zero stands for DefaultHot.
+	Hot int
 	// Zero stands for the size of the data that is already loaded, or else for
 	// the default.
 	Tables, TableSize int
@@ -69,6 +75,9 @@ type Benchmark struct{ Config }
 func New(cfg Config) (*Benchmark, error) {
 	if !slices.Contains([]Workload{PointSelect, ReadOnly, ReadWrite, WriteOnly}, cfg.Workload) {
 		return nil, fmt.Errorf("unknown workload %q: want %s, %s, %s or %s", cfg.Workload, PointSelect, ReadOnly, ReadWrite, WriteOnly)
+	}
+	if cfg.Hot < 0 || cfg.Hot > 100 || cfg.Hot == 100 && cfg.Shared > 0 {
+		return nil, fmt.Errorf("the hot share is %d%%, and must be from 1 to 99, or 100 if nothing is shared", cfg.Hot)
 	}
 	return &Benchmark{cfg}, nil
 }
@@ -93,7 +102,7 @@ func (b *Benchmark) Schema() load.Schema {
 func (b *Benchmark) Parts(nodes int) []load.Part {
 	var parts []load.Part
 	for table := range b.Tables {
-		for i, keys := range cut(b.TableSize, nodes+1) {
+		for i, keys := range b.ranges(nodes) {
 			parts = append(parts, load.Part{
 				Table: tableName(table), Node: i % nodes, Count: keys.size,
 				Write: func(w *load.RowWriter, n int) {
@@ -117,7 +126,7 @@ func (b *Benchmark) Mix() load.Mix {
 
 // Clients returns the clients, dealt to the nodes in turn.
 func (b *Benchmark) Clients(_ context.Context, _ load.Conn, plan load.Plan) ([]load.Client, error) {
-	if b.Shared != Uniform && b.TableSize <= plan.Nodes {
+	if b.Shared != Uniform && b.ranges(plan.Nodes)[0].size == 0 {
 		return nil, fmt.Errorf("a table of %d rows is too small to give each of %d nodes a range", b.TableSize, plan.Nodes)
 	}
 	tables := make([]statements, b.Tables)

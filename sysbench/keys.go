@@ -1,6 +1,9 @@
 package sysbench
 
-import "math/rand/v2"
+import (
+	"cmp"
+	"math/rand/v2"
+)
 
 // keyRange is size ids, from first on.
 type keyRange struct{ first, size int }
@@ -24,8 +27,15 @@ func (b *Benchmark) keysOf(node, nodes int) keySource {
 	if b.Shared == Uniform {
 		return keySource{shared: keyRange{first: 1, size: b.TableSize}, sharedPercent: 100}
 	}
-	ranges := cut(b.TableSize, nodes+1)
+	ranges := b.ranges(nodes)
 	return keySource{private: ranges[node], shared: ranges[nodes], sharedPercent: b.Shared}
+}
+
+// ranges returns each node's hot range, and then the shared one. The hot ranges
+// together are the same ids for any number of nodes.
+func (b *Benchmark) ranges(nodes int) []keyRange {
+	hot := b.TableSize * cmp.Or(b.Hot, DefaultHot) / 100
+	return append(cut(hot, nodes), keyRange{first: hot + 1, size: b.TableSize - hot})
 }
 
 // span draws the ends of a run of n ids within one range, or of all of a smaller range.

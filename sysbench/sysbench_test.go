@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"testing"
 	"time"
 
@@ -66,7 +67,7 @@ func TestSharingRate(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	// With three nodes, the quarters are theirs in turn and then the shared one.
 	for shared, want := range map[int][4]int{0: {0, 100, 0, 0}, 40: {0, 60, 0, 40}, 100: {0, 0, 0, 100}, Uniform: {25, 25, 25, 25}} {
-		keys := (&Benchmark{Config{Shared: shared, TableSize: 1000}}).keysOf(1, 3)
+		keys := (&Benchmark{Config{Shared: shared, Hot: 75, TableSize: 1000}}).keysOf(1, 3)
 		var hits [4]int
 		for range 100_000 {
 			hits[(keys.id(r)-1)/250]++
@@ -78,6 +79,21 @@ func TestSharingRate(t *testing.T) {
 			if (hits[i]+500)/1000 != want[i] || want[i] == 0 && hits[i] > 0 {
 				t.Errorf("shared %d: hits %v, want the percentages %v", shared, hits, want)
 			}
+		}
+	}
+}
+
+func TestHotRangesAreTheSameIdsForAnyNumberOfNodes(t *testing.T) {
+	b := &Benchmark{Config{TableSize: 1000}}
+	for nodes, want := range map[int][]keyRange{1: {{1, 500}, {501, 500}}, 3: {{1, 166}, {167, 167}, {334, 167}, {501, 500}}} {
+		if got := b.ranges(nodes); !slices.Equal(got, want) {
+			t.Errorf("%d nodes: %v, want %v", nodes, got, want)
+		}
+	}
+	for _, cfg := range []Config{{Hot: -1}, {Hot: 101}, {Hot: 100, Shared: 1}} {
+		cfg.Workload = ReadOnly
+		if _, err := New(cfg); err == nil {
+			t.Errorf("%+v was accepted", cfg)
 		}
 	}
 }

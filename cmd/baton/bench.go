@@ -61,6 +61,7 @@ func newSysbenchCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar((*string)(&cfg.Workload), "workload", string(sysbench.ReadWrite), "point-select, read-only, read-write or write-only")
 	flags.StringVar(&shared, "shared", "uniform", "`percent` of accesses that go to the range that all nodes share, the rest to a node's own; or uniform")
+	flags.IntVar(&cfg.Hot, "hot", sysbench.DefaultHot, "`percent` of each table that is dealt to the nodes as their own; the rest is the shared range")
 	flags.IntVar(&cfg.Tables, "tables", 0, asLoaded("number of tables", sysbench.DefaultTables))
 	flags.IntVar(&cfg.TableSize, "table-size", 0, asLoaded("rows in each table", sysbench.DefaultTableSize))
 	return withBenchFlags(cmd, func() (_ load.Benchmark, err error) {

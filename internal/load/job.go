@@ -41,6 +41,17 @@ type Job struct {
 	Seed uint64
 	// Progress receives the progress display.
 	Progress io.Writer
+	// Watch, if set, runs beside the clients from the start of the warm-up, and
+	// its failure ends the run. It takes the place of the job's own reading of
+	// baton.stats.
+	Watch func(context.Context, Window) error
+}
+
+// Window is the measured part of a run.
+type Window struct {
+	Start, End time.Time
+	// Finished counts the transactions so far, with those of the warm-up.
+	Finished func() int64
 }
 
 // Validate checks the settings that need no connection to judge.

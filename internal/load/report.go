@@ -40,6 +40,8 @@ type RunReport struct {
 	// Figures covers all kinds of transaction together.
 	Figures
 	Kinds []KindReport `json:"kinds"`
+	// ByTarget counts the transactions of each target's clients.
+	ByTarget []int64 `json:"by_target"`
 	// Interrupted counts the transactions that a lost connection cut short.
 	Interrupted    int64           `json:"interrupted"`
 	RemoteAccesses *RemoteAccesses `json:"remote_accesses,omitempty"`
@@ -56,6 +58,7 @@ type KindReport struct {
 type Figures struct {
 	Transactions int64   `json:"transactions"`
 	PerSecond    float64 `json:"per_second"`
+	Mean         float64 `json:"mean_ms"`
 	P50          float64 `json:"p50_ms"`
 	P95          float64 `json:"p95_ms"`
 	P99          float64 `json:"p99_ms"`
@@ -68,7 +71,7 @@ func (t *tally) figures(seconds float64) Figures {
 	at := func(percentile float64) float64 { return float64(t.latency.ValueAtPercentile(percentile)) / 1000 }
 	count := t.latency.TotalCount()
 	return Figures{
-		Transactions: count, PerSecond: float64(count) / seconds,
+		Transactions: count, PerSecond: float64(count) / seconds, Mean: t.latency.Mean() / 1000,
 		P50: at(50), P95: at(95), P99: at(99), Max: at(100), Retries: t.retries, Rollbacks: t.rollbacks,
 	}
 }
@@ -76,13 +79,14 @@ func (t *tally) figures(seconds float64) Figures {
 func (j *Job) summarize(mix Mix, workers []*worker) *RunReport {
 	r := &RunReport{
 		Summary: mix.Summary, Clients: j.Clients, Isolation: cmp.Or(j.Isolation, ReadCommitted),
-		Seconds: j.Duration.Seconds(), Seed: j.Seed,
+		Seconds: j.Duration.Seconds(), Seed: j.Seed, ByTarget: make([]int64, len(j.Targets)),
 	}
 	all := newTally()
 	for kind, name := range mix.Kinds {
 		sum := newTally()
 		for _, w := range workers {
 			sum.add(w.tallies[kind])
+			r.ByTarget[w.client.Node] += w.tallies[kind].latency.TotalCount()
 		}
 		r.Kinds = append(r.Kinds, KindReport{Name: name, Figures: sum.figures(r.Seconds)})
 		all.add(sum)

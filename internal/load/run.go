@@ -20,7 +20,7 @@ var errStuck = fmt.Errorf("a transaction was still running %v after the end of t
 type race struct {
 	// Transactions that end between start and end are measured.
 	start, end time.Time
-	// These count the warm-up too, and are only for the progress line.
+	// These count the warm-up too, and are not for the report.
 	finished, retries, offline atomic.Int64
 }
 
@@ -46,8 +46,13 @@ func (j *Job) run(ctx context.Context) (*RunReport, error) {
 	for _, w := range workers {
 		group.Go(func() error { return w.work(running, mix.Kinds) })
 	}
-	pause(running, time.Until(shared.start))
-	before := j.readAccesses(running)
+	var before accessCounters
+	if j.Watch != nil {
+		group.Go(func() error { return j.Watch(running, Window{shared.start, shared.end, shared.finished.Load}) })
+	} else {
+		pause(running, time.Until(shared.start))
+		before = j.readAccesses(running)
+	}
 	err = group.Wait()
 	stop()
 	if limited.Err() != nil {
@@ -59,7 +64,9 @@ func (j *Job) run(ctx context.Context) (*RunReport, error) {
 	if report.Transactions == 0 {
 		return nil, errors.New("no transaction finished during the run")
 	}
-	report.RemoteAccesses = j.readAccesses(ctx).since(before)
+	if before != nil {
+		report.RemoteAccesses = j.readAccesses(ctx).since(before)
+	}
 	return report, nil
 }
 

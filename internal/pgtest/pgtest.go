@@ -2,22 +2,14 @@ package pgtest
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"os"
-	"os/exec"
-	"os/user"
 	"path/filepath"
-	"strconv"
-	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
 )
-
-// defaultBinDir is where Debian and Ubuntu install PostgreSQL 15.
-const defaultBinDir = "/usr/lib/postgresql/15/bin"
 
 // startAttempts allows for another process taking the chosen port first.
 const startAttempts = 3
@@ -37,13 +29,16 @@ func Start(t testing.TB) string {
 			t.Error(err)
 		}
 	})
-	s := &server{dir: dir}
-	url, err := s.start()
+	folder, err := OpenFolder(dir)
 	if err != nil {
-		t.Fatalf("starting PostgreSQL 15 (apt install postgresql-15, or set PGTEST_BIN): %v", err)
+		t.Fatal(err)
+	}
+	url, err := start(folder)
+	if err != nil {
+		t.Fatalf("starting PostgreSQL 15: %v", err)
 	}
 	t.Cleanup(func() {
-		if err := s.run("pg_ctl", "stop", "--mode=immediate"); err != nil {
+		if err := folder.run("pg_ctl", "stop", "--mode=immediate"); err != nil {
 			t.Error(err)
 		}
 	})
@@ -61,63 +56,20 @@ func Connect(t testing.TB) *pgconn.PgConn {
 	return conn
 }
 
-type server struct {
-	dir   string
-	owner *syscall.Credential // nil unless we are root, as whom PostgreSQL will not run
-}
-
-func (s *server) start() (url string, err error) {
-	if os.Geteuid() == 0 {
-		if err := s.handToPostgresUser(); err != nil {
-			return "", err
-		}
-	}
-	err = s.run("initdb", "--username=postgres", "--auth=trust", "--locale=C", "--encoding=UTF8", "--no-sync")
-	if err != nil {
-		return "", err
-	}
-	log := filepath.Join(s.dir, "log")
+func start(f *Folder) (url string, err error) {
+	log := filepath.Join(f.dir, "log")
 	for range startAttempts {
 		var port int
 		if port, err = freePort(); err != nil {
 			return "", err
 		}
 		options := fmt.Sprintf("-p %d -h 127.0.0.1 -k '' -c fsync=off -c timezone=UTC -c log_min_messages=fatal", port)
-		if err = s.run("pg_ctl", "start", "--wait", "--log="+log, "--options="+options); err == nil {
+		if err = f.run("pg_ctl", "start", "--wait", "--log="+log, "--options="+options); err == nil {
 			return fmt.Sprintf("postgres://postgres@127.0.0.1:%d/postgres?sslmode=disable", port), nil
 		}
 	}
 	logged, _ := os.ReadFile(log)
 	return "", fmt.Errorf("%w\n%s", err, logged)
-}
-
-func (s *server) handToPostgresUser() error {
-	account, err := user.Lookup("postgres")
-	if err != nil {
-		return err
-	}
-	uid, uidErr := strconv.Atoi(account.Uid)
-	gid, gidErr := strconv.Atoi(account.Gid)
-	if err := errors.Join(uidErr, gidErr); err != nil {
-		return err
-	}
-	s.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
-	return os.Chown(s.dir, uid, gid)
-}
-
-// run runs one of PostgreSQL's programs on the server's data.
-func (s *server) run(program string, args ...string) error {
-	bin := os.Getenv("PGTEST_BIN")
-	if bin == "" {
-		bin = defaultBinDir
-	}
-	cmd := exec.Command(filepath.Join(bin, program), append(args, "--pgdata="+filepath.Join(s.dir, "data"))...)
-	cmd.Dir = s.dir
-	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: s.owner}
-	if out, err := cmd.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w\n%s", program, err, out)
-	}
-	return nil
 }
 
 func freePort() (int, error) {
