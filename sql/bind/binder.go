@@ -70,6 +70,9 @@ func Bind(ctx context.Context, txn *catalog.Txn, src Source) (*Statement, error)
 			return nil, sqlstate.Errorf(sqlstate.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
 		}
 	}
+	if err := b.simplify(); err != nil {
+		return nil, err
+	}
 	b.stmt.Literals = b.lifter.finish()
 	return b.stmt, nil
 }

@@ -16,8 +16,9 @@ import (
 
 // Literals says how a statement uses the literals of its shape.
 type Literals struct {
-	lifted []lifted
-	pinned []pinned
+	lifted   []lifted
+	pinned   []pinned
+	compared []compared
 	// Size is the length of the literals that the statement was bound with.
 	Size int
 }
@@ -35,11 +36,23 @@ type pinned struct {
 	text    string
 }
 
+// compared is a literal that must be, or must not be, the value that an index names.
+type compared struct {
+	lifted
+	with  types.Value
+	equal bool
+}
+
 // Fit reports whether the statement also stands for a text of the same shape
 // that has these literals.
 func (l *Literals) Fit(literals []parser.Literal) bool {
 	for _, p := range l.pinned {
 		if literals[p.literal].Text != p.text {
+			return false
+		}
+	}
+	for _, c := range l.compared {
+		if v, err := c.value(types.DefaultStyle, &literals[c.literal]); err != nil || (v == c.with) != c.equal {
 			return false
 		}
 	}
@@ -119,13 +132,17 @@ func (l *lifter) retype(index int, oid types.OID) int {
 	return len(l.lifted) - 1
 }
 
+// pin makes a literal's text part of the statement's meaning. It ignores any other node.
+func (l *lifter) pin(e *expr.Expr) {
+	if e.Kind == expr.Literal {
+		l.free[l.lifted[e.Index].literal] = false
+	}
+}
+
 // same compares two constants, and pins them since the answer depends on them.
 func (l *lifter) same(a, b *expr.Expr) bool {
-	for _, e := range []*expr.Expr{a, b} {
-		if e.Kind == expr.Literal {
-			l.free[l.lifted[e.Index].literal] = false
-		}
-	}
+	l.pin(a)
+	l.pin(b)
 	return a.Value == b.Value
 }
 

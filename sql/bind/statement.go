@@ -15,6 +15,8 @@ type Statement struct {
 	Subqueries []*Select
 	// Effects are the queries of WITH that write.
 	Effects []*CTE
+	// Constants are evaluated before anything else, only to see that they do not fail.
+	Constants []*expr.Expr
 	// Used says, for each slot, whether an expression reads it.
 	Used []bool
 
@@ -53,6 +55,11 @@ type Relation struct {
 	Ordinality bool
 	// Lateral holds what the relation reads of those before it or outside it.
 	Lateral []*expr.Expr
+
+	// Computed holds the partial and expression indexes of a Table that is read, and
+	// Expressions those of their keys. Nothing is ever put in these slots.
+	Computed    map[*catalog.Index]ComputedIndex
+	Expressions []expr.Assignment
 
 	// Schema may qualify Alias. It is empty unless that is the name of a stored relation.
 	Schema  string
@@ -129,6 +136,9 @@ type Select struct {
 
 // Repeatable reports whether running the query again, or for fewer rows, changes nothing.
 func (s *Select) Repeatable() bool { return !s.volatile && len(s.Locks) == 0 }
+
+// NeedsTargets reports whether even the targets that nothing reads must be computed.
+func (s *Select) NeedsTargets() bool { return s.Distinct || !s.Repeatable() }
 
 // RowLock is FOR UPDATE, or a weaker clause, on one table.
 type RowLock struct {

@@ -134,9 +134,6 @@ func DecodeRelation(value []byte) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, ix := range r.Table.AllIndexes() {
-		ix.Unreadable = ix.Computed()
-	}
 	return r.Table, nil
 }
 

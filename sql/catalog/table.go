@@ -92,9 +92,8 @@ type Index struct {
 	ConstraintComment string        `json:"constraint_comment,omitempty"`
 	// Filled says that the tree was made from the newest versions of existing rows.
 	Filled bool `json:"filled,omitempty"`
-	// Unreadable says that queries must not read the tree: it is Computed, or
-	// lacks versions which the transaction's snapshot may need. It must be
-	// maintained all the same.
+	// Unreadable says that queries must not read the tree: it lacks versions which
+	// the transaction's snapshot may need. It must be maintained all the same.
 	Unreadable bool `json:"-"`
 }
 

@@ -62,9 +62,6 @@ func (c compiler) compile(e *expr.Expr) evaluator {
 	if cell := c.cell(e); cell != nil {
 		return func() (types.Value, error) { return *cell, nil }
 	}
-	if e.AlwaysNull() {
-		return func() (types.Value, error) { return types.Null, nil }
-	}
 	if !c.once && !e.IsSubquery() && e.Constant() {
 		return c.cached(c.plain(e))
 	}
@@ -177,12 +174,7 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 		if err != nil || v.IsNull() {
 			return types.Null, err
 		}
-		if e.Convert != nil {
-			if v, err = e.Convert(v); err != nil {
-				return types.Null, err
-			}
-		}
-		return types.Coerce(e.Type, v, e.Explicit)
+		return e.Cast(v)
 	}
 }
 
@@ -190,7 +182,7 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 type condition []evaluator
 
 func (r *Run) condition(list []*expr.Expr) condition {
-	return compiler{Run: r}.all(foregoneFirst(list))
+	return compiler{Run: r}.all(cheapestFirst(list))
 }
 
 func (c condition) holds() (bool, error) {

@@ -1,19 +1,22 @@
 package exec
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
 
 // foregoneFirst moves to the front the tests that need no row. If one decides, the
-// rest are not evaluated and cannot fail, as when PostgreSQL folds constants.
+// rest are not evaluated and cannot fail, as when PostgreSQL folds parameters.
 func foregoneFirst(tests []*expr.Expr) []*expr.Expr {
 	if len(tests) < 2 {
 		return tests
 	}
 	var first, rest []*expr.Expr
 	for _, e := range tests {
-		if foregone(e) {
+		if e.Constant() && e.Pure() {
 			first = append(first, e)
 		} else {
 			rest = append(rest, e)
@@ -22,11 +25,38 @@ func foregoneFirst(tests []*expr.Expr) []*expr.Expr {
 	return append(first, rest...)
 }
 
-func foregone(e *expr.Expr) bool {
-	if e.Kind == expr.Not || e.Kind == expr.IsNull {
-		return foregone(e.Args[0])
+// cheapestFirst orders conjuncts by their operations, as PostgreSQL does. Queries
+// rely on a cheap test to keep a dearer one from failing.
+func cheapestFirst(tests []*expr.Expr) []*expr.Expr {
+	if len(tests) < 2 {
+		return tests
 	}
-	return e.AlwaysNull() || e.Constant() && e.Pure()
+	costs := make(map[*expr.Expr]int, len(tests))
+	for _, e := range tests {
+		costs[e] = cost(e)
+	}
+	return foregoneFirst(slices.SortedStableFunc(slices.Values(tests), func(a, b *expr.Expr) int { return cmp.Compare(costs[a], costs[b]) }))
+}
+
+// cost counts an expression's operations for each row, in halves.
+func cost(e *expr.Expr) (total int) {
+	const operation, subquery, longestSearch = 2, 1000, 8
+	switch {
+	case e.Constant():
+		return 0
+	case e.IsSubquery() && e.Correlated():
+		total = subquery
+	case e.Kind == expr.In && len(e.Args)-1 > longestSearch:
+		total = 2 * operation
+	case e.Kind == expr.In:
+		total = len(e.Args) - 1
+	case e.Func != nil || e.Kind == expr.Cast && !isFree(e):
+		total = operation
+	}
+	for _, arg := range e.Args {
+		total += cost(arg)
+	}
+	return total
 }
 
 // connective is OR if decisive is true, and AND if it is false.
@@ -72,15 +102,7 @@ func (c compiler) nullAwareEqual(e *expr.Expr) evaluator {
 		if err := evaluate(args, pair); err != nil {
 			return types.Null, err
 		}
-		equal, err := e.Func.Eval(nil, pair)
-		same := equal.Bool() || pair[0].IsNull() && pair[1].IsNull()
-		switch {
-		case e.Kind == expr.Distinct:
-			return types.NewBool(!same), err
-		case same:
-			return types.Null, err
-		}
-		return pair[0], err
+		return e.Tell(pair)
 	}
 }
 

@@ -47,11 +47,12 @@ type Input struct {
 
 // Run is one execution of a Program.
 type Run struct {
-	in      Input
-	ctx     context.Context // set only during a call
-	program *Program
-	root    operator
-	output  []types.Value
+	in        Input
+	ctx       context.Context // set only during a call
+	program   *Program
+	root      operator
+	output    []types.Value
+	constants []evaluator
 
 	// Compiled expressions point into these, so they are never reallocated.
 	slots, params, literals []types.Value
@@ -96,7 +97,7 @@ func (p *Program) compile(params, literals int, profile *plan.Profile) *Run {
 	}
 	r.profile = profile
 	r.subqueries = make([]subquery, len(p.plan.Subqueries))
-	r.root = r.operator(p.plan.Root)
+	r.root, r.constants = r.operator(p.plan.Root), compiler{Run: r, once: true}.all(p.plan.Constants)
 	return r
 }
 
@@ -106,13 +107,22 @@ func (r *Run) Next(ctx context.Context) (row []types.Value, ok bool, err error) 
 	r.ctx, r.in.Env.Context = ctx, ctx
 	if !r.opened {
 		r.opened = true
-		err = r.root.open()
+		err = r.open()
 	}
 	if err == nil {
 		ok, err = r.root.next()
 	}
 	r.ctx, r.in.Env.Context = nil, nil
 	return r.output, ok && err == nil, err
+}
+
+func (r *Run) open() error {
+	for _, constant := range r.constants {
+		if _, err := constant(); err != nil {
+			return err
+		}
+	}
+	return r.root.open()
 }
 
 // Written returns the number of rows inserted, updated or deleted.

@@ -48,9 +48,11 @@ func (t *tableSlots) decode(data []byte, want []bool) error {
 
 type scan struct {
 	tableSlots
-	run     *Run
-	node    *plan.Scan
-	primary bool
+	run  *Run
+	node *plan.Scan
+	// keys is the KeyTable of a secondary index, and entries is set if that is all that is read.
+	keys    *catalog.Table
+	entries *entryReader
 	spans   spans
 	filter  condition
 	// The columns in early are decoded for the filter, and those in late only
@@ -64,7 +66,11 @@ type scan struct {
 
 func (r *Run) scan(n *plan.Scan) operator {
 	s := &scan{tableSlots: r.tableSlots(n.Relation), run: r, node: n, spans: r.spans(n)}
-	s.primary = n.Index == &s.table.Primary
+	if n.IndexOnly {
+		s.entries = s.entryReader(n)
+	} else if n.Index != &s.table.Primary {
+		s.keys = s.table.KeyTable(n.Index)
+	}
 	if n.KeysOnly {
 		return &keyScan{s}
 	}
@@ -93,7 +99,7 @@ func (s *scan) next() (bool, error) {
 		if err != nil || !ok {
 			return false, err
 		}
-		if !s.primary {
+		if s.keys != nil {
 			if key, value, err = s.follow(key, value); err != nil {
 				return false, err
 			}
@@ -143,7 +149,7 @@ func (s *scan) get(tree mvcc.Tree, key []byte, buf *[]byte) ([]byte, bool, error
 
 // follow fetches the row that an entry of a secondary index points to.
 func (s *scan) follow(entryKey, entryValue []byte) (key, value []byte, err error) {
-	if key, err = s.table.RowKey(s.node.Index, entryKey, entryValue); err != nil {
+	if key, err = s.keys.RowKey(&s.keys.Indexes[0], entryKey, entryValue); err != nil {
 		return nil, nil, err
 	}
 	value, found, err := s.get(s.table.Primary.Tree, key, &s.rowBuf)
@@ -155,6 +161,12 @@ func (s *scan) follow(entryKey, entryValue []byte) (key, value []byte, err error
 
 // load puts a row in the slots, and reports whether it passes the filter.
 func (s *scan) load(key, value []byte) (bool, error) {
+	if s.entries != nil {
+		if err := s.entries.read(key, value); err != nil {
+			return false, err
+		}
+		return s.filter.holds()
+	}
 	if err := s.decode(value, s.early); err != nil {
 		return false, err
 	}

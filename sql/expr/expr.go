@@ -204,14 +204,6 @@ func (e *Expr) Constant() bool {
 	return e.Find(func(n *Expr) bool { return n.Kind == Column || n.Kind == Operand || n.varies() }) == nil
 }
 
-// AlwaysNull reports whether e is NULL whatever its columns and parameters are.
-func (e *Expr) AlwaysNull() bool {
-	if e.Kind == Cast || e.Kind == Not || e.Kind == Call && e.Func.Strict {
-		return slices.ContainsFunc(e.Args, (*Expr).AlwaysNull)
-	}
-	return e.Kind == Const && e.Value.IsNull()
-}
-
 // Conjuncts splits a condition at its ANDs. A nil condition has none.
 func Conjuncts(e *Expr) []*Expr {
 	if e == nil {

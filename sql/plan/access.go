@@ -7,6 +7,7 @@ import (
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/stats"
+	"github.com/batondb/baton/sql/types"
 )
 
 // maxProbes bounds the keys that the IN lists of several columns multiply to.
@@ -24,8 +25,8 @@ type access struct {
 	facts *stats.Table
 }
 
-// best returns the cheapest scan. Statistics are left alone if there is no choice.
-func (a *access) best() path {
+// scan returns the cheapest scan. Statistics are left alone if there is no choice.
+func (a *access) scan() path {
 	table := a.relation.Table
 	best := a.through(&table.Primary)
 	if best.single {
@@ -33,12 +34,12 @@ func (a *access) best() path {
 	}
 	var rivals []*catalog.Index
 	for _, ix := range table.AllIndexes()[1:] {
-		if ix.Unreadable {
+		if !a.usable(ix) {
 			continue
 		}
 		if p := a.through(ix); p.single {
 			return p
-		} else if p.ordered || len(p.node.(*Scan).Conditions) > 0 {
+		} else if p.ordered || len(p.node.(*Scan).Conditions) > 0 || ix.Where != "" {
 			rivals = append(rivals, ix)
 		}
 	}
@@ -93,9 +94,13 @@ func (a *access) through(ix *catalog.Index) path {
 		all = a.facts.Rows
 	}
 	c := candidate{Scan: &Scan{Relation: a.relation, Index: ix, Key: ix.Columns}, probes: 1, rows: all}
-	if !ix.Unique && ix != &table.Primary {
-		c.Key = slices.Concat(ix.Columns, table.Primary.Columns)
+	if computed, ok := a.relation.Computed[ix]; ok {
+		c.Key = computed.Key
 	}
+	if !ix.Unique && ix != &table.Primary {
+		c.Key = slices.Concat(c.Key, table.Primary.Columns)
+	}
+	c.IndexOnly = ix != &table.Primary && a.covered(ix)
 	a.matchPrefix(&c)
 	// Even in a unique index, many rows may share a NULL.
 	if c.Point = ix.Unique && len(c.Equal) == len(c.Key) && !slices.ContainsFunc(c.Equal, func(p Probe) bool { return p.Null }); c.Point {
@@ -110,16 +115,29 @@ func (a *access) through(ix *catalog.Index) path {
 	p := path{node: c.Scan, rows: a.filtered(read, rest), single: c.Point && c.probes == 1}
 	p.ordered = len(a.goal.order) > 0 && a.orient(c.Scan, p.single)
 	switch {
+	case ix.Where != "":
+		read = min(read, all) * mostEqualShare
 	case len(c.Conditions) == 0 && !p.ordered:
 		read = max(read, leastScanRows)
 	case len(c.Equal) > 0 && ix != &table.Primary:
 		read = min(read, all*mostEqualShare)
 	}
-	if ix != &table.Primary {
+	if ix != &table.Primary && !c.IndexOnly {
 		read *= secondaryCost
 	}
 	p.cost = c.probes*descentCost + read
 	return p
+}
+
+// covered reports whether an index's entries hold all that the statement reads of a row.
+func (a *access) covered(ix *catalog.Index) bool {
+	r := a.relation
+	for i, c := range r.Table.Columns {
+		if a.used[r.Base+expr.Slot(i)] && (!ix.Covers(i) && !r.Table.Primary.Covers(i) || !types.KeyIsExact(c.Type.OID)) {
+			return false
+		}
+	}
+	return !a.used[r.KeySlot()]
 }
 
 func (a *access) matchPrefix(c *candidate) {
@@ -155,12 +173,13 @@ func (a *access) matchPrefix(c *candidate) {
 func (a *access) rowsWithPrefix(c *candidate) float64 {
 	n := len(c.Equal)
 	null, column := c.Equal[n-1].Null, c.Key[n-1].Column
+	guess := a.facts == nil || column >= len(a.facts.Columns)
 	switch {
-	case a.facts == nil && null:
+	case guess && null:
 		return c.rows * nullSelectivity
-	case a.facts == nil && n == len(c.Index.Columns):
+	case guess && n == len(c.Index.Columns):
 		return min(c.rows*equalSelectivity, wholeKeyRows)
-	case a.facts == nil:
+	case guess:
 		return c.rows * equalSelectivity
 	case null:
 		return c.rows * a.facts.Columns[column].NullShare
@@ -216,7 +235,12 @@ func (a *access) fixed(column int) bool {
 
 func (a *access) nullable(column int) bool {
 	_, found := a.find(column, "=", "<", "<=", ">", ">=", opNotNull)
-	return (found == nil || found.probe.Null) && !a.relation.Table.Columns[column].NotNull
+	return (found == nil || found.probe.Null) && !notNull(a.relation, a.relation.Base+expr.Slot(column))
+}
+
+// notNull reports whether a slot is a column of r's table that cannot be NULL.
+func notNull(r *bind.Relation, slot expr.Slot) bool {
+	return r.Owns(slot) && r.Table.Columns[slot-r.Base].NotNull
 }
 
 // orient reports whether a scan can give the goal's order, and sets its direction.
@@ -225,8 +249,8 @@ func (a *access) orient(s *Scan, oneRow bool) bool {
 	skip := func(column int) bool { return oneRow || a.fixed(column) || slices.Contains(settled, column) }
 	key, reverse := s.Key, false
 	for _, want := range a.goal.order {
-		e := bareColumn(want.Expr)
-		if e == nil || !a.relation.Owns(e.Slot) {
+		e := a.keyColumn(want.Expr)
+		if e == nil || !a.owns(e.Slot) {
 			return false
 		}
 		column := int(e.Slot - a.relation.Base)

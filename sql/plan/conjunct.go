@@ -87,9 +87,10 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 		return append(q.compareValue(e.Args[0], op, e.Args[1]), q.compareValue(e.Args[1], commuted[op], e.Args[0])...)
 	case e.Kind == expr.Call && e.Func.Name == "~~":
 		return q.prefixRange(e.Args[0], e.Args[1])
-	case e.Kind == expr.IsNull && bareColumn(e.Args[0]) != nil:
-		column := bareColumn(e.Args[0])
-		return []comparison{{column: column.Slot, op: "=", probe: Probe{As: column.Type.OID, Null: true}}}
+	case e.Kind == expr.IsNull:
+		if column := q.keyColumn(e.Args[0]); column != nil {
+			return []comparison{{column: column.Slot, op: "=", probe: Probe{As: column.Type.OID, Null: true}}}
+		}
 	case e.Kind == expr.In:
 		return q.compare(e.Args[0], "=", e.Args[1:])
 	case e.Func != nil && e.Func.Name == "=" && (e.Kind == expr.AnyElement || e.Kind == expr.Any && !e.Correlated()):
@@ -104,20 +105,18 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 		return append(q.rowOrder(e.Args[1:], 0), q.rowOrder(e.Args[1:], 1)...)
 	case e.Kind == expr.Or:
 		return q.alternatives(e.Args)
-	case e.Kind == expr.Not && e.Args[0].Kind == expr.IsNull && e.Args[0].Args[0].Kind == expr.Column:
-		return []comparison{{column: e.Args[0].Args[0].Slot, op: opNotNull}}
+	case e.Kind == expr.Not && e.Args[0].Kind == expr.IsNull:
+		if column := q.keyColumn(e.Args[0].Args[0]); column != nil {
+			return []comparison{{column: column.Slot, op: opNotNull}}
+		}
 	}
 	return nil
 }
 
-// bareColumn returns the column that e is, ignoring casts that keep its order
-// and its key encoding, or nil.
-func bareColumn(e *expr.Expr) *expr.Expr {
+// withoutFreeCasts takes off the casts that keep e's order and its key encoding.
+func withoutFreeCasts(e *expr.Expr) *expr.Expr {
 	for e.Kind == expr.Cast && e.Convert == nil && e.Type.Mod == types.NoMod && expr.SameKeys(e.Type.OID, e.Args[0].Type.OID) {
 		e = e.Args[0]
-	}
-	if e.Kind != expr.Column {
-		return nil
 	}
 	return e
 }
@@ -130,9 +129,9 @@ func (q *joiner) compare(operand *expr.Expr, op string, values []*expr.Expr) []c
 		return nil
 	}
 	c := comparison{op: op, probe: Probe{Values: values, As: as}}
-	column := bareColumn(operand)
+	column := q.keyColumn(operand)
 	if column == nil && operand.Kind == expr.Cast && operand.Type.Mod == types.NoMod {
-		if column = bareColumn(operand.Args[0]); column == nil {
+		if column = q.keyColumn(operand.Args[0]); column == nil {
 			return nil
 		}
 		switch from := column.Type.OID; {
@@ -145,7 +144,7 @@ func (q *joiner) compare(operand *expr.Expr, op string, values []*expr.Expr) []c
 			return nil
 		}
 	}
-	if column == nil || q.relationsOf(column) == 0 {
+	if column == nil || q.relationsOf(operand) == 0 {
 		return nil
 	}
 	c.column, c.needs = column.Slot, q.relationsOf(values...)

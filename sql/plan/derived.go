@@ -19,7 +19,7 @@ func (p *planner) trimmed(s *bind.Select, r *bind.Relation) *bind.Select {
 		if i < len(r.Columns) {
 			t.Slot = r.Base + expr.Slot(i)
 		}
-		if p.used[t.Slot] || s.Distinct || !s.Repeatable() {
+		if p.used[t.Slot] || s.NeedsTargets() {
 			clone.Targets = append(clone.Targets, t)
 		}
 	}
@@ -81,15 +81,10 @@ func absorb(s *bind.Select, condition *expr.Expr) bool {
 	if e == nil {
 		return false
 	}
-	aggregates := slotsOf(s.Aggregates)
-	isAggregate := func(n *expr.Expr) bool { return n.Kind == expr.Column && slices.Contains(aggregates, n.Slot) }
-	switch early := substitute(e, s.GroupBy); {
-	case !s.Grouped:
-		s.Where = append(s.Where, e)
-	case len(s.GroupBy) > 0 && early != nil && e.Find(isAggregate) == nil:
-		s.Where = append(s.Where, early)
-	default:
+	if s.Grouped {
 		s.Having = append(s.Having, e)
+	} else {
+		s.Where = append(s.Where, e)
 	}
 	return true
 }

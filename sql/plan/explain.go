@@ -114,11 +114,14 @@ func (n *Scan) describe() description {
 	table := n.Relation.Table
 	d := description{title: "Seq Scan on " + aliased(table.Name, n.Relation)}
 	if n.Index != &table.Primary || len(n.Conditions) > 0 || n.Reverse {
-		direction := ""
+		method, direction := "Index Scan", ""
+		if n.IndexOnly {
+			method = "Index Only Scan"
+		}
 		if n.Reverse {
 			direction = " Backward"
 		}
-		d.title = fmt.Sprintf("Index Scan%s using %s on %s", direction, n.Index.Name, aliased(table.Name, n.Relation))
+		d.title = fmt.Sprintf("%s%s using %s on %s", method, direction, n.Index.Name, aliased(table.Name, n.Relation))
 	}
 	d.details = append(conditionDetail("Index Cond", n.Conditions), conditionDetail("Filter", n.Filter)...)
 	return d
@@ -172,7 +175,7 @@ func (n *Rescan) describe() description {
 }
 
 func (n *Values) describe() description {
-	if len(n.Rows) == 1 {
+	if len(n.Rows) <= 1 {
 		return description{title: "Result"}
 	}
 	return description{title: "Values Scan"}

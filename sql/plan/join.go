@@ -40,6 +40,14 @@ func (p *planner) join(from *bind.From, where []*expr.Expr, g goal) path {
 	last := q.conjuncts(where)
 	items, conditions := q.flatten(from, q.required(last))
 	conditions = append(conditions, last...)
+	if slices.ContainsFunc(expressions(conditions), isFalse) {
+		return noRows()
+	}
+	for _, c := range conditions {
+		if c.relations == 0 && c.expr.Volatile() {
+			c.relations = q.setOf(from) // it is checked for each joined row
+		}
+	}
 	var best path
 	for _, start := range q.starts(items, conditions, g) {
 		if p := q.extend(start, items, conditions, g); best.node == nil || g.total(p) < g.total(best) {
@@ -50,6 +58,10 @@ func (p *planner) join(from *bind.From, where []*expr.Expr, g goal) path {
 }
 
 func oneRow() Node { return &Values{Rows: [][]*expr.Expr{nil}} }
+
+func noRows() path { return path{node: &Values{}, rows: 1, cost: 1, ordered: true, single: true} }
+
+func isFalse(e *expr.Expr) bool { return e.Kind == expr.Const && !e.Value.Bool() }
 
 func (q *joiner) setOf(from *bind.From) (set relationSet) {
 	for _, r := range from.Relations() {
@@ -197,9 +209,10 @@ func (q *joiner) hash(it *item, join Join, on []*conjunct, joined relationSet) (
 	local, rest := partition(on, func(c *conjunct) bool { return c.relations.within(it.relations) && !c.expr.Volatile() })
 	inner = q.read(it, local, 0, goal{})
 	join.Inner = inner.node
-	h := &HashJoin{Join: join, Stable: it.isTable() && !slices.ContainsFunc(expressions(local), it.readsOthers)}
+	h := &HashJoin{Join: join}
 	keys, others := partition(rest, func(c *conjunct) bool { return h.addKey(c, it.relations, joined) })
 	h.Filter = expressions(others)
+	h.Stable = it.isTable() && !slices.ContainsFunc(append(expressions(local), h.InnerKeys...), it.readsOthers)
 	candidates := q.filtered(inner.rows, keys)
 	if len(keys) > 0 && q.distinct(h.InnerKeys...) == 0 {
 		candidates = min(candidates, fewRows)

@@ -10,7 +10,7 @@ import (
 // prefixRange returns the bounds within which LIKE finds its matches. They are
 // worked out from the pattern as the scan starts, so one plan serves any pattern.
 func (q *joiner) prefixRange(operand, pattern *expr.Expr) []comparison {
-	column := bareColumn(operand)
+	column := q.keyColumn(operand)
 	if column == nil || startsWithWildcard(pattern) {
 		return nil
 	}

@@ -15,6 +15,8 @@ type Plan struct {
 	Output     []expr.Slot
 	Subqueries []Node
 	Shared     []*Shared
+	// Constants are evaluated first, only to see that they do not fail.
+	Constants []*expr.Expr
 	// Used says, for each slot, whether anything reads it.
 	Used []bool
 }
@@ -40,6 +42,8 @@ type Scan struct {
 	// KeysOnly makes a Point scan of the primary key yield keys without reading
 	// or filtering the rows, for a Lock or Write that will do both.
 	KeysOnly bool
+	// IndexOnly says that a secondary index holds every value that is read.
+	IndexOnly bool
 	// Conditions are those that Equal, Low and High came from.
 	Conditions []*expr.Expr
 	Filter     []*expr.Expr

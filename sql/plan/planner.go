@@ -13,6 +13,7 @@ import (
 type Statistics func(*catalog.Table) *stats.Table
 
 type planner struct {
+	statement  *bind.Statement
 	used       []bool
 	statistics Statistics
 	// joining counts the enclosing joins whose order depends on what is being planned.
@@ -25,8 +26,8 @@ type planner struct {
 
 // Build plans a statement. statistics may be nil.
 func Build(s *bind.Statement, statistics Statistics) (*Plan, error) {
-	p := &planner{used: s.Used, statistics: statistics}
-	result := &Plan{Used: s.Used}
+	p := &planner{statement: s, used: s.Used, statistics: statistics}
+	result := &Plan{Used: s.Used, Constants: s.Constants}
 	if s.Write != nil {
 		result.Root, result.Output = p.write(s.Write), slotsOf(s.Write.Returning)
 	} else {

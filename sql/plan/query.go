@@ -139,13 +139,37 @@ func sortResult(s *bind.Select, input *Project) *Sort {
 	return sort
 }
 
+// beforeGrouping returns the conditions on a query's rows, with those of HAVING that
+// can be checked as early, and what is left of HAVING.
+func beforeGrouping(s *bind.Select) (where, having []*expr.Expr) {
+	aggregates := slotsOf(s.Aggregates)
+	isLate := func(n *expr.Expr) bool {
+		return n.IsSubquery() || n.Kind == expr.Column && slices.Contains(aggregates, n.Slot)
+	}
+	where = slices.Clip(s.Where)
+	for _, e := range s.Having {
+		if early := substitute(e, s.GroupBy); early != nil && len(s.GroupBy) > 0 && len(s.KeySets) == 0 && e.Find(isLate) == nil {
+			where = append(where, early)
+		} else {
+			having = append(having, e)
+		}
+	}
+	return where, having
+}
+
 func (p *planner) grouped(s *bind.Select) path {
+	if slices.ContainsFunc(s.Having, isFalse) {
+		return noRows()
+	}
+	where, having := beforeGrouping(s)
 	input, ok := p.extremes(s)
-	if !ok {
-		input = expand(p.join(s.From, s.Where, goal{}), s.KeySets)
+	if len(s.GroupBy)+len(s.Aggregates) == 0 && s.Repeatable() {
+		input = noRows() // the one group is the same whatever it holds
+	} else if !ok {
+		input = expand(p.join(s.From, where, goal{}), s.KeySets)
 	}
 	node := &Aggregate{Input: input.node, Keys: s.GroupBy, Aggregates: s.Aggregates, Carried: s.Carried}
-	result := path{node: filter(node, s.Having), rows: 1, cost: input.cost, ordered: true, single: true}
+	result := path{node: filter(node, having), rows: 1, cost: input.cost, ordered: true, single: true}
 	if len(s.GroupBy) > 0 {
 		result = path{node: result.node, rows: p.groups(s, input.rows), cost: input.cost + input.rows*hashCost}
 	}
@@ -163,12 +187,11 @@ func (p *planner) extremes(s *bind.Select) (_ path, ok bool) {
 	all, cost := &Append{}, 0.0
 	for _, a := range s.Aggregates {
 		name := a.Expr.Func.Name
-		if name != "min" && name != "max" || a.Expr.Filtered || bareColumn(a.Expr.Args[0]) == nil {
+		if name != "min" && name != "max" || a.Expr.Filtered || a.Expr.Volatile() {
 			return path{}, false
 		}
-		column := bareColumn(a.Expr.Args[0])
-		where := slices.Clone(s.Where)
-		if r := s.From.Relation; !r.Table.Columns[column.Slot-r.Base].NotNull {
+		column, where := withoutFreeCasts(a.Expr.Args[0]), slices.Clone(s.Where)
+		if column.Kind != expr.Column || !notNull(s.From.Relation, column.Slot) {
 			where = append(where, expr.NewBool(expr.Not, expr.NewBool(expr.IsNull, column)))
 		}
 		first := p.join(s.From, where, goal{order: []expr.SortKey{{Expr: column, Order: types.Order{Desc: name == "max"}}}, limited: true})

@@ -82,7 +82,7 @@ func sample(ctx context.Context, stmt *mvcc.Stmt, table *catalog.Table) (_ *Tabl
 	}
 	t.addRuns(primary)
 	for _, ix := range table.AllIndexes()[1:] {
-		if ix.Unreadable {
+		if ix.Unreadable || ix.Computed() {
 			continue
 		}
 		counter := newRunCounter(table, ix)
