@@ -50,9 +50,8 @@ func Append(buf []byte, m Message) []byte {
 	return c.Buffer()
 }
 
-// Decode returns the messages in buf. They alias it.
-func Decode(buf []byte) ([]Message, error) {
-	var batch []Message
+// Decode appends the messages in buf to a batch. Their pages alias buf.
+func Decode(batch []Message, buf []byte) ([]Message, error) {
 	for len(buf) > 0 {
 		if int(buf[0]) >= len(kinds) {
 			return nil, fmt.Errorf("unknown message tag %d", buf[0])

@@ -40,11 +40,11 @@ func samples() []Message {
 func TestEveryMessageSurvivesItsEncoding(t *testing.T) {
 	for _, m := range samples() {
 		buf := Append(nil, m)
-		if got, err := Decode(buf); err != nil || !reflect.DeepEqual(got, []Message{m}) {
+		if got, err := Decode(nil, buf); err != nil || !reflect.DeepEqual(got, []Message{m}) {
 			t.Errorf("%T: got %+v, %v", m, got, err)
 		}
 		for n := 1; n < len(buf); n++ {
-			if _, err := Decode(buf[:n]); err == nil {
+			if _, err := Decode(nil, buf[:n]); err == nil {
 				t.Errorf("%T cut to %d of %d bytes was accepted", m, n, len(buf))
 			}
 		}
@@ -56,9 +56,9 @@ func FuzzDecode(f *testing.F) {
 		f.Add(Append(nil, m))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		batch, _ := Decode(data)
+		batch, _ := Decode(nil, data)
 		for _, m := range batch {
-			if again, err := Decode(Append(nil, m)); err != nil || !reflect.DeepEqual(again[0], m) {
+			if again, err := Decode(nil, Append(nil, m)); err != nil || !reflect.DeepEqual(again[0], m) {
 				t.Fatalf("%+v came back as %+v, %v", m, again, err)
 			}
 		}

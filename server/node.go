@@ -140,7 +140,7 @@ func (n *node) closeListeners() {
 	}
 }
 
-// serve serves clients, and peers too if they come over gRPC, until ctx ends.
+// serve serves clients, and peers too if they come over TCP, until ctx ends.
 // It returns once every client's transaction has ended.
 func (n *node) serve(ctx context.Context, peers bool) error {
 	var engine *conn.Engine
@@ -149,14 +149,15 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	}))
 	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(n.cfg.Password), grpc.WaitForHandlers(true))...)
 	sqlrpc.Register(rpc, engine)
+	rpcClients := n.grpc
 	if peers {
-		transport.Register(rpc, n.Serve)
+		rpcClients = transport.Serve(n.grpc, n.Serve)
 	}
 	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, Password: n.cfg.Password})
 	web := &http.Server{Handler: healthRoutes(n.Manager().Ready), ReadHeaderTimeout: 10 * time.Second}
 
 	g, ctx := errgroup.WithContext(ctx)
-	g.Go(func() error { return serveGRPC(ctx, rpc, n.grpc) })
+	g.Go(func() error { return serveGRPC(ctx, rpc, rpcClients) })
 	g.Go(func() error { return pg.Serve(n.pg) })
 	if n.http != nil {
 		g.Go(func() error {

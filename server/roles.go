@@ -12,10 +12,11 @@ import (
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	"google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/internal/bytesize"
-	"github.com/batondb/baton/internal/rpcopt"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/transport"
@@ -41,10 +42,8 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	s := grpc.NewServer(rpcopt.Server()...)
-	storage.Register(s, store)
 	cfg.Logger.Info("storage is serving", "address", l.Addr().String(), "dir", cfg.Dir)
-	return serveGRPC(ctx, s, l)
+	return serveHealth(ctx, storage.Serve(l, store))
 }
 
 // CoordinatorConfig configures the coordinator role.
@@ -83,17 +82,23 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 		Store: store, State: state, Logger: cfg.Logger,
 		CheckpointBytes: uint64(cfg.CheckpointBytes), CheckpointInterval: cfg.CheckpointInterval,
 	})
-	s := grpc.NewServer(rpcopt.Server()...)
-	transport.Register(s, coordinator.Serve)
 	cfg.Logger.Info("the coordinator is serving", "address", l.Addr().String(), "storage", cfg.Storage)
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return coordinator.Run(ctx) })
-	g.Go(func() error { return serveGRPC(ctx, s, l) })
+	g.Go(func() error { return serveHealth(ctx, transport.Serve(l, coordinator.Serve)) })
 	return g.Wait()
 }
 
-// serveGRPC serves until ctx ends, and returns once every handler has.
+// serveHealth answers gRPC's health check until ctx ends.
+func serveHealth(ctx context.Context, l net.Listener) error {
+	s := grpc.NewServer()
+	grpc_health_v1.RegisterHealthServer(s, health.NewServer())
+	return serveGRPC(ctx, s, l)
+}
+
+// serveGRPC serves until ctx ends, and returns once l is closed and every handler has returned.
 func serveGRPC(ctx context.Context, s *grpc.Server, l net.Listener) error {
+	defer closeQuietly(l)
 	defer s.Stop()
 	defer context.AfterFunc(ctx, s.Stop)()
 	if err := s.Serve(l); ctx.Err() == nil {

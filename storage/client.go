@@ -4,17 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
+	"net"
+	"slices"
 	"sync"
 	"time"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-
-	pb "github.com/batondb/baton/api/cluster/v1"
 	"github.com/batondb/baton/ident"
-	"github.com/batondb/baton/internal/rpcopt"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/page"
 )
 
@@ -23,181 +19,194 @@ import (
 var ErrUnreachable = errors.New("storage is unreachable")
 
 const (
-	// patience is how long a call is repeated while storage is away.
+	// patience is how long a call is repeated while storage is away, and how
+	// long one attempt may take.
 	patience   = 20 * time.Second
 	retryPause = 50 * time.Millisecond
+	// ackTimeout is how long storage's machine may be silent. After a partition a
+	// new connection is then made at once, where TCP's own back-off would keep
+	// the old one waiting.
+	ackTimeout = 2 * time.Second
+	// maxCalls bounds the calls in flight, each of which has a connection to itself.
+	maxCalls = 64
 )
 
 // Client is a Store in another process. Its calls ride out a restart of that process.
 type Client struct {
-	conn *grpc.ClientConn
-	rpc  pb.StorageServiceClient
+	address string
+	calls   chan struct{} // a token for each call in flight
 
-	appendMu  sync.Mutex
-	appends   pb.StorageService_AppendClient // nil until needed, and after an error
-	endStream context.CancelFunc
+	mu     sync.Mutex
+	idle   []*wire.Conn
+	closed bool
 }
 
 // Dial returns a Client, without waiting for storage to be up.
 func Dial(address string) (*Client, error) {
-	conn, err := rpcopt.Dial(address)
-	if err != nil {
-		return nil, fmt.Errorf("storage address %q: %w", address, err)
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return nil, fmt.Errorf("the storage address %q is not HOST:PORT", address)
 	}
-	return &Client{conn: conn, rpc: pb.NewStorageServiceClient(conn)}, nil
+	return &Client{address: address, calls: make(chan struct{}, maxCalls)}, nil
 }
 
-// Close ends the connection, and with it any call.
-func (c *Client) Close() error { return c.conn.Close() }
+// Close ends the connections, each once its call has returned.
+func (c *Client) Close() error {
+	c.mu.Lock()
+	c.closed = true
+	c.mu.Unlock()
+	c.hangUp()
+	return nil
+}
 
-// retry repeats attempt while storage is unreachable.
-func retry(ctx context.Context, attempt func() error) error {
+func (c *Client) hangUp() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, w := range c.idle {
+		w.Close()
+	}
+	c.idle = nil
+}
+
+func (c *Client) take(ctx context.Context) (*wire.Conn, error) {
+	c.mu.Lock()
+	last := len(c.idle) - 1
+	if last < 0 {
+		c.mu.Unlock()
+		return wire.Dial(ctx, c.address, service, ackTimeout)
+	}
+	defer c.mu.Unlock()
+	w := c.idle[last]
+	c.idle = c.idle[:last]
+	return w, nil
+}
+
+func (c *Client) putBack(w *wire.Conn, usable bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if usable && !c.closed {
+		c.idle = append(c.idle, w)
+	} else {
+		w.Close()
+	}
+}
+
+// call repeats a request while storage is unreachable.
+func (c *Client) call(ctx context.Context, q request) (r reply, err error) {
 	var deadline time.Time
-	for {
-		err := attempt()
-		if err == nil {
-			return nil
-		}
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
-		}
-		s := status.Convert(err)
-		for known, code := range errorCodes {
-			if s.Code() == code {
-				return known
-			}
+	for ctx.Err() == nil {
+		if err = c.attempt(ctx, &q, &r); err == nil {
+			return r, r.err()
 		}
 		switch {
-		case s.Code() != codes.Unavailable:
-			return fmt.Errorf("storage: %s", s.Message())
+		case ctx.Err() != nil:
 		case deadline.IsZero():
 			deadline = time.Now().Add(patience)
+			c.hangUp() // the idle connections are likely to be broken too
 		case time.Now().After(deadline):
-			return fmt.Errorf("%w: %s", ErrUnreachable, s.Message())
+			return reply{}, fmt.Errorf("%w: %w", ErrUnreachable, err)
+		default:
+			time.Sleep(retryPause)
 		}
-		time.Sleep(retryPause)
 	}
+	return reply{}, context.Cause(ctx)
 }
 
-func call[Req, Resp any](ctx context.Context, rpc func(context.Context, Req, ...grpc.CallOption) (Resp, error), req Req) (resp Resp, err error) {
-	err = retry(ctx, func() error {
-		resp, err = rpc(ctx, req)
+func (c *Client) attempt(ctx context.Context, q *request, r *reply) error {
+	select {
+	case c.calls <- struct{}{}:
+		defer func() { <-c.calls }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	w, err := c.take(ctx)
+	if err != nil {
 		return err
-	})
-	return resp, err
+	}
+	stop := context.AfterFunc(ctx, w.Close)
+	w.SetDeadline(time.Now().Add(patience))
+	if err = send(w, q.code); err == nil {
+		err = receive(w, r.code)
+	}
+	r.data = slices.Clone(r.data)
+	for i, p := range r.pages {
+		r.pages[i] = slices.Clone(p)
+	}
+	c.putBack(w, stop() && err == nil)
+	return err
 }
 
 // Claim implements Store.
 func (c *Client) Claim(ctx context.Context, cluster ClusterID) (ClusterID, ident.Epoch, error) {
-	r, err := call(ctx, c.rpc.Claim, &pb.ClaimRequest{Cluster: string(cluster)})
-	return ClusterID(r.GetCluster()), ident.Epoch(r.GetEpoch()), err
+	r, err := c.call(ctx, request{method: callClaim, cluster: cluster})
+	return r.cluster, r.epoch, err
 }
 
 // Admit implements Store.
 func (c *Client) Admit(ctx context.Context, by ident.Epoch) (ident.Epoch, error) {
-	r, err := call(ctx, c.rpc.Admit, &pb.AdmitRequest{By: uint32(by)})
-	return ident.Epoch(r.GetEpoch()), err
+	r, err := c.call(ctx, request{method: callAdmit, by: by})
+	return r.epoch, err
 }
 
 // Fence implements Store.
 func (c *Client) Fence(ctx context.Context, by, epoch ident.Epoch) error {
-	_, err := call(ctx, c.rpc.Fence, &pb.FenceRequest{By: uint32(by), Epoch: uint32(epoch)})
+	_, err := c.call(ctx, request{method: callFence, by: by, epoch: epoch})
 	return err
 }
 
 // Reserve implements Store.
 func (c *Client) Reserve(ctx context.Context, by ident.Epoch, counter Counter, count uint64) (uint64, error) {
-	r, err := call(ctx, c.rpc.Reserve, &pb.ReserveRequest{By: uint32(by), Counter: string(counter), Count: count})
-	return r.GetFirst(), err
+	r, err := c.call(ctx, request{method: callReserve, by: by, counter: counter, count: count})
+	return r.first, err
 }
 
 // ReadPages implements Store.
 func (c *Client) ReadPages(ctx context.Context, by ident.Epoch, ids []page.ID) ([]page.Page, error) {
-	r, err := call(ctx, c.rpc.ReadPages, &pb.ReadPagesRequest{By: uint32(by), Ids: convert(ids, func(id page.ID) *pb.PageID {
-		return &pb.PageID{Database: uint32(id.DB), Number: uint64(id.No)}
-	})})
-	if err == nil && len(r.GetPages()) != len(ids) {
-		err = fmt.Errorf("storage returned %d pages for %d ids", len(r.GetPages()), len(ids))
+	r, err := c.call(ctx, request{method: callReadPages, by: by, ids: ids})
+	if err == nil && len(r.pages) != len(ids) {
+		err = fmt.Errorf("storage returned %d pages for %d ids", len(r.pages), len(ids))
 	}
-	return convert(r.GetPages(), bytesPage), err
+	return r.pages, err
 }
 
 // WritePages implements Store.
 func (c *Client) WritePages(ctx context.Context, by ident.Epoch, pages []page.Page) error {
-	_, err := call(ctx, c.rpc.WritePages, &pb.WritePagesRequest{By: uint32(by), Pages: convert(pages, pageBytes)})
+	_, err := c.call(ctx, request{method: callWritePages, by: by, pages: pages})
 	return err
 }
 
-// Append implements Store, on a stream that stays open between calls.
+// Append implements Store.
 func (c *Client) Append(ctx context.Context, by ident.Epoch, offset ident.LogOffset, data []byte) error {
-	c.appendMu.Lock()
-	defer c.appendMu.Unlock()
-	req := &pb.AppendRequest{By: uint32(by), Offset: uint64(offset), Data: data}
-	return retry(ctx, func() error {
-		err := c.appendOnce(ctx, req)
-		if err != nil {
-			c.endStream()
-			c.appends = nil
-		}
-		return err
-	})
-}
-
-func (c *Client) appendOnce(ctx context.Context, req *pb.AppendRequest) (err error) {
-	streamCtx := context.Background()
-	if c.appends == nil {
-		streamCtx, c.endStream = context.WithCancel(streamCtx)
-	}
-	stop := context.AfterFunc(ctx, c.endStream)
-	defer func() {
-		if !stop() {
-			c.appends = nil
-		}
-	}()
-	if c.appends == nil {
-		if c.appends, err = c.rpc.Append(streamCtx); err != nil {
-			return err
-		}
-	}
-	// When the stream has ended, Send returns EOF and Recv says why.
-	if err := c.appends.Send(req); err != nil && !errors.Is(err, io.EOF) {
-		return err
-	}
-	_, err = c.appends.Recv()
+	_, err := c.call(ctx, request{method: callAppend, by: by, offset: offset, data: data})
 	return err
 }
 
 // Logs implements Store.
 func (c *Client) Logs(ctx context.Context, by ident.Epoch) ([]Span, error) {
-	r, err := call(ctx, c.rpc.Logs, &pb.LogsRequest{By: uint32(by)})
-	return convert(r.GetLogs(), func(s *pb.LogsResponse_Span) Span {
-		return Span{Epoch: ident.Epoch(s.GetEpoch()), Start: ident.LogOffset(s.GetStart()), End: ident.LogOffset(s.GetEnd())}
-	}), err
+	r, err := c.call(ctx, request{method: callLogs, by: by})
+	return r.logs, err
 }
 
 // ReadLog implements Store.
 func (c *Client) ReadLog(ctx context.Context, by, log ident.Epoch, offset ident.LogOffset) ([]byte, error) {
-	r, err := call(ctx, c.rpc.ReadLog, &pb.LogPosition{By: uint32(by), Log: uint32(log), Offset: uint64(offset)})
-	return r.GetData(), err
+	r, err := c.call(ctx, request{method: callReadLog, by: by, epoch: log, offset: offset})
+	return r.data, err
 }
 
 // Truncate implements Store.
 func (c *Client) Truncate(ctx context.Context, by, log ident.Epoch, offset ident.LogOffset) error {
-	_, err := call(ctx, c.rpc.Truncate, &pb.LogPosition{By: uint32(by), Log: uint32(log), Offset: uint64(offset)})
+	_, err := c.call(ctx, request{method: callTruncate, by: by, epoch: log, offset: offset})
 	return err
 }
 
 // MarkCommitted implements Store.
 func (c *Client) MarkCommitted(ctx context.Context, by ident.Epoch, txs []ident.Tx) error {
-	ids := convert(txs, func(tx ident.Tx) uint64 { return uint64(tx) })
-	_, err := call(ctx, c.rpc.MarkCommitted, &pb.MarkCommittedRequest{By: uint32(by), Transactions: ids})
+	_, err := c.call(ctx, request{method: callMarkCommitted, by: by, txs: txs})
 	return err
 }
 
 // Committed implements Store.
-func (c *Client) Committed(ctx context.Context, by ident.Epoch, chunk ident.Chunk) (Bitmap, error) {
-	var b Bitmap
-	r, err := call(ctx, c.rpc.Committed, &pb.CommittedRequest{By: uint32(by), Chunk: uint64(chunk)})
-	copy(b[:], r.GetBitmap())
+func (c *Client) Committed(ctx context.Context, by ident.Epoch, chunk ident.Chunk) (b Bitmap, err error) {
+	r, err := c.call(ctx, request{method: callCommitted, by: by, chunk: chunk})
+	copy(b[:], r.data)
 	return b, err
 }

@@ -11,10 +11,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
-	"google.golang.org/grpc"
 
 	"github.com/batondb/baton/ident"
-	"github.com/batondb/baton/internal/rpcopt"
 	"github.com/batondb/baton/page"
 )
 
@@ -32,13 +30,13 @@ type fixture struct {
 
 	fs      *vfs.MemFS
 	pebble  *Pebble
-	server  *grpc.Server // nil if the store is called directly
+	server  net.Listener // nil if the store is called directly
 	address string
 }
 
 // eachStore runs a test on every implementation of Store.
 func eachStore(t *testing.T, test func(*fixture)) {
-	for name, address := range map[string]string{"pebble": "", "grpc": "127.0.0.1:0"} {
+	for name, address := range map[string]string{"pebble": "", "tcp": "127.0.0.1:0"} {
 		t.Run(name, func(t *testing.T) {
 			f := &fixture{t: t, fs: vfs.NewCrashableMem(), address: address}
 			f.open()
@@ -69,15 +67,12 @@ func (f *fixture) open() {
 	}
 	l, err := net.Listen("tcp", f.address)
 	f.must(err)
-	server := grpc.NewServer(rpcopt.Server()...)
-	Register(server, f.pebble)
-	f.server, f.address = server, l.Addr().String()
-	go func() { _ = server.Serve(l) }()
+	f.server, f.address = Serve(l, f.pebble), l.Addr().String()
 }
 
 func (f *fixture) close() {
 	if f.server != nil {
-		f.server.Stop()
+		f.must(f.server.Close())
 	}
 	f.must(f.pebble.Close())
 }

@@ -1,4 +1,4 @@
-// Package transport carries messages between the roles of a cluster, over gRPC
+// Package transport carries messages between the roles of a cluster, over TCP
 // or within one process.
 //
 // A connection delivers messages in order until it breaks, and then stays
@@ -21,7 +21,7 @@ type Conn interface {
 	// Post queues a message that may wait for the next Send.
 	Post(m message.Message)
 	// Recv waits for at least one message. One goroutine calls it, and the
-	// slice is valid until it calls again.
+	// slice and the pages in it are valid until it calls again.
 	Recv() ([]message.Message, error)
 	// Close breaks the connection. Queued messages may be lost.
 	Close()

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"errors"
 	"net"
+	"reflect"
 	"testing"
 
 	"go.uber.org/goleak"
-	"google.golang.org/grpc"
 
 	"github.com/batondb/baton/message"
 )
@@ -33,11 +33,9 @@ func eachTransport(t *testing.T, h Handler, test func(*testing.T, Conn)) {
 		defer c.Close()
 		test(t, c)
 	})
-	t.Run("grpc", func(t *testing.T) {
-		l, s := listen(t), grpc.NewServer()
-		Register(s, h)
-		go func() { _ = s.Serve(l) }()
-		defer s.Stop()
+	t.Run("tcp", func(t *testing.T) {
+		l := Serve(listen(t), h)
+		defer func() { _ = l.Close() }()
 		c := Dial(l.Addr().String())
 		defer c.Close()
 		test(t, c)
@@ -47,7 +45,8 @@ func eachTransport(t *testing.T, h Handler, test func(*testing.T, Conn)) {
 func echo(c Conn) {
 	for batch, err := c.Recv(); err == nil; batch, err = c.Recv() {
 		for _, m := range batch {
-			c.Send(m)
+			again, _ := message.Decode(nil, message.Append(nil, m)) // m lasts only until the next Recv
+			c.Send(again[0])
 		}
 	}
 }
@@ -75,6 +74,24 @@ func TestMessagesArriveWholeAndInOrder(t *testing.T) {
 				}
 				next++
 			}
+		}
+	})
+}
+
+func TestPostedMessagesGoWithTheNextSent(t *testing.T) {
+	eachTransport(t, echo, func(t *testing.T, c Conn) {
+		c.Post(&message.Watch{Tx: 1})
+		c.Send(&message.Watch{Tx: 2})
+		var got []message.Message
+		for len(got) < 2 {
+			batch, err := c.Recv()
+			if err != nil {
+				t.Fatal(err)
+			}
+			got = append(got, batch...)
+		}
+		if want := []message.Message{&message.Watch{Tx: 1}, &message.Watch{Tx: 2}}; !reflect.DeepEqual(got, want) {
+			t.Fatalf("got %v", got)
 		}
 	})
 }

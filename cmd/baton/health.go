@@ -10,11 +10,10 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
-
-	"github.com/batondb/baton/internal/rpcopt"
 )
 
 func newHealthCommand() *cobra.Command {
@@ -75,15 +74,13 @@ func probeReadiness(ctx context.Context, address string) error {
 }
 
 func probeGRPC(ctx context.Context, address string) error {
-	conn, err := rpcopt.Dial(address)
+	conn, err := grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy())
 	if err != nil {
 		return err
 	}
 	defer func() { _ = conn.Close() }()
 	response, err := grpc_health_v1.NewHealthClient(conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})
 	switch {
-	case status.Code(err) == codes.Unimplemented: // only a live server says so
-		return nil
 	case err != nil:
 		return fmt.Errorf("no answer over gRPC: %s", status.Convert(err).Message())
 	case response.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING:

@@ -185,5 +185,5 @@ func (t *tap) Recv() (_ []message.Message, err error) {
 	if !t.network.holds.pass(Delivery{t.peer, t.self, m}, t.closed.Done()) {
 		return nil, transport.ErrClosed
 	}
-	return message.Decode(message.Append(nil, m))
+	return message.Decode(nil, message.Append(nil, m))
 }

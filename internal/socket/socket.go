@@ -7,7 +7,22 @@
 // calls directly, and use the runtime only to wait.
 package socket
 
-import "net"
+import (
+	"net"
+	"time"
+)
+
+// Dialer returns a dialer whose connections break once the other machine has
+// been silent for ackTimeout, even while they are idle. Zero leaves that to the system.
+func Dialer(ackTimeout time.Duration) *net.Dialer {
+	if ackTimeout == 0 {
+		return &net.Dialer{}
+	}
+	return &net.Dialer{
+		KeepAliveConfig: net.KeepAliveConfig{Enable: true, Idle: ackTimeout / 2, Interval: ackTimeout / 2, Count: 2},
+		Control:         boundRetransmission(ackTimeout),
+	}
+}
 
 // Listener returns a listener whose connections are those of Wrap.
 func Listener(l net.Listener) net.Listener { return listener{l} }

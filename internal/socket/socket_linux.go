@@ -5,8 +5,20 @@ import (
 	"net"
 	"os"
 	"syscall"
+	"time"
 	"unsafe"
+
+	"golang.org/x/sys/unix"
 )
+
+func boundRetransmission(limit time.Duration) func(string, string, syscall.RawConn) error {
+	return func(_, _ string, raw syscall.RawConn) error {
+		// Where the option is refused, a partition only takes longer to mend.
+		return raw.Control(func(fd uintptr) {
+			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_USER_TIMEOUT, int(limit.Milliseconds()))
+		})
+	}
+}
 
 // maxDirect is the most that one direct call moves. The runtime cannot stop a
 // goroutine during one, so each must be short.

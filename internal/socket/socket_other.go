@@ -2,7 +2,13 @@
 
 package socket
 
-import "net"
+import (
+	"net"
+	"syscall"
+	"time"
+)
+
+func boundRetransmission(time.Duration) func(string, string, syscall.RawConn) error { return nil }
 
 // Wrap returns c.
 func Wrap(c net.Conn) net.Conn { return c }
