@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
@@ -53,6 +54,16 @@ func (t *Txn) LockTable(ctx context.Context, id ObjectID, mode LockMode) error {
 	}
 	return t.lock(ctx, definition, mode == LockExclusive)
 }
+
+// Tenure is a stretch of time in which a node was granted no shared lock.
+type Tenure struct {
+	epoch  ident.Epoch
+	grants uint64
+}
+
+// Tenure returns the present one. If it is the same under two holds of a LockRead,
+// nobody had that lock exclusively in between.
+func (t *Txn) Tenure() Tenure { return Tenure{t.engine.epoch, t.engine.locks.grants.Load()} }
 
 func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool) error {
 	held := slices.IndexFunc(t.locks, func(l heldLock) bool { return l.id == id })
@@ -132,6 +143,7 @@ type tableLocks struct {
 	mu        sync.Mutex
 	shared    map[message.LockID]*sharedLock
 	exclusive map[ident.Tx]*request // requests in flight
+	grants    atomic.Uint64         // of shared locks
 }
 
 func newTableLocks(send func(message.Message)) *tableLocks {
@@ -246,5 +258,6 @@ func (t *tableLocks) granted(m *message.Locked) {
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.grants.Add(1)
 	t.shared[m.ID].admit()
 }

@@ -28,10 +28,10 @@ type lease struct {
 	turn chan struct{} // holds a token while someone uses the fields below
 	// left values remain after used.
 	used, left int64
-	// state is what the lease left stored. At the catalog version checked, setval
-	// had not been called since.
+	// state is what the lease left stored. In the tenure checked, setval had not
+	// been called since.
 	state   SequenceState
-	checked uint64
+	checked mvcc.Tenure
 
 	size   int64
 	streak int
@@ -61,7 +61,7 @@ func (s *sequences) acquire(ctx context.Context, counter mvcc.ObjectID) (*lease,
 func (l *lease) release() { <-l.turn }
 
 func (l *lease) nextSize(s *Sequence) int64 {
-	if s.Cache > 0 {
+	if s.Cache > 1 {
 		return s.Cache
 	}
 	if time.Since(l.taken) >= busyInterval {
@@ -85,12 +85,15 @@ func (t *Txn) NextValue(ctx context.Context, sequence *Table) (int64, error) {
 	defer l.release()
 	txn := t.Aside()
 	defer txn.Abort()
-	// With this lock, which usually costs no message, the version covers every setval.
+	// With this lock, which usually costs no message, the tenure covers every setval.
 	if err := txn.LockTable(ctx, s.Counter, mvcc.LockRead); err != nil {
 		return 0, err
 	}
-	version := t.store.manager.CatalogVersion()
-	if l.left > 0 && l.checked != version {
+	if s.Cache == 1 {
+		return t.nextInOrder(ctx, txn, sequence, l)
+	}
+	tenure := txn.Tenure()
+	if l.left > 0 && l.checked != tenure {
 		state, err := t.storedState(ctx, txn, s)
 		if err != nil {
 			return 0, err
@@ -99,7 +102,7 @@ func (t *Txn) NextValue(ctx context.Context, sequence *Table) (int64, error) {
 			l.left, l.size, l.streak = 0, 1, 0
 		}
 	}
-	if l.checked = version; l.left == 0 {
+	if l.checked = tenure; l.left == 0 {
 		return t.renew(ctx, txn, sequence, l)
 	}
 	l.used, l.left = l.used+s.Increment, l.left-1
@@ -127,6 +130,9 @@ func (t *Txn) renew(ctx context.Context, txn *mvcc.Txn, sequence *Table, l *leas
 // SequenceState returns how far a sequence has got. If the last lease is this
 // node's, the values that it has not used do not count.
 func (t *Txn) SequenceState(ctx context.Context, s *Sequence) (SequenceState, error) {
+	if s.Cache == 1 {
+		return t.orderedState(ctx, s)
+	}
 	l, err := t.store.sequences.acquire(ctx, s.Counter)
 	if err != nil {
 		return SequenceState{}, err

@@ -36,7 +36,7 @@ func SchemaTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 4) }
 // that filled it. A snapshot sees both or neither.
 func fillTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 5) }
 
-// advisoryTree has a key for each advisory lock that was ever taken.
+// advisoryTree has a key for each advisory lock that is held.
 func advisoryTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 6) }
 
 // IDKey returns an object's key in RelationTree or SequenceTree.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/types"
@@ -17,7 +18,8 @@ type Sequence struct {
 	Min       int64     `json:"min"`
 	Max       int64     `json:"max"`
 	// Cache is the number of values that a node leases at once. If it is 0, which
-	// PostgreSQL would show as 1, the number follows the demand.
+	// PostgreSQL would show as 1, the number follows the demand. If it is 1, values
+	// come in order across the cluster: see nextInOrder.
 	Cache int64 `json:"cache,omitempty"`
 	Cycle bool  `json:"cycle,omitempty"`
 	// Owner, if not 0, is the table whose column OwnerColumn takes the sequence
@@ -37,6 +39,10 @@ type SequenceState struct {
 	Called bool  `json:"called,omitempty"`
 	// Resets counts the calls of setval.
 	Resets uint64 `json:"resets,omitempty"`
+	// Spare counts the values up to Last that Holder has yet to use, unless it has
+	// left the cluster. It is 0 unless the sequence's Cache is 1.
+	Spare  int64       `json:"spare,omitempty"`
+	Holder ident.Epoch `json:"holder,omitempty"`
 }
 
 // SequenceColumns returns the columns that a sequence has when it is read as a table.
@@ -123,7 +129,6 @@ func (t *Txn) SetValue(ctx context.Context, sequence *Table, value int64, called
 		if err := txn.LockTable(ctx, s.Counter, mvcc.LockExclusive); err != nil {
 			return err
 		}
-		txn.ChangeCatalog()
 		return t.updateState(ctx, txn, s, func(state *SequenceState) error {
 			*state = SequenceState{Last: value, Called: called, Resets: state.Resets + 1}
 			return nil

@@ -165,16 +165,24 @@ func (c batonClient) call(ctx context.Context, out *transcript, s *conn.Statemen
 // cluster is the SQL engines of an in-memory cluster.
 type cluster struct {
 	t       testing.TB
+	roles   *enginetest.Cluster
 	engines []*conn.Engine
 }
 
 func startCluster(t testing.TB, nodes int, views ...conn.View) *cluster {
 	t.Helper()
-	started, c := enginetest.Start(t, enginetest.Config{Nodes: nodes}), &cluster{t: t}
+	c := &cluster{t: t, roles: enginetest.Start(t, enginetest.Config{Nodes: nodes})}
 	for i := range nodes {
-		c.engines = append(c.engines, conn.NewEngine(started.Node(i+1), views))
+		c.engines = append(c.engines, conn.NewEngine(c.roles.Node(i+1), views))
 	}
 	return c
+}
+
+// restart crashes a node, counting from 0, and starts it again.
+func (c *cluster) restart(node int) {
+	c.roles.Stop(node + 1)
+	c.roles.StartNode(node + 1)
+	c.engines[node] = conn.NewEngine(c.roles.Node(node+1), nil)
 }
 
 // session is a connection whose helpers fail the test on a wrong answer.

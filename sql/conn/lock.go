@@ -70,17 +70,14 @@ func (s session) Lock(ctx context.Context, request builtin.AdvisoryLock) (bool, 
 }
 
 func (c *Conn) takeAdvisory(ctx context.Context, holder *mvcc.Txn, request builtin.AdvisoryLock) (bool, error) {
-	key, lock, wait := binary.BigEndian.AppendUint64(nil, uint64(request.Key.Number)), mvcc.Lock, mvcc.Wait
+	key, lock := binary.BigEndian.AppendUint64(nil, uint64(request.Key.Number)), mvcc.Lock
 	if request.Key.Pair {
 		key = append(key, 2)
 	}
 	if request.Shared {
 		lock = mvcc.LockShare
 	}
-	if request.Try {
-		wait = mvcc.SkipLocked
-	}
-	return c.txn.LockAdvisory(ctx, holder, key, lock, wait)
+	return c.txn.LockAdvisory(ctx, holder, key, lock, !request.Try)
 }
 
 // sessionHolders lists the holders of the connection's session locks, but for one.

@@ -77,6 +77,12 @@ func (r *runner) alter(table *catalog.Table, cmd *pg.AlterTableCmd) error {
 			return r.skipIf(cmd.MissingOk, err, sqlstate.DuplicateColumn)
 		}
 		return r.addColumn(table, cmd.Def.GetColumnDef())
+	case pg.AlterTableType_AT_AlterColumnType:
+		cmds := []*pg.AlterTableCmd{cmd}
+		for len(r.actions) > 0 && r.actions[0].Subtype == cmd.Subtype {
+			cmds, r.actions = append(cmds, r.actions[0]), r.actions[1:]
+		}
+		return r.changeTypes(table, cmds)
 	case pg.AlterTableType_AT_AddConstraint:
 		return r.addConstraint(table, cmd.Def.GetConstraint(), false)
 	case pg.AlterTableType_AT_AlterConstraint:
@@ -90,11 +96,11 @@ func (r *runner) alter(table *catalog.Table, cmd *pg.AlterTableCmd) error {
 	if !ok {
 		return sqlstate.Unsupported("ALTER TABLE ...%s", spellAction(cmd.Subtype))
 	}
-	i, err := findColumn(table, cmd.Name)
+	a, err := r.alteration(table, cmd)
 	if err != nil {
 		return r.skipIf(cmd.MissingOk && cmd.Subtype == pg.AlterTableType_AT_DropColumn, err, sqlstate.UndefinedColumn)
 	}
-	return action(alteration{runner: r, table: table, position: i, column: &table.Columns[i], cmd: cmd})
+	return action(a)
 }
 
 // spellAction turns AT_AddColumn into " ADD COLUMN".
@@ -177,15 +183,22 @@ type alteration struct {
 	cmd      *pg.AlterTableCmd
 }
 
+func (r *runner) alteration(table *catalog.Table, cmd *pg.AlterTableCmd) (alteration, error) {
+	i, err := findColumn(table, cmd.Name)
+	if err != nil {
+		return alteration{}, err
+	}
+	return alteration{runner: r, table: table, position: i, column: &table.Columns[i], cmd: cmd}, nil
+}
+
 var columnActions = map[pg.AlterTableType]func(alteration) error{
-	pg.AlterTableType_AT_DropColumn:      alteration.dropColumn,
-	pg.AlterTableType_AT_AlterColumnType: alteration.changeType,
-	pg.AlterTableType_AT_ColumnDefault:   alteration.changeDefault,
-	pg.AlterTableType_AT_SetNotNull:      alteration.setNotNull,
-	pg.AlterTableType_AT_DropNotNull:     alteration.dropNotNull,
-	pg.AlterTableType_AT_AddIdentity:     alteration.makeIdentity,
-	pg.AlterTableType_AT_SetIdentity:     alteration.changeIdentity,
-	pg.AlterTableType_AT_DropIdentity:    alteration.dropIdentity,
+	pg.AlterTableType_AT_DropColumn:    alteration.dropColumn,
+	pg.AlterTableType_AT_ColumnDefault: alteration.changeDefault,
+	pg.AlterTableType_AT_SetNotNull:    alteration.setNotNull,
+	pg.AlterTableType_AT_DropNotNull:   alteration.dropNotNull,
+	pg.AlterTableType_AT_AddIdentity:   alteration.makeIdentity,
+	pg.AlterTableType_AT_SetIdentity:   alteration.changeIdentity,
+	pg.AlterTableType_AT_DropIdentity:  alteration.dropIdentity,
 }
 
 func (a alteration) errorf(code sqlstate.Code, problem string) error {

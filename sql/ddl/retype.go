@@ -4,44 +4,68 @@ import (
 	"cmp"
 	"slices"
 
+	pg "github.com/pganalyze/pg_query_go/v6"
+
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
 
-// changeType runs ALTER COLUMN ... TYPE.
-func (a alteration) changeType() error {
+// changeTypes runs all of a statement's ALTER COLUMN ... TYPE together: each USING
+// reads the old row, and constraints need hold only for the new one.
+func (r *runner) changeTypes(table *catalog.Table, cmds []*pg.AlterTableCmd) error {
+	scope, values, rewrite := r.scope(table), map[int]*expr.Expr{}, false
+	for _, cmd := range cmds {
+		a, err := r.alteration(table, cmd)
+		if err != nil {
+			return err
+		}
+		if values[a.position] != nil {
+			return sqlstate.Errorf(sqlstate.FeatureNotSupported, `cannot alter type of column "%s" twice`, cmd.Name)
+		}
+		from := a.column.Type
+		if values[a.position], err = a.changeType(scope); err != nil {
+			return err
+		}
+		rewrite = rewrite || cmd.Def.GetColumnDef().RawDefault != nil || !holdsAll(from, a.column.Type)
+	}
+	if err := r.retypeIndexes(table); err != nil {
+		return err
+	}
+	if rewrite {
+		if err := r.rewrite(table, scope, values); err != nil {
+			return err
+		}
+	}
+	changed := func(columns []int) bool {
+		return slices.ContainsFunc(columns, func(column int) bool { return values[column] != nil })
+	}
+	return r.verifyConstraints(table, changed, !rewrite)
+}
+
+// changeType changes a column's definition, and returns its new value in a scope of the old row.
+func (a alteration) changeType(old *bind.Scope) (*expr.Expr, error) {
 	n := a.cmd.Def.GetColumnDef()
 	to, err := a.columnType(n)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := checkColumnType(a.column.Name, to); err != nil {
-		return err
+		return nil, err
 	}
-	scope := a.scope(a.table)
-	value, err := scope.Conversion(a.position, n.RawDefault, to)
+	value, err := old.Conversion(a.position, n.RawDefault, to)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := cmp.Or(a.checkTypeIsFree(), a.checkDefaultFits(to)); err != nil {
-		return err
+		return nil, err
 	}
-	from := a.column.Type
 	a.column.Type = to
-	if err := cmp.Or(a.retypeDefault(), a.retypeIndexes()); err != nil {
-		return err
-	}
-	if n.RawDefault == nil && holdsAll(from, to) {
-		return a.verifyConstraints(true)
-	}
-	if err := a.rewrite(a.table, scope, map[int]*expr.Expr{a.position: value}); err != nil {
-		return err
-	}
-	return a.verifyConstraints(false)
+	return value, a.retypeDefault()
 }
 
 // holdsAll reports whether every stored value and key of one type is also the other's.
@@ -106,9 +130,9 @@ func (a alteration) retypeDefault() error {
 	return a.restart(sequence.Sequence, options{})
 }
 
-func (a alteration) retypeIndexes() error {
-	for _, ix := range a.table.AllIndexes() {
-		list, err := a.scope(a.table).IndexKey(ix)
+func (r *runner) retypeIndexes(table *catalog.Table) error {
+	for _, ix := range table.AllIndexes() {
+		list, err := r.scope(table).IndexKey(ix)
 		if err != nil {
 			return err
 		}
@@ -118,42 +142,42 @@ func (a alteration) retypeIndexes() error {
 				k.Type = list[i+1].Type
 			}
 		}
-		if err := checkKey(a.table, ix); err != nil {
+		if err := checkKey(table, ix); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// verifyConstraints checks those that involve the column: their types, and the
+// verifyConstraints checks those that involve a changed column: their types, and the
 // rows unless they are trusted.
-func (a alteration) verifyConstraints(trusted bool) (err error) {
-	for i, check := range a.table.Checks {
-		if _, err = a.scope(a.table).Condition(check.Expr); err == nil && !trusted && !check.NotValid && slices.Contains(check.Columns, a.position) {
-			err = a.verifyCheck(a.table, &a.table.Checks[i])
+func (r *runner) verifyConstraints(table *catalog.Table, changed func(columns []int) bool, trusted bool) (err error) {
+	for i, check := range table.Checks {
+		if _, err = r.scope(table).Condition(check.Expr); err == nil && !trusted && !check.NotValid && changed(check.Columns) {
+			err = r.verifyCheck(table, &table.Checks[i])
 		}
 		if err != nil {
 			return err
 		}
 	}
-	for i, fk := range a.table.ForeignKeys {
-		if !slices.Contains(fk.Columns, a.position) {
+	for i, fk := range table.ForeignKeys {
+		if !changed(fk.Columns) {
 			continue
 		}
-		if err := a.verifyForeignKey(a.table, &a.table.ForeignKeys[i], trusted || fk.NotValid); err != nil {
+		if err := r.verifyForeignKey(table, &table.ForeignKeys[i], trusted || fk.NotValid); err != nil {
 			return err
 		}
 	}
-	for _, ref := range a.table.ReferencedBy {
-		if !slices.Contains(ref.Columns, a.position) {
+	for _, ref := range table.ReferencedBy {
+		if !changed(ref.Columns) {
 			continue
 		}
-		child, err := a.edit(ref.Child, mvcc.LockExclusive)
+		child, err := r.edit(ref.Child, mvcc.LockExclusive)
 		if err != nil {
 			return err
 		}
 		fk := child.FindForeignKey(ref.Constraint)
-		if err := a.verifyForeignKey(child, fk, trusted || fk.NotValid); err != nil {
+		if err := r.verifyForeignKey(child, fk, trusted || fk.NotValid); err != nil {
 			return err
 		}
 	}

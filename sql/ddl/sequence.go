@@ -118,6 +118,7 @@ func (r *runner) changeSequence(sequence *catalog.Table, o options) error {
 
 // restart applies options, and goes on from the same place unless they give another.
 func (r *runner) restart(s *catalog.Sequence, o options) (err error) {
+	old := *s
 	if err := setShape(s, o); err != nil {
 		return err
 	}
@@ -125,7 +126,7 @@ func (r *runner) restart(s *catalog.Sequence, o options) (err error) {
 	if o["restart"] != nil {
 		err = o.number("restart", &state.Last, s.Start)
 	} else {
-		state, err = r.txn.SequenceState(r.ctx, s)
+		state, err = r.txn.SequenceState(r.ctx, &old)
 	}
 	if err != nil {
 		return err

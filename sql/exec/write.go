@@ -164,9 +164,8 @@ func (c *changer) prepareUpdate(n *plan.Write) {
 		c.set = append(c.set, assignment{&c.newRow[column], c.run.plain(a.Expr)})
 		c.lockFirst = c.lockFirst || !a.Expr.Pure()
 	}
-	if c.setsKey = slices.ContainsFunc(columns, c.table.Primary.Covers); !c.setsKey {
-		c.old.action = mvcc.LockNoKeyUpdate
-	}
+	// If the key does change, the Move waits for those who share it.
+	c.old.action, c.setsKey = mvcc.LockNoKeyUpdate, slices.ContainsFunc(columns, c.table.Primary.Covers)
 	c.indexes = slices.DeleteFunc(c.indexes, func(ix *catalog.Index) bool {
 		return !c.setsKey && !slices.ContainsFunc(columns, ix.Depends)
 	})

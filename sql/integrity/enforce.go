@@ -35,6 +35,7 @@ type purpose struct {
 	link   *Link
 	event  event
 	action catalog.Action // NoAction looks for a child, and the others act on them all
+	nulls  uint32         // a bit for each column of the key that is NULL
 }
 
 // Enforce checks or acts on the pending changes, and on those that it causes.
@@ -95,7 +96,7 @@ func (e *enforcer) enforce(c change) error {
 	if c.event == childAdded {
 		return e.checkChild(l, values)
 	}
-	return e.removeKey(purpose{l, c.event, action}, values)
+	return e.removeKey(purpose{link: l, event: c.event, action: action}, values)
 }
 
 func (e *enforcer) repeatable() bool { return e.txn.Isolation == mvcc.RepeatableRead }
@@ -106,7 +107,7 @@ func errConcurrent() error {
 
 func (e *enforcer) checkChild(l *Link, values []types.Value) error {
 	if slices.ContainsFunc(values, types.Value.IsNull) {
-		return l.errOrphan(values)
+		return e.checkMixed(l, values)
 	}
 	key, err := l.parentKey(values, l.casts)
 	if err != nil {
@@ -131,6 +132,20 @@ func (e *enforcer) checkChild(l *Link, values []types.Value) error {
 	}
 	if visible {
 		return errConcurrent()
+	}
+	return l.errOrphan(values)
+}
+
+// checkMixed fails if a child still has a key that is partly NULL, as MATCH FULL forbids.
+func (e *enforcer) checkMixed(l *Link, values []types.Value) error {
+	p := purpose{link: l, event: childAdded, action: catalog.NoAction}
+	for i, v := range values {
+		if v.IsNull() {
+			p.nulls |= 1 << i
+		}
+	}
+	if found, err := e.find(p, values); err != nil || !found {
+		return err
 	}
 	return l.errOrphan(values)
 }
@@ -185,9 +200,13 @@ func (e *enforcer) act(p purpose, values []types.Value) error {
 
 // hasChild looks in the newest data. values are the child's for childAdded, or else the parent's.
 func (e *enforcer) hasChild(l *Link, side event, values []types.Value) (bool, error) {
+	return e.find(purpose{link: l, event: side, action: catalog.NoAction}, values)
+}
+
+func (e *enforcer) find(p purpose, values []types.Value) (bool, error) {
 	stmt := e.txn.Latest()
 	defer stmt.Close()
-	return e.run(purpose{l, side, catalog.NoAction}, stmt, values)
+	return e.run(p, stmt, values)
 }
 
 func (e *enforcer) run(p purpose, stmt *mvcc.Stmt, values []types.Value) (_ bool, err error) {
@@ -218,7 +237,11 @@ func (p purpose) sql() string {
 	var tests, sets []string
 	for i, column := range l.Columns {
 		name := parser.QuoteName(l.child.Columns[column].Name)
-		tests = append(tests, fmt.Sprintf("%s = $%d", p.operand(i, name), i+1))
+		if p.nulls&(1<<i) != 0 {
+			tests = append(tests, name+" IS NULL")
+		} else {
+			tests = append(tests, fmt.Sprintf("%s = $%d", p.operand(i, name), i+1))
+		}
 		switch {
 		case p.action == catalog.Cascade:
 			sets = append(sets, fmt.Sprintf("%s = $%d", name, len(l.Columns)+i+1))

@@ -77,18 +77,42 @@ func (l *Link) Verify(ctx context.Context, stmt *mvcc.Stmt, values []types.Value
 	return l.errOrphan(values)
 }
 
-// lockParent locks a key of the parent, and reports whether a row has it now.
+// lockParent locks a key of the parent and the row that has it, and reports whether there is one.
 func (l *Link) lockParent(ctx context.Context, txn *mvcc.Txn, key []byte) (bool, error) {
+	rows := l.parent.Primary.Tree
+	if l.index.Tree == rows {
+		return shareKey(ctx, txn, rows, key, nil)
+	}
 	for ctx.Err() == nil {
-		existed, stmt := false, txn.Latest()
-		action, err := stmt.Modify(ctx, l.index.Tree, key, mvcc.Wait, func(found, _ []byte) (mvcc.Action, []byte, error) {
-			if existed = true; !bytes.Equal(found, key) {
+		stmt := txn.Latest()
+		rowKey, found, err := stmt.Get(ctx, l.index.Tree, key, nil)
+		if stmt.Close(); err != nil || !found {
+			return false, err
+		}
+		// The row comes first, as it does for its writers.
+		if found, err = shareKey(ctx, txn, rows, rowKey, nil); found {
+			found, err = shareKey(ctx, txn, l.index.Tree, key, rowKey)
+		}
+		if err != nil || found {
+			return found, err
+		}
+	}
+	return false, ctx.Err()
+}
+
+// shareKey takes LockKeyShare on a key, if it exists and has the value wanted. Nil wants any.
+func shareKey(ctx context.Context, txn *mvcc.Txn, tree mvcc.Tree, key, want []byte) (bool, error) {
+	for ctx.Err() == nil {
+		suited, stmt := false, txn.Latest()
+		action, err := stmt.Modify(ctx, tree, key, mvcc.Wait, func(found, value []byte) (mvcc.Action, []byte, error) {
+			if !bytes.Equal(found, key) || want != nil && !bytes.Equal(value, want) {
 				return mvcc.Skip, nil, nil
 			}
+			suited = true
 			return mvcc.LockKeyShare, nil, nil
 		})
 		// If the row went while this waited, another may have taken its key.
-		if stmt.Close(); err != nil || action != mvcc.Skip || !existed {
+		if stmt.Close(); err != nil || action != mvcc.Skip || !suited {
 			return action != mvcc.Skip, err
 		}
 	}
