@@ -48,14 +48,14 @@ var lookalikes = map[rune]string{
 
 // lookalike returns the first of them that is in neither quotes nor a comment.
 func lookalike(sql string) (rune, bool) {
-	for lexer := new(sqltext.Lexer); sql != ""; {
-		kind, n := lexer.Next(sql)
-		for _, r := range sql[:n] {
+	var lexer sqltext.Lexer
+	lexer.Feed(sql)
+	for kind := lexer.Next(); kind != sqltext.End; kind = lexer.Next() {
+		for _, r := range lexer.Text() {
 			if kind == sqltext.Word && lookalikes[r] != "" {
 				return r, true
 			}
 		}
-		sql = sql[n:]
 	}
 	return 0, false
 }

@@ -47,14 +47,13 @@ func (h history) add(entry string) error {
 func historyEntries(lines []string) []string {
 	var lexer sqltext.Lexer
 	for _, line := range lines[:max(len(lines)-1, 0)] {
-		for line != "" {
-			kind, n := lexer.Next(line)
-			if kind == sqltext.Backslash || kind == sqltext.Space && strings.HasPrefix(line, "--") {
+		end := 0
+		for lexer.Feed(line); lexer.Next() != sqltext.End; _, end = lexer.Span() {
+			if lexer.Text() == `\` {
 				return lines
 			}
-			line = line[n:]
 		}
-		if strings.IndexByte(`'"$`, lexer.Open()) >= 0 {
+		if strings.Contains(line[end:], "--") || strings.IndexByte(`'"$`, lexer.Open()) >= 0 {
 			return lines
 		}
 	}

@@ -24,24 +24,32 @@ type splitter struct {
 // feed takes a line with its newline, and returns the items that it completes.
 func (s *splitter) feed(line string, number int) []item {
 	var items []item
-	for line != "" {
-		if s.idle() {
-			s.line = number
-		}
-		kind, n := s.lexer.Next(line)
+	if s.idle() {
+		s.line = number
+	}
+	copied := 0 // what comes before this has been kept or dropped
+	for s.lexer.Feed(line); s.lexer.Next() != sqltext.End; {
+		start, end := s.lexer.Span()
 		switch {
-		case kind == sqltext.Backslash:
-			return append(items, item{text: line, line: number, command: true})
+		case s.lexer.Text() == `\`:
+			if s.text.Len() > 0 {
+				s.text.WriteString(line[copied:start])
+			}
+			return append(items, item{text: line[start:], line: number, command: true})
 		case s.text.Len() > 0:
-			s.text.WriteString(line[:n])
-		case kind != sqltext.Space && kind != sqltext.End:
+			s.text.WriteString(line[copied:end])
+		case !s.lexer.EndsStatement():
 			s.line = number
-			s.text.WriteString(line[:n])
+			s.text.WriteString(line[start:end])
 		}
-		if kind == sqltext.End {
-			items = append(items, s.flush()...)
+		if copied = end; s.lexer.EndsStatement() && s.text.Len() > 0 {
+			items = append(items, item{text: s.text.String(), line: s.line})
+			s.text.Reset()
+			s.line = number
 		}
-		line = line[n:]
+	}
+	if s.text.Len() > 0 {
+		s.text.WriteString(line[copied:])
 	}
 	return items
 }

@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"slices"
 	"strings"
 	"testing"
 )
@@ -40,14 +41,27 @@ func TestStateCarriesAcrossLines(t *testing.T) {
 		open byte
 	}{
 		{"select ('a\n", '\''}, {"b', $x$\n", '$'}, {"$$ $x$ /* /*\n", '*'}, {"*/\n", '*'},
-		{"*/ \"\n", '"'}, {"\"\n", '('}, {");\n", 0},
+		{"*/ e'\n", '\''}, {"\\';\n", '\''}, {"' \"\n", '"'}, {"\"\n", '('}, {");\n", 0},
 	} {
-		for text := step.line; text != ""; {
-			_, n := l.Next(text)
-			text = text[n:]
+		for l.Feed(step.line); l.Next() != End; {
+			if l.EndsStatement() != (step.open == 0 && l.Text() == ";") {
+				t.Errorf("in %q: %q ends the statement", step.line, l.Text())
+			}
 		}
 		if l.Open() != step.open {
 			t.Fatalf("after %q: open = %q, want %q", step.line, l.Open(), step.open)
+		}
+	}
+}
+
+func TestSplit(t *testing.T) {
+	got, whole := Split("; a ';' /* ; */ b -- c\n;; (d; e) ")
+	if want := []Statement{{"a ';' /* ; */ b", 2}, {"(d; e)", 26}}; !slices.Equal(got, want) || !whole {
+		t.Errorf("got %v, %v", got, whole)
+	}
+	for _, sql := range []string{"a; /* b", "a; 'b", "a; (b", "a; $$b"} {
+		if _, whole := Split(sql); whole {
+			t.Errorf("%q is whole", sql)
 		}
 	}
 }

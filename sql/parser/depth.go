@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/internal/sqltext"
 )
 
 const (
@@ -104,19 +105,21 @@ func (g *gauge) keyword(word string) {
 
 // checkDepth refuses text whose parse tree could be too tall to walk.
 func checkDepth(sql string) error {
-	l, g := lexer{src: sql}, gauge{{}}
+	var l sqltext.Lexer
+	l.Feed(sql)
+	g := gauge{{}}
 	qualified := false // after a dot, a keyword is only a name
 	for range maxTokens {
-		kind := l.next()
+		kind := l.Next()
 		switch {
-		case kind == tokenEnd:
+		case kind == sqltext.End:
 			return nil
-		case kind == tokenSymbol:
-			g.symbol(sql[l.start])
-		case kind == tokenWord && !qualified:
-			g.keyword(l.text())
+		case kind == sqltext.Symbol:
+			g.symbol(l.Text()[0])
+		case kind == sqltext.Word && !qualified:
+			g.keyword(l.Text())
 		}
-		qualified = kind == tokenSymbol && sql[l.start] == '.'
+		qualified = kind == sqltext.Symbol && l.Text() == "."
 		if g.top().height()+len(g)*nestingCost > maxDepth {
 			return errTooComplex()
 		}

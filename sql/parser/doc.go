@@ -3,6 +3,6 @@
 //
 // The grammar is PostgreSQL's own, through cgo. Its C code recurses without
 // checking the stack, so Parse measures a statement's depth first. That is safe
-// only while the lexer here agrees with PostgreSQL's on where every string,
+// only while sqltext's lexer agrees with PostgreSQL's on where every string,
 // quoted name and comment ends.
 package parser

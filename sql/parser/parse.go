@@ -10,6 +10,7 @@ import (
 	pgparser "github.com/pganalyze/pg_query_go/v6/parser"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/internal/sqltext"
 )
 
 // CheckEncoding refuses text that is not UTF-8 or that holds a zero byte.
@@ -104,10 +105,10 @@ func ParseExpr(text string) (*pg.Node, error) {
 
 // QuoteName puts a name in double quotes if it could not be written without.
 func QuoteName(name string) string {
-	if name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_") == "" && !isDigit(name[0]) {
+	if name != "" && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789_") == "" && name[0] > '9' {
 		if scanned, err := pg.Scan(name); err == nil && scanned.Tokens[0].KeywordKind <= pg.KeywordKind_UNRESERVED_KEYWORD {
 			return name
 		}
 	}
-	return `"` + strings.ReplaceAll(name, `"`, `""`) + `"`
+	return sqltext.QuoteName(name)
 }

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/internal/sqltext"
 )
 
 // Each way to make a tall tree is parsed at the greatest size that passes the
@@ -81,6 +82,13 @@ func TestLexerAgreesWithPostgreSQL(t *testing.T) {
 	})
 }
 
+func TestTwoDotsStartNoNumber(t *testing.T) {
+	var s Shape
+	if s.Scan("a..1", 100); len(s.Literals) != 1 || s.Literals[0].Text != "1" {
+		t.Errorf("the literals are %+v", s.Literals)
+	}
+}
+
 func compareTokens(t *rapid.T, sql string, tokens []*pg.ScanToken) {
 	var s Shape
 	s.Scan(sql, 1000)
@@ -92,9 +100,10 @@ func compareTokens(t *rapid.T, sql string, tokens []*pg.ScanToken) {
 		}
 	}
 	var got, want []int
-	for l := (lexer{src: sql}); l.next() != tokenEnd; {
-		if l.text() == "," {
-			got = append(got, l.start)
+	var l sqltext.Lexer
+	for l.Feed(sql); l.Next() != sqltext.End; {
+		if start, _ := l.Span(); l.Text() == "," {
+			got = append(got, start)
 		}
 	}
 	for _, token := range tokens {

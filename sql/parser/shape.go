@@ -1,6 +1,10 @@
 package parser
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/batondb/baton/internal/sqltext"
+)
 
 // LiteralKind is the type that PostgreSQL gives a literal.
 type LiteralKind byte
@@ -41,29 +45,31 @@ type Shape struct {
 // CheckEncoding. Scan gives up, and reports false, if the key outgrows maxKey.
 func (s *Shape) Scan(sql string, maxKey int) bool {
 	s.Key, s.Literals = s.Key[:0], s.Literals[:0]
-	l := lexer{src: sql}
+	var l sqltext.Lexer
+	l.Feed(sql)
 	copied, minus := 0, -1
 	for {
-		token := l.next()
-		if len(s.Key)+l.start-copied > maxKey {
+		token := l.Next()
+		start, end := l.Span()
+		if len(s.Key)+start-copied > maxKey {
 			return false
 		}
-		if token == tokenEnd {
+		if token == sqltext.End {
 			s.Key = append(s.Key, sql[copied:]...)
 			return true
 		}
-		if kind := literalKind(token, l.text()); kind != 0 {
+		if kind := literalKind(token, l.Text()); kind != 0 {
 			// No text contains a zero byte, so the mark is unambiguous.
-			s.Key = append(append(s.Key, sql[copied:l.start]...), 0, byte(kind))
-			if kind == String && StartsWithWildcard(l.text()[1:]) {
+			s.Key = append(append(s.Key, sql[copied:start]...), 0, byte(kind))
+			if kind == String && StartsWithWildcard(l.Text()[1:]) {
 				s.Key = append(s.Key, 0, '%')
 			}
-			s.Literals = append(s.Literals, Literal{Kind: kind, Text: l.text(), Offset: l.start, Minus: minus})
-			copied = l.pos
+			s.Literals = append(s.Literals, Literal{Kind: kind, Text: l.Text(), Offset: start, Minus: minus})
+			copied = end
 		}
 		minus = -1
-		if token == tokenSymbol && sql[l.start] == '-' {
-			minus = l.start
+		if token == sqltext.Symbol && sql[start] == '-' {
+			minus = start
 		}
 	}
 }
@@ -73,13 +79,13 @@ func (s *Shape) Scan(sql string, maxKey int) bool {
 func StartsWithWildcard(s string) bool { return s != "" && (s[0] == '%' || s[0] == '_') }
 
 // literalKind returns 0 for a token that stays in the key.
-func literalKind(token tokenKind, text string) LiteralKind {
+func literalKind(token sqltext.Kind, text string) LiteralKind {
 	switch token {
-	case tokenString:
+	case sqltext.String:
 		return String
-	case tokenDecimal:
+	case sqltext.Decimal:
 		return Numeric
-	case tokenInteger:
+	case sqltext.Integer:
 		return integerKind(text)
 	}
 	return 0
