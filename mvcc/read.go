@@ -43,6 +43,9 @@ func (s *Stmt) check() error {
 	return s.txn.engine.err()
 }
 
+// Pin takes the statement's snapshot now, and not when it first reads.
+func (s *Stmt) Pin(ctx context.Context) error { return s.needSnapshot(ctx) }
+
 // needSnapshot takes the statement's snapshot if it has none.
 func (s *Stmt) needSnapshot(ctx context.Context) error {
 	err := s.check()

@@ -84,8 +84,8 @@ func (w *writer) rowDescription(columns []conn.Column, f formats) {
 	w.int16(int16(len(columns)))
 	for i, column := range columns {
 		w.text(column.Name)
-		w.int32(0) // the table's oid
-		w.int16(0) // the column's number in it
+		w.int32(int32(column.Origin.Table))
+		w.int16(column.Origin.Column)
 		w.int32(int32(column.Type.OID))
 		w.int16(column.Type.OID.Size())
 		w.int32(column.Type.Mod)

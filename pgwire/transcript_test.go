@@ -120,6 +120,9 @@ func describe(msg pgproto3.BackendMessage) string {
 	case *pgproto3.RowDescription:
 		for _, f := range m.Fields {
 			line += fmt.Sprintf(" %s(type=%d size=%d mod=%d format=%d)", f.Name, f.DataTypeOID, f.DataTypeSize, f.TypeModifier, f.Format)
+			if f.TableOID != 0 {
+				line += fmt.Sprint("@", f.TableAttributeNumber)
+			}
 		}
 	case *pgproto3.DataRow:
 		for _, v := range m.Values {

@@ -95,6 +95,7 @@ func (w *writer) report(kind byte, severity string, e *sqlstate.Error) {
 		w.field('P', strconv.Itoa(e.Position))
 	}
 	w.field('W', e.Where)
+	w.field('s', e.Schema)
 	w.field('t', e.Table)
 	w.field('c', e.Column)
 	w.field('n', e.Constraint)

@@ -15,6 +15,7 @@ type Error struct {
 	Detail     string
 	Hint       string
 	Where      string
+	Schema     string
 	Table      string
 	Column     string
 	Constraint string

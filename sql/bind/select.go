@@ -246,7 +246,7 @@ func (b *binder) output(targets []namedColumn, untyped bool) (_ []expr.Assignmen
 			}
 		}
 		assignments[i] = expr.Assignment{Slot: base + expr.Slot(i), Expr: t.expr}
-		columns[i] = catalog.Field{Name: t.name, Type: t.expr.Type}
+		columns[i] = catalog.Field{Name: t.name, Type: t.expr.Type, Origin: b.origin(t.expr)}
 		b.noteRecord(assignments[i].Slot, t.expr)
 	}
 	return assignments, columns, nil

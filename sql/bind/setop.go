@@ -99,6 +99,9 @@ func (b *binder) matchColumns(op *SetOp, left, right *Select) (columns []catalog
 		}
 		return nil, sides, b.errorf(location, sqlstate.SyntaxError, "each %s query must have the same number of columns", op.Kind)
 	}
+	for i := range left.Columns {
+		left.Columns[i].Origin = catalog.Origin{} // rows come from either side
+	}
 	columns = slices.Clone(left.Columns)
 	for i := range columns {
 		pair := []*expr.Expr{left.valueOf(i), right.valueOf(i)}

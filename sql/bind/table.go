@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/expr"
 )
 
 const (
@@ -127,9 +128,19 @@ func (b *binder) needs(lock TableLock) {
 func fieldsOf(table *catalog.Table) []catalog.Field {
 	fields := make([]catalog.Field, len(table.Columns))
 	for i, c := range table.Columns {
-		fields[i] = catalog.Field{Name: c.Name, Type: c.Type}
+		fields[i] = catalog.Field{Name: c.Name, Type: c.Type, Origin: catalog.Origin{Table: table.ID, Column: int16(i + 1)}}
 	}
 	return fields
+}
+
+// origin returns the stored column that an expression of this level merely names.
+func (b *binder) origin(e *expr.Expr) catalog.Origin {
+	for l := b.level; l != nil && e.Kind == expr.Column; l = l.parent {
+		if r := l.owner(e.Slot); r != nil {
+			return r.Columns[e.Slot-r.Base].Origin
+		}
+	}
+	return catalog.Origin{}
 }
 
 // relationOfTable gives slots to a table's columns and to its row key.
@@ -161,6 +172,9 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 	case catalog.KindView:
 		if r, err = b.expand(table); err != nil {
 			return nil, err
+		}
+		for i, field := range fieldsOf(table) {
+			r.Columns[i].Origin = field.Origin
 		}
 	case catalog.KindSequence:
 		r = b.relationOfView(sequenceView(table))

@@ -127,6 +127,14 @@ type Use struct {
 type Field struct {
 	Name string
 	Type types.Type
+	// Origin is zero unless the column is simply that of a table or view.
+	Origin Origin
+}
+
+// Origin is a relation and the number of one of its columns, from 1.
+type Origin struct {
+	Table  mvcc.ObjectID
+	Column int16
 }
 
 // Clone returns a copy in which the elements of each list may be changed.

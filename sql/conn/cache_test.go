@@ -41,6 +41,30 @@ func TestStatementsOfOneShapeShareAPlan(t *testing.T) {
 	}
 }
 
+// discard is a Sink for statements that return no rows.
+type discard struct{ Sink }
+
+func (discard) Complete(Tag) error { return nil }
+
+func TestStatementsOfOneMessageAreCachedSingly(t *testing.T) {
+	engine := NewEngine(enginetest.Start(t, enginetest.Config{Nodes: 1}).Node(1), nil)
+	c, err := engine.Connect(t.Context(), Config{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	for _, sql := range []string{"create table t (n int)", "begin; insert into t values (1); delete from t where n = 2; end"} {
+		if err := c.Query(t.Context(), sql, discard{}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for _, sql := range []string{"insert into t values (3)", "delete from t where n = 4", "end"} {
+		if !c.scanShape(&Statement{sql: sql}) || engine.plans.get(&c.shape) == nil {
+			t.Errorf("%q has no plan", sql)
+		}
+	}
+}
+
 func TestPlanCacheIsBounded(t *testing.T) {
 	var cache planCache
 	for i := range 20000 {

@@ -7,6 +7,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/batondb/baton/internal/sqltext"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
@@ -38,10 +39,11 @@ type compiled struct {
 	// extraWeight stands for memory that the shape's length does not account for.
 	extraWeight int
 
-	// These are set for COPY and EXPLAIN, which are not cached.
+	// These are set for COPY, EXPLAIN and DECLARE, which are not cached.
 	copy    *bind.Write
 	copied  []Column // by COPY TO
 	explain *explanation
+	declare *declaration
 }
 
 func (c *Conn) plans() *planCache {
@@ -93,7 +95,7 @@ func (c *Conn) lookup(s *Statement) bool {
 
 // load gives s a cached plan or else a parse tree, unless its text is empty. If
 // the text holds several statements, it returns them instead.
-func (c *Conn) load(s *Statement) (several []*pg.Node, err error) {
+func (c *Conn) load(s *Statement) (several []sqltext.Statement, err error) {
 	if err := parser.CheckEncoding(s.sql); err != nil {
 		return nil, err
 	}
@@ -101,12 +103,12 @@ func (c *Conn) load(s *Statement) (several []*pg.Node, err error) {
 	if shaped && c.lookup(s) {
 		return nil, nil
 	}
+	if several, whole := sqltext.Split(s.sql); whole && len(several) > 1 {
+		return several, c.checkBatch(s.sql, several)
+	}
 	nodes, err := parser.Parse(s.sql)
-	switch {
-	case err != nil || len(nodes) == 0:
+	if err != nil || len(nodes) == 0 {
 		return nil, err
-	case len(nodes) > 1:
-		return nodes, nil
 	}
 	s.uncached = !shaped
 	s.setNode(nodes[0])
@@ -174,6 +176,9 @@ func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) {
 	if n := src.Node.GetCopyStmt(); n != nil && !n.IsFrom {
 		return c.compileCopyOut(ctx, src)
+	}
+	if src.Node.GetDeclareCursorStmt() != nil {
+		return c.compileDeclare(ctx, src)
 	}
 	// Read first: if the catalog changes while binding, the plan serves only this once.
 	p := &compiled{owner: c.plans(), version: c.engine.manager.CatalogVersion()}

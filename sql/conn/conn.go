@@ -4,8 +4,6 @@ import (
 	"context"
 	"time"
 
-	pg "github.com/pganalyze/pg_query_go/v6"
-
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
@@ -70,8 +68,7 @@ func (c *Conn) Query(ctx context.Context, sql string, sink Sink) (err error) {
 	defer c.guard(&err)
 	c.unnamed = nil
 	c.portal.close()
-	s := &c.simple
-	*s = Statement{sql: sql, literals: s.literals[:0]}
+	s := c.simpleStatement(sql)
 	defer func() { s.sql, s.node = "", nil }()
 	several, err := c.load(s)
 	if err != nil {
@@ -83,17 +80,10 @@ func (c *Conn) Query(ctx context.Context, sql string, sink Sink) (err error) {
 	return c.runBatch(ctx, sql, several, sink)
 }
 
-func (c *Conn) runBatch(ctx context.Context, sql string, nodes []*pg.Node, sink Sink) error {
-	for i, node := range nodes {
-		c.startTransaction()
-		c.txn.batch = true
-		s := &Statement{sql: sql, uncached: true}
-		s.setNode(node)
-		if err := c.runSimple(ctx, s, sink, i == len(nodes)-1); err != nil {
-			return err
-		}
-	}
-	return nil
+// simpleStatement reuses the connection's Statement for a text.
+func (c *Conn) simpleStatement(sql string) *Statement {
+	c.simple = Statement{sql: sql, literals: c.simple.literals[:0]}
+	return &c.simple
 }
 
 func (c *Conn) runSimple(ctx context.Context, s *Statement, sink Sink, last bool) error {

@@ -75,7 +75,7 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	}
 	c.style.Now = c.now
 	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
-	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state)
+	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state, session{c})
 	c.env.Catalog, c.env.Session, c.advisory = c.pgCatalog, session{c}, map[builtin.AdvisoryKey]*sessionLock{}
 	c.env.Schemas = func() ([]string, error) { return c.txn.Schemas(c.env.Context) }
 	c.env.Setting = func(name string) (string, error) {

@@ -35,11 +35,10 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 		s = p.statement
 	}
 	switch {
-	case p.state == portalDone && s.columns == nil:
-		return Tag{}, false, sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, `portal "%s" cannot be run`, p.name)
+	case p.state == portalFailed, p.state == portalDone && s.columns == nil:
+		return Tag{}, false, errCannotRun(p)
 	case p.state != portalReady:
 	case s.kind == kindPlanned:
-		p.state, p.serial = portalRunning, c.txn.serial
 		err = c.start(ctx, p, sink)
 	default:
 		p.state = portalDone
@@ -62,7 +61,7 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 func (c *Conn) fetch(ctx context.Context, p *Portal, maxRows int64, sink Sink) (_ Tag, suspended bool, _ error) {
 	tag := Tag{Command: p.command, Rows: p.count}
 	for ; maxRows <= 0 || tag.Rows-p.count < maxRows; tag.Rows++ {
-		row, ok, err := p.next(ctx)
+		row, ok, err := p.forward(ctx)
 		if err == nil && c.txn.changes.Pending() {
 			err = c.enforce(ctx)
 		}
@@ -91,6 +90,9 @@ func (p *Portal) next(ctx context.Context) (row []types.Value, ok bool, err erro
 	if p.run != nil {
 		return p.run.Next(ctx)
 	}
+	if p.walk != nil {
+		return p.walk.next(ctx)
+	}
 	if len(p.rows) == 0 {
 		return nil, false, nil
 	}
@@ -101,6 +103,7 @@ func (p *Portal) next(ctx context.Context) (row []types.Value, ok bool, err erro
 // start follows the recipe in the package comment, and starts the plan.
 func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 	s, t := p.statement, &c.txn
+	p.state, p.serial = portalRunning, t.serial
 	if err := c.enterEngine(ctx); err != nil {
 		return err
 	}
@@ -117,7 +120,7 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 	}
 	plan := s.plan
 	if s.described && !sameColumns(s.columns, plan.columns) {
-		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "cached plan must not change result type")
+		return errResultChanged()
 	}
 	s.columns, p.command = plan.columns, plan.command
 	if plan.writes != "" {
@@ -133,6 +136,9 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 	}
 	if plan.copy != nil {
 		return c.copyIn(ctx, p, in, sink)
+	}
+	if plan.declare != nil {
+		return c.declare(ctx, p, in)
 	}
 	p.run = plan.program.Start(in, p.args, s.literals)
 	return nil
@@ -151,6 +157,12 @@ func (c *Conn) input(stmt *mvcc.Stmt) exec.Input {
 	return exec.Input{Txn: &c.txn.Txn, Stmt: stmt, Env: &c.env, Changes: &c.txn.changes}
 }
 
+func errResultChanged() error {
+	return sqlstate.Errorf(sqlstate.FeatureNotSupported, "cached plan must not change result type")
+}
+
+// sameColumns compares names and types, since a table may have been made anew.
 func sameColumns(a, b []Column) bool {
-	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0] || slices.Equal(a, b))
+	return len(a) == len(b) && (len(a) == 0 || &a[0] == &b[0] ||
+		slices.EqualFunc(a, b, func(a, b Column) bool { return a.Name == b.Name && a.Type == b.Type }))
 }

@@ -2,10 +2,12 @@ package conn
 
 import (
 	"context"
+	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/exec"
+	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -19,16 +21,19 @@ const (
 	portalReady
 	portalRunning
 	portalDone
+	portalFailed
 )
 
 // Portal is a statement with its arguments. It lasts until the transaction
-// ends or it is closed or replaced, and must not be used after that.
+// ends or it is closed or replaced, and must not be used after that. An SQL cursor
+// is a named portal.
 type Portal struct {
 	// Formats is the caller's own, for the result formats. Bind empties it
 	// but may leave it capacity to append to.
 	Formats []int16
 
 	name      string
+	created   time.Time // if it has a name
 	state     portalState
 	statement *Statement
 	args      []types.Value
@@ -41,10 +46,12 @@ type Portal struct {
 	// to any savepoint up to that one ends it.
 	serial uint64
 
-	// Once it is running, its rows come from run or else from rows.
+	// Once it is running, its rows come from run, from the walk of a FETCH, or else from rows.
+	walk     *walk
 	run      *exec.Run
 	snapshot *mvcc.Stmt
 	rows     [][]types.Value
+	cursor
 }
 
 // Columns describes the result. It is nil if the statement returns no rows.
@@ -52,7 +59,7 @@ func (p *Portal) Columns() []Column { return p.statement.columns }
 
 func (p *Portal) bind(s *Statement, args []types.Value) {
 	p.close()
-	p.count = 0
+	p.count, p.cursor = 0, cursor{}
 	p.state, p.statement, p.args, p.Formats, p.announce = portalReady, s, append(p.args[:0], args...), p.Formats[:0], false
 }
 
@@ -68,7 +75,7 @@ func (p *Portal) release() {
 }
 
 // abandon forgets what the portal holds, once its transaction has ended or failed.
-func (p *Portal) abandon() { p.run, p.snapshot, p.rows = nil, nil, nil }
+func (p *Portal) abandon() { p.walk, p.run, p.snapshot, p.rows = nil, nil, nil, nil }
 
 // interrupt ends a portal that may have failed, in a transaction that goes on.
 func (p *Portal) interrupt() {
@@ -100,19 +107,42 @@ func (c *Conn) Bind(_ context.Context, name string, stmt *Statement, args []type
 		return nil, err
 	}
 	p := &c.portal
-	switch {
-	case name == "":
-	case c.portals[name] != nil:
-		return nil, sqlstate.Errorf(sqlstate.DuplicateCursor, `cursor "%s" already exists`, name)
-	case len(c.portals) == maxPortals:
-		return nil, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d portals", maxPortals)
-	default:
-		p = &Portal{name: name}
-		c.portals[name] = p
+	if name != "" {
+		if p, err = c.newPortal(name); err != nil {
+			return nil, err
+		}
+	}
+	if columns, lent := c.lentColumns(stmt); lent {
+		own := *stmt
+		own.columns, stmt = columns, &own
 	}
 	p.bind(stmt, args)
 	p.serial = c.txn.serial
 	return p, nil
+}
+
+func (c *Conn) newPortal(name string) (*Portal, error) {
+	switch {
+	case c.portals[name] != nil:
+		return nil, sqlstate.Errorf(sqlstate.DuplicateCursor, `cursor "%s" already exists`, name)
+	case len(c.portals) == maxPortals:
+		return nil, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d portals", maxPortals)
+	}
+	c.portals[name] = &Portal{name: name, created: time.Now()}
+	return c.portals[name], nil
+}
+
+// endPortals drops the portals that end with the transaction.
+func (c *Conn) endPortals(committed bool) {
+	c.portal.drop()
+	for name, p := range c.portals {
+		if p.held = p.held || p.hold && committed; p.held {
+			p.serial = 0
+		} else {
+			p.drop()
+			delete(c.portals, name)
+		}
+	}
 }
 
 func (c *Conn) findPortal(name string) *Portal {
@@ -124,6 +154,10 @@ func (c *Conn) findPortal(name string) *Portal {
 
 func errNoPortal(name string) error {
 	return sqlstate.Errorf(sqlstate.InvalidCursorName, `portal "%s" does not exist`, name)
+}
+
+func errCannotRun(p *Portal) error {
+	return sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, `portal "%s" cannot be run`, p.name)
 }
 
 // Portal finds a portal, or fails with 34000.
@@ -158,4 +192,35 @@ func (c *Conn) Execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 		return suspended, err
 	}
 	return false, sink.Complete(tag)
+}
+
+// lentColumns returns the columns that an EXECUTE or a FETCH would now have, and
+// reports whether s is one of those.
+func (c *Conn) lentColumns(s *Statement) (_ []Column, lent bool) {
+	execute, fetch := s.node.GetExecuteStmt(), s.node.GetFetchStmt()
+	switch {
+	case execute != nil && c.statements[execute.Name] != nil:
+		return c.statements[execute.Name].columns, true
+	case fetch != nil && !fetch.Ismove && c.portals[fetch.Portalname] != nil:
+		return c.portals[fetch.Portalname].Columns(), true
+	}
+	return nil, execute != nil || fetch != nil
+}
+
+// adoptColumns gives a portal those of the statement or cursor that it stands for,
+// unless the client has been told of others.
+func (p *Portal) adoptColumns(columns []Column) error {
+	if !p.announce && !sameColumns(p.statement.columns, columns) {
+		return errResultChanged()
+	}
+	p.statement.columns = columns
+	return nil
+}
+
+// Cursors lists the named portals, for pg_cursors.
+func (s session) Cursors() (list []pgcatalog.Cursor) {
+	for name, p := range s.portals {
+		list = append(list, pgcatalog.Cursor{Name: name, SQL: p.statement.sql, Hold: p.hold, Scroll: p.scroll, Created: p.created})
+	}
+	return list
 }

@@ -14,7 +14,7 @@ import (
 
 // prepare runs PREPARE, which was parsed from sql.
 func (c *Conn) prepare(ctx context.Context, sql string, n *pg.PrepareStmt) error {
-	s := &Statement{sql: sql, inferParams: true, uncached: true}
+	s := &Statement{sql: sql, inferParams: true, uncached: true, fromSQL: true}
 	for _, node := range n.Argtypes {
 		t, err := bind.Type(node.GetTypeName())
 		if err != nil {
@@ -39,6 +39,9 @@ func (c *Conn) substitute(ctx context.Context, p *Portal, n *pg.ExecuteStmt) err
 		return sqlstate.Unsupported("EXECUTE of an EXECUTE")
 	case len(n.Params) != len(s.params) && len(s.params) > 0:
 		return sqlstate.Errorf(sqlstate.SyntaxError, `wrong number of parameters for prepared statement "%s"`, n.Name)
+	}
+	if err := p.adoptColumns(s.columns); err != nil {
+		return err
 	}
 	if err := c.enterEngine(ctx); err != nil {
 		return err

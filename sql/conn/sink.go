@@ -26,7 +26,7 @@ func (t Tag) Append(buf []byte) []byte {
 	switch t.Command {
 	case "INSERT":
 		return strconv.AppendInt(append(buf, " 0 "...), t.Rows, 10)
-	case "SELECT", "UPDATE", "DELETE", "COPY":
+	case "SELECT", "UPDATE", "DELETE", "COPY", "FETCH", "MOVE":
 		return strconv.AppendInt(append(buf, ' '), t.Rows, 10)
 	}
 	return buf

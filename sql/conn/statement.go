@@ -3,10 +3,12 @@ package conn
 import (
 	"context"
 	"slices"
+	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -33,6 +35,9 @@ type Statement struct {
 	// described says that the client has been promised columns.
 	described bool
 	columns   []Column
+	// prepared is when it got a name, and fromSQL says that PREPARE gave it.
+	prepared time.Time
+	fromSQL  bool
 
 	// node is dropped once a plan is cached, and parsed again if it is needed.
 	node     *pg.Node
@@ -55,7 +60,7 @@ func (s *Statement) setNode(node *pg.Node) {
 		}
 	case *pg.Node_InsertStmt, *pg.Node_UpdateStmt, *pg.Node_DeleteStmt:
 		s.kind = kindPlanned
-	case *pg.Node_CopyStmt, *pg.Node_ExplainStmt:
+	case *pg.Node_CopyStmt, *pg.Node_ExplainStmt, *pg.Node_DeclareCursorStmt:
 		s.kind, s.uncached = kindPlanned, true
 	}
 }
@@ -97,7 +102,7 @@ func (c *Conn) keep(name string, s *Statement) error {
 	case len(c.statements) == maxStatements:
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d prepared statements", maxStatements)
 	default:
-		c.statements[name] = s
+		c.statements[name], s.prepared = s, time.Now()
 	}
 	return nil
 }
@@ -121,8 +126,8 @@ func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
 	if show := s.node.GetVariableShowStmt(); show != nil {
 		s.columns, _, err = c.show(show.Name)
 	}
-	if n := s.node.GetExecuteStmt(); n != nil && c.statements[n.Name] != nil {
-		s.columns = c.statements[n.Name].columns
+	if columns, lent := c.lentColumns(s); lent {
+		s.columns = columns
 	}
 	if s.kind != kindPlanned {
 		return err
@@ -159,4 +164,12 @@ func (c *Conn) CloseStatement(name string) {
 		c.unnamed = nil
 	}
 	delete(c.statements, name)
+}
+
+// PreparedStatements lists the named statements, for pg_prepared_statements.
+func (s session) PreparedStatements() (list []pgcatalog.PreparedStatement) {
+	for name, p := range s.statements {
+		list = append(list, pgcatalog.PreparedStatement{Name: name, SQL: p.sql, Params: p.params, FromSQL: p.fromSQL, Prepared: p.prepared})
+	}
+	return list
 }

@@ -121,7 +121,10 @@ func (c *Conn) commitImplicit(ctx context.Context) error {
 
 func (c *Conn) commit(ctx context.Context) (err error) {
 	if txn := c.txn.Txn.Txn; txn != nil {
-		if err = c.enforceDeferred(ctx); err == nil {
+		if err = c.holdCursors(ctx); err == nil {
+			err = c.enforceDeferred(ctx)
+		}
+		if err == nil {
 			err = txn.Commit()
 		}
 		if err != nil {
@@ -143,13 +146,7 @@ func (c *Conn) endTransaction(committed bool) {
 	c.dropTransactionLocks(0)
 	c.txn = transaction{}
 	c.settings.EndTransaction(committed)
-	c.portal.drop()
-	if len(c.portals) > 0 {
-		for _, p := range c.portals {
-			p.drop()
-		}
-		clear(c.portals)
-	}
+	c.endPortals(committed)
 }
 
 // Fail fails the transaction because of an error that the caller found, such as
@@ -172,7 +169,9 @@ func (c *Conn) Fail() {
 	c.settings.EndTransaction(false)
 	c.portal.abandon()
 	for _, p := range c.portals {
-		p.abandon()
+		if !p.held {
+			p.abandon()
+		}
 	}
 }
 

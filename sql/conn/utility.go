@@ -34,7 +34,13 @@ func (c *Conn) utility(ctx context.Context, p *Portal, sink Sink) (command strin
 	case *pg.Node_DeallocateStmt:
 		return c.deallocate(n.DeallocateStmt)
 	case *pg.Node_DiscardStmt:
-		return c.discard(n.DiscardStmt)
+		return c.discard(p, n.DiscardStmt)
+	case *pg.Node_FetchStmt:
+		return c.move(ctx, p, n.FetchStmt, sink)
+	case *pg.Node_ClosePortalStmt:
+		return c.closeCursor(p, n.ClosePortalStmt.Portalname)
+	case *pg.Node_UnlistenStmt:
+		return "UNLISTEN", nil // pools send it, and no connection is listening
 	}
 	if definition, ok := ddl.Find(s.node); ok {
 		result, err := c.define(ctx, definition, s.sql, sink)
@@ -97,7 +103,7 @@ func (c *Conn) deallocate(n *pg.DeallocateStmt) (string, error) {
 
 // discard has no work for TEMP or PLANS: a connection has no temporary tables, and
 // its plans are the node's.
-func (c *Conn) discard(n *pg.DiscardStmt) (string, error) {
+func (c *Conn) discard(p *Portal, n *pg.DiscardStmt) (string, error) {
 	command := strings.Replace(n.Target.String(), "_", " ", 1)
 	if n.Target == pg.DiscardMode_DISCARD_SEQUENCES {
 		c.sequences = sequenceValues{}
@@ -108,6 +114,7 @@ func (c *Conn) discard(n *pg.DiscardStmt) (string, error) {
 	if err := c.txn.checkStandalone(command); err != nil {
 		return "", err
 	}
+	c.closePortals(p)
 	clear(c.statements)
 	c.settings.ResetAll()
 	c.sequences = sequenceValues{}

@@ -16,12 +16,13 @@ import (
 type Reader struct {
 	txn      *catalog.Txn
 	settings *settings.State
+	session  Session
 	current  *snapshot
 }
 
 // NewReader returns a Reader that follows whichever transaction txn holds.
-func NewReader(txn *catalog.Txn, state *settings.State) *Reader {
-	return &Reader{txn: txn, settings: state}
+func NewReader(txn *catalog.Txn, state *settings.State, session Session) *Reader {
+	return &Reader{txn: txn, settings: state, session: session}
 }
 
 // Reset starts a statement, which must see the catalog afresh.
