@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -19,7 +20,7 @@ func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 	if len(n.LockingClause) == 0 {
 		return nil
 	}
-	if err := checkLockable(s, n); err != nil {
+	if err := checkLockable(s, n.GroupClause != nil, n.HavingClause != nil); err != nil {
 		return err
 	}
 	strengths, policies := map[*Relation]pg.LockClauseStrength{}, map[*Relation]pg.LockWaitPolicy{}
@@ -42,28 +43,57 @@ func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 	}
 	for _, r := range b.level.relations {
 		policy, locked := policies[r]
-		switch {
-		case !locked, r.Table == nil && r.Query == nil && !named[r]:
-			continue // there is nothing to lock in a function or VALUES
-		case r.Table == nil:
-			return sqlstate.Unsupported("FOR UPDATE on a view, a subquery, a function or VALUES")
-		case s.From.nullable(r):
-			return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE cannot be applied to the nullable side of an outer join")
+		if named[r] && r.Table == nil && r.Query == nil {
+			return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE cannot be applied to a function, VALUES or a WITH query")
 		}
-		s.Locks = append(s.Locks, RowLock{Relation: r, Action: lockActions[strengths[r]], Wait: waitPolicy(policy)})
-		b.stmt.Used[r.KeySlot()], b.stmt.LocksRows = true, true
+		if !locked {
+			continue
+		}
+		if err := b.lockRows(s, RowLock{Relation: r, Action: lockActions[strengths[r]], Wait: waitPolicy(policy)}); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
-func checkLockable(s *Select, n *pg.SelectStmt) error {
+// lockRows makes a query lock the table rows behind one of its relations.
+func (b *binder) lockRows(s *Select, lock RowLock) error {
+	r := lock.Relation
+	switch {
+	case r.SetOp != nil:
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE is not allowed with UNION/INTERSECT/EXCEPT")
+	case r.Table == nil && (r.Query == nil || r.Query.From == nil):
+		return nil // there is nothing to lock in a function or VALUES
+	case s.From.nullable(r):
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE cannot be applied to the nullable side of an outer join")
+	case r.Table != nil:
+		s.Locks = append(s.Locks, lock)
+		b.stmt.Used[r.KeySlot()], b.stmt.LocksRows = true, true
+		return nil
+	}
+	inner := r.Query
+	if err := cmp.Or(checkLockable(inner, len(inner.GroupBy) > 0, len(inner.Having) > 0), checkLockedTargets(inner)); err != nil {
+		return err
+	}
+	if !s.merge(r) {
+		s, b.volatiles = inner, b.volatiles+1
+	}
+	for _, lock.Relation = range inner.From.Relations() {
+		if err := b.lockRows(s, lock); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func checkLockable(s *Select, groupBy, having bool) error {
 	var obstacle string
 	switch {
 	case s.Distinct:
 		obstacle = "DISTINCT clause"
-	case n.GroupClause != nil:
+	case groupBy:
 		obstacle = "GROUP BY clause"
-	case n.HavingClause != nil:
+	case having:
 		obstacle = "HAVING clause"
 	case s.Grouped:
 		obstacle = "aggregate functions"

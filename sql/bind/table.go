@@ -181,7 +181,7 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 	default:
 		r = b.relationOfTable(table)
 	}
-	r.Schema, r.Alias = cmp.Or(name.Schema, table.Schema), name.Name
+	r.Schema, r.Alias = cmp.Or(n.Schemaname, table.Schema), name.Name
 	b.pins.apply(name, r)
 	return r, b.add(r, n.Alias)
 }

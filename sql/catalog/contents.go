@@ -27,7 +27,7 @@ func (t *Txn) Contents(ctx context.Context) (*Contents, error) {
 		stmt := t.Latest()
 		defer stmt.Close()
 		c := &Contents{Schemas: slices.Clone(initialSchemas)}
-		err := scan(ctx, stmt, SchemaTree(t.DB.ID), func(_, value []byte) error {
+		err := scan(ctx, stmt, SchemaTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
 			s, err := DecodeSchema(value)
 			c.Schemas = slices.DeleteFunc(c.Schemas, func(other Schema) bool { return other.Name == s.Name })
 			if s.ID != 0 {
@@ -38,7 +38,7 @@ func (t *Txn) Contents(ctx context.Context) (*Contents, error) {
 		if err != nil {
 			return nil, err
 		}
-		return c, scan(ctx, stmt, RelationTree(t.DB.ID), func(_, value []byte) error {
+		return c, scan(ctx, stmt, RelationTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
 			table, err := t.store.decodeRelation(value)
 			c.Tables = append(c.Tables, table)
 			return err

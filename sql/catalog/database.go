@@ -137,7 +137,7 @@ func (t *Txn) Databases(ctx context.Context) ([]Database, error) {
 	stmt := t.Latest()
 	defer stmt.Close()
 	all := []Database{InitialDatabase()}
-	err := scan(ctx, stmt, DatabaseTree(), func(key, value []byte) error {
+	err := scan(ctx, stmt, DatabaseTree(), mvcc.Range{}, func(key, value []byte) error {
 		db, err := DecodeDatabase(key, value)
 		all = append(all, db)
 		return err

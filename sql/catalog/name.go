@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -101,12 +102,24 @@ func (t *Txn) NameOf(parts ...string) (Name, error) {
 	if parts[0] != "" && parts[0] != t.DB.Name {
 		return Name{}, sqlstate.Errorf(sqlstate.FeatureNotSupported, `cross-database references are not implemented: "%s"`, strings.Join(parts, "."))
 	}
+	if t.Hidden(parts[1]) {
+		return Name{}, sqlstate.Errorf(sqlstate.FeatureNotSupported, "cannot access temporary tables of other sessions")
+	}
+	if parts[1] == TempAlias {
+		parts[1] = cmp.Or(t.TempSchema(), TempAlias)
+	}
 	return Name{parts[1], parts[2]}, nil
 }
 
 // Path returns the schemas that SearchPath names, whether or not they exist.
+// The temporary schema comes first, unless it is given another place.
 func (t *Txn) Path() []string {
-	path := slices.Clone(t.SearchPath)
+	path := slices.DeleteFunc(slices.Clone(t.SearchPath), t.Hidden)
+	if temp, i := t.TempSchema(), slices.Index(path, TempAlias); temp != "" && i >= 0 {
+		path[i] = temp
+	} else if temp != "" {
+		path = slices.Insert(path, 0, temp)
+	}
 	if i := slices.Index(path, "$user"); i >= 0 {
 		path[i] = Superuser
 	}
@@ -137,8 +150,8 @@ func (t *Txn) resolve(ctx context.Context, name Name, version uint64) (Entry, er
 			t.Shadowable = true
 			return e, t.CatchUp(ctx)
 		}
-		// The default path must stay cheap.
-		passed = passed || name.Schema != Superuser && !IsSystemSchema(name.Schema)
+		// The default path must stay cheap, and nobody else adds to the temporary schema.
+		passed = passed || name.Schema != Superuser && !IsSystemSchema(name.Schema) && !IsTempSchema(name.Schema)
 	}
 	return Entry{}, t.CatchUp(ctx)
 }

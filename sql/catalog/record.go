@@ -14,8 +14,9 @@ import (
 )
 
 // formatVersion is the first byte of every record. JSON follows it. It covers the
-// records here, and how Table lays out index entries.
-const formatVersion = 1
+// records here, and how Table lays out index entries. Version 2 added fields,
+// whose zero values mean what version 1 did.
+const formatVersion = 2
 
 // DatabaseTree maps a database's name to its databaseRecord.
 func DatabaseTree() mvcc.Tree { return mvcc.SystemTree(0, 1) }
@@ -155,9 +156,9 @@ func latest[R record](ctx context.Context, txn *mvcc.Txn, tree mvcc.Tree, key st
 	return r, err == nil, err
 }
 
-func scan(ctx context.Context, stmt *mvcc.Stmt, tree mvcc.Tree, visit func(key, value []byte) error) error {
+func scan(ctx context.Context, stmt *mvcc.Stmt, tree mvcc.Tree, keys mvcc.Range, visit func(key, value []byte) error) error {
 	var cursor mvcc.Cursor
-	stmt.Scan(&cursor, tree, mvcc.Range{})
+	stmt.Scan(&cursor, tree, keys)
 	for {
 		if ok, err := cursor.Next(ctx); err != nil || !ok {
 			return err

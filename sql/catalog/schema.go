@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 )
@@ -23,6 +24,8 @@ type Schema struct {
 	ID      mvcc.ObjectID `json:"id"`
 	Name    string        `json:"name"`
 	Comment string        `json:"comment,omitempty"`
+	// Epoch is set for a temporary schema, and is that of its connection's node.
+	Epoch ident.Epoch `json:"epoch,omitempty"`
 }
 
 // initialSchemas exist without being stored. All but the first hold only system views.
@@ -80,9 +83,9 @@ func (t *Txn) LockSchema(ctx context.Context, name string, mode mvcc.LockMode) (
 	return Schema{}, errUnsettled(name)
 }
 
-// Schemas returns the schemas of the search path that exist.
+// Schemas returns the schemas of the search path that exist, but for the temporary one.
 func (t *Txn) Schemas(ctx context.Context) (names []string, _ error) {
-	for _, name := range t.Path() {
+	for _, name := range slices.DeleteFunc(t.Path(), IsTempSchema) {
 		switch _, err := t.Schema(ctx, name); {
 		case sqlstate.Is(err, sqlstate.InvalidSchemaName), slices.Contains(names, name):
 		case err != nil:

@@ -29,6 +29,7 @@ type Table struct {
 	Checks       []Check      `json:"checks,omitempty"`
 	ForeignKeys  []ForeignKey `json:"foreign_keys,omitempty"`
 	ReferencedBy []Reference  `json:"referenced_by,omitempty"`
+	OnCommit     OnCommit     `json:"on_commit,omitempty"`
 
 	// Query is set for a view, and Sequence for a sequence. Neither has trees.
 	Query    *Query    `json:"query,omitempty"`
@@ -82,6 +83,10 @@ type Index struct {
 	Tree    mvcc.Tree     `json:"tree"`
 	Columns []KeyColumn   `json:"columns,omitempty"`
 	Unique  bool          `json:"unique,omitempty"`
+	// NullsEqual makes a Unique index take NULL for a value like any other.
+	NullsEqual bool `json:"nulls_equal,omitempty"`
+	// Include lists the columns of INCLUDE. Entries do not hold them.
+	Include []int `json:"include,omitempty"`
 	// Where is the text of a partial index's condition.
 	Where string `json:"where,omitempty"`
 	// Reads lists the columns that Where and the expressions among Columns read.
@@ -272,7 +277,7 @@ func (t *Table) Entry(buf []byte, ix *Index, row []types.Value, rowKey []byte) (
 		return append(key, rowKey...), nil
 	}
 	for _, k := range ix.Columns {
-		if row[k.Column].IsNull() {
+		if row[k.Column].IsNull() && !ix.NullsEqual {
 			return append(key, rowKey...), rowKey
 		}
 	}

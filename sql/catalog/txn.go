@@ -18,6 +18,8 @@ type Txn struct {
 	DB Database
 	// SearchPath holds the items of the setting search_path.
 	SearchPath []string
+	// Temp is the connection's, if there is one.
+	Temp *Temp
 	// Shadowable is set when a name is found that a new relation, earlier on the
 	// path, would take over.
 	Shadowable bool

@@ -27,6 +27,7 @@ type compiled struct {
 	// path is the search path that it was bound with. If it is shadowable, a table
 	// that is new to this node may change what its names stand for.
 	path       []string
+	temp       string
 	shadowable bool
 
 	command  string
@@ -65,6 +66,7 @@ func (c *Conn) scanShape(s *Statement) bool {
 	for _, schema := range c.settings.Current.SearchPath {
 		key = append(append(key, schema...), 0)
 	}
+	key = append(key, c.temp.Schema...)
 	count := uint32(len(s.params)) << 1
 	if s.inferParams {
 		count |= 1
@@ -154,7 +156,7 @@ func (c *Conn) resolve(ctx context.Context, s *Statement) error {
 // validate locks a plan's tables and then reports whether the plan still holds.
 func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 	current := func() bool { return p.version == c.engine.manager.CatalogVersion() }
-	if p == nil || p.owner != c.plans() || !current() || !slices.Equal(p.path, c.txn.SearchPath) {
+	if p == nil || p.owner != c.plans() || !current() || !slices.Equal(p.path, c.txn.SearchPath) || p.temp != c.temp.Schema {
 		return false, nil
 	}
 	if p.shadowable {
@@ -203,7 +205,7 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 		return nil, err
 	}
 	p.locks, p.params, p.basis = bound.Locks, bound.Params, used
-	p.path, p.shadowable = c.txn.SearchPath, c.txn.Shadowable
+	p.path, p.temp, p.shadowable = c.txn.SearchPath, c.temp.Schema, c.txn.Shadowable
 	p.command, p.columns, p.literals, p.program = bound.Command, bound.Columns, bound.Literals, exec.NewProgram(planned)
 	p.extraWeight = len(bound.Used) + bound.Literals.Size/bytesPerWeight
 	switch {
@@ -215,6 +217,9 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 		p.writes = "SELECT"
 	case bound.LocksRows:
 		p.writes = "SELECT FOR UPDATE"
+	}
+	if bound.Write != nil && bound.Write.Target.Table.Temporary() && len(bound.Effects) == 0 && !bound.LocksRows {
+		p.writes = ""
 	}
 	if p.explain != nil {
 		p.explain.attach(p, planned)

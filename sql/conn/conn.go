@@ -7,6 +7,7 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/ddl"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/pgcatalog"
@@ -30,7 +31,10 @@ type Conn struct {
 	// checked is the catalog version at which the database was last known to exist.
 	checked   uint64
 	sequences sequenceValues
-	advisory  map[builtin.AdvisoryKey]*sessionLock
+	temp      catalog.Temp
+	// tidied says that the connection has looked for abandoned temporary relations.
+	tidied   bool
+	advisory map[builtin.AdvisoryKey]*sessionLock
 	// sink is that of the statement in hand, for the notices of functions.
 	sink Sink
 
@@ -136,6 +140,10 @@ func (c *Conn) now() time.Time {
 func (c *Conn) Close() {
 	c.rollback()
 	session{c}.UnlockAll()
+	if c.temp.Schema != "" {
+		c.tidy(ddl.DiscardTemp())
+		c.temp = catalog.Temp{}
+	}
 	c.engine.catalog.Leave(c.db)
 	c.db.ID = 0
 }

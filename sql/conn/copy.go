@@ -41,7 +41,7 @@ func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) 
 	if err != nil {
 		return err
 	}
-	source.reader, in.Feed = copyfmt.NewReader(data, format), source.next
+	source.reader, in.Feed = copyfmt.NewReader(data, format), source
 	run := s.plan.program.Start(in, p.args, nil)
 	if _, _, err := run.Next(ctx); err != nil {
 		if sqlstate.From(err).Where == "" {
@@ -190,7 +190,11 @@ type copySource struct {
 	style  *types.Style
 }
 
-func (s *copySource) next(row []types.Value) (bool, error) {
+func (s *copySource) Line() int { return s.reader.Line() }
+
+func (s *copySource) AtLine(err error, line int) error { return s.reader.AtLine(err, line) }
+
+func (s *copySource) Next(row []types.Value) (bool, error) {
 	fields, err := s.reader.Next()
 	if errors.Is(err, io.EOF) {
 		return false, nil

@@ -77,6 +77,7 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 			t.Txn = catalog.Txn{}
 			return err
 		}
+		t.Temp = &c.temp
 	}
 	if !t.queried {
 		t.queried = true
@@ -123,6 +124,9 @@ func (c *Conn) commit(ctx context.Context) (err error) {
 	if txn := c.txn.Txn.Txn; txn != nil {
 		if err = c.holdCursors(ctx); err == nil {
 			err = c.enforceDeferred(ctx)
+		}
+		if err == nil {
+			err = c.actOnCommit(ctx)
 		}
 		if err == nil {
 			err = txn.Commit()

@@ -34,7 +34,7 @@ func (c *Conn) utility(ctx context.Context, p *Portal, sink Sink) (command strin
 	case *pg.Node_DeallocateStmt:
 		return c.deallocate(n.DeallocateStmt)
 	case *pg.Node_DiscardStmt:
-		return c.discard(p, n.DiscardStmt)
+		return c.discard(ctx, p, n.DiscardStmt)
 	case *pg.Node_FetchStmt:
 		return c.move(ctx, p, n.FetchStmt, sink)
 	case *pg.Node_ClosePortalStmt:
@@ -75,6 +75,9 @@ func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sin
 	if err := c.enterEngine(ctx); err != nil {
 		return none, err
 	}
+	if s.Writes {
+		c.dropAbandoned()
+	}
 	if s.Writes || s.Command == "ANALYZE" {
 		t.planPrivately()
 	}
@@ -101,12 +104,14 @@ func (c *Conn) deallocate(n *pg.DeallocateStmt) (string, error) {
 	return "DEALLOCATE", nil
 }
 
-// discard has no work for TEMP or PLANS: a connection has no temporary tables, and
-// its plans are the node's.
-func (c *Conn) discard(p *Portal, n *pg.DiscardStmt) (string, error) {
+// discard has no work for PLANS: a connection's plans are the node's.
+func (c *Conn) discard(ctx context.Context, p *Portal, n *pg.DiscardStmt) (string, error) {
 	command := strings.Replace(n.Target.String(), "_", " ", 1)
 	if n.Target == pg.DiscardMode_DISCARD_SEQUENCES {
 		c.sequences = sequenceValues{}
+	}
+	if n.Target == pg.DiscardMode_DISCARD_TEMP {
+		return command, c.discardTemp(ctx)
 	}
 	if n.Target != pg.DiscardMode_DISCARD_ALL {
 		return command, nil
@@ -119,5 +124,5 @@ func (c *Conn) discard(p *Portal, n *pg.DiscardStmt) (string, error) {
 	c.settings.ResetAll()
 	c.sequences = sequenceValues{}
 	session{c}.UnlockAll()
-	return command, nil
+	return command, c.discardTemp(ctx)
 }

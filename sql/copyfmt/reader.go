@@ -78,6 +78,16 @@ func (r *Reader) Annotate(err error, column int) error {
 	return &annotated
 }
 
+// Line returns the number of the current row's line.
+func (r *Reader) Line() int { return int(r.lines.number) }
+
+// AtLine is Annotate for an earlier row, of which only the line's number is known.
+func (r *Reader) AtLine(err error, line int) error {
+	annotated := *sqlstate.From(err)
+	annotated.Where = fmt.Sprintf("COPY %s, line %d", r.format.table, line)
+	return &annotated
+}
+
 func excerpt(data []byte) string {
 	shown := strings.ToValidUTF8(string(data[:min(len(data), maxQuoted)]), "")
 	if len(data) > maxQuoted {

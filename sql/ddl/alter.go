@@ -20,7 +20,7 @@ import (
 func pass(cmd *pg.AlterTableCmd) int {
 	switch cmd.Subtype {
 	case pg.AlterTableType_AT_DropColumn, pg.AlterTableType_AT_DropConstraint, pg.AlterTableType_AT_DropNotNull,
-		pg.AlterTableType_AT_DropIdentity:
+		pg.AlterTableType_AT_DropIdentity, pg.AlterTableType_AT_DropExpression:
 		return 0
 	case pg.AlterTableType_AT_AlterColumnType:
 		return 1
@@ -91,6 +91,12 @@ func (r *runner) alter(table *catalog.Table, cmd *pg.AlterTableCmd) error {
 		return r.validateConstraint(table, cmd.Name)
 	case pg.AlterTableType_AT_DropConstraint:
 		return r.dropConstraint(table, cmd)
+	case pg.AlterTableType_AT_ClusterOn, pg.AlterTableType_AT_DropCluster, pg.AlterTableType_AT_SetLogged, pg.AlterTableType_AT_SetUnLogged:
+		return checkIndexOf(table, cmd.Name)
+	case pg.AlterTableType_AT_ReplicaIdentity:
+		return checkIndexOf(table, cmd.Def.GetReplicaIdentityStmt().Name)
+	case pg.AlterTableType_AT_SetTableSpace:
+		return checkTablespace(cmd.Name)
 	}
 	action, ok := columnActions[cmd.Subtype]
 	if !ok {
@@ -192,13 +198,28 @@ func (r *runner) alteration(table *catalog.Table, cmd *pg.AlterTableCmd) (altera
 }
 
 var columnActions = map[pg.AlterTableType]func(alteration) error{
-	pg.AlterTableType_AT_DropColumn:    alteration.dropColumn,
-	pg.AlterTableType_AT_ColumnDefault: alteration.changeDefault,
-	pg.AlterTableType_AT_SetNotNull:    alteration.setNotNull,
-	pg.AlterTableType_AT_DropNotNull:   alteration.dropNotNull,
-	pg.AlterTableType_AT_AddIdentity:   alteration.makeIdentity,
-	pg.AlterTableType_AT_SetIdentity:   alteration.changeIdentity,
-	pg.AlterTableType_AT_DropIdentity:  alteration.dropIdentity,
+	pg.AlterTableType_AT_DropColumn:     alteration.dropColumn,
+	pg.AlterTableType_AT_ColumnDefault:  alteration.changeDefault,
+	pg.AlterTableType_AT_SetNotNull:     alteration.setNotNull,
+	pg.AlterTableType_AT_DropNotNull:    alteration.dropNotNull,
+	pg.AlterTableType_AT_AddIdentity:    alteration.makeIdentity,
+	pg.AlterTableType_AT_SetIdentity:    alteration.changeIdentity,
+	pg.AlterTableType_AT_DropIdentity:   alteration.dropIdentity,
+	pg.AlterTableType_AT_DropExpression: alteration.dropExpression,
+	pg.AlterTableType_AT_SetStatistics:  alteration.tune,
+	pg.AlterTableType_AT_SetStorage:     alteration.tune,
+	pg.AlterTableType_AT_SetCompression: alteration.tune,
+}
+
+// tune accepts a setting of machinery that Baton lacks.
+func (alteration) tune() error { return nil }
+
+func (a alteration) dropExpression() error {
+	if !a.column.Generated {
+		return a.skipIf(a.cmd.MissingOk, a.errorf(sqlstate.ObjectNotInPrerequisiteState, "is not a stored generated column"), sqlstate.ObjectNotInPrerequisiteState)
+	}
+	a.column.Generated, a.column.Default, a.column.Reads = false, "", nil
+	return nil
 }
 
 func (a alteration) errorf(code sqlstate.Code, problem string) error {

@@ -87,12 +87,12 @@ func (r *runner) verifyCheck(table *catalog.Table, check *catalog.Check) error {
 	if err != nil {
 		return err
 	}
-	return r.scan(scope, table.Primary.Tree, []*expr.Expr{test}, func(_ []byte, values []types.Value) error {
+	return r.scan(scope, table.Primary.Tree, []*expr.Expr{test}, func(_ *mvcc.Cursor, values []types.Value) error {
 		if values[0].IsNull() || values[0].Bool() {
 			return nil
 		}
 		err := sqlstate.Errorf(sqlstate.CheckViolation, `check constraint "%s" of relation "%s" is violated by some row`, check.Name, table.Name)
-		err.Table, err.Constraint = table.Name, check.Name
+		err.Schema, err.Table, err.Constraint = table.Schema, table.Name, check.Name
 		return err
 	})
 }
@@ -100,13 +100,13 @@ func (r *runner) verifyCheck(table *catalog.Table, check *catalog.Check) error {
 func errNulls(table *catalog.Table, column int) error {
 	name := table.Columns[column].Name
 	err := sqlstate.Errorf(sqlstate.NotNullViolation, `column "%s" of relation "%s" contains null values`, name, table.Name)
-	err.Table, err.Column = table.Name, name
+	err.Schema, err.Table, err.Column = table.Schema, table.Name, name
 	return err
 }
 
 func (r *runner) verifyNotNull(table *catalog.Table, column int) error {
 	scope := r.scope(table)
-	return r.scan(scope, table.Primary.Tree, scope.Columns(column), func(_ []byte, values []types.Value) error {
+	return r.scan(scope, table.Primary.Tree, scope.Columns(column), func(_ *mvcc.Cursor, values []types.Value) error {
 		if values[0].IsNull() {
 			return errNulls(table, column)
 		}
@@ -136,6 +136,9 @@ func (r *runner) addForeignKey(table *catalog.Table, n *pg.Constraint, trusted b
 	}
 	if checkKind(parent, ix, catalog.KindTable) != nil {
 		return sqlstate.Errorf(sqlstate.WrongObjectType, `referenced relation "%s" is not a table`, n.Pktable.Relname)
+	}
+	if err := checkSamePersistence(table, parent); err != nil {
+		return err
 	}
 	fk := catalog.ForeignKey{
 		Parent: parent.ID, OnDelete: catalog.Action(n.FkDelAction), OnUpdate: catalog.Action(n.FkUpdAction),
@@ -211,7 +214,7 @@ func (r *runner) verifyForeignKey(table *catalog.Table, fk *catalog.ForeignKey, 
 	}
 	stmt, scope := r.txn.Latest(), r.scope(table)
 	defer stmt.Close()
-	return r.scan(scope, table.Primary.Tree, scope.Columns(fk.Columns...), func(_ []byte, values []types.Value) error {
+	return r.scan(scope, table.Primary.Tree, scope.Columns(fk.Columns...), func(_ *mvcc.Cursor, values []types.Value) error {
 		return link.Verify(r.ctx, stmt, values)
 	})
 }

@@ -76,12 +76,16 @@ func Find(node *pg.Node) (s Statement, ok bool) {
 		if s = writing("REVOKE", (*runner).grant, n.GrantStmt); n.GrantStmt.IsGrant {
 			s.Command = "GRANT"
 		}
+	case *pg.Node_AlterDefaultPrivilegesStmt:
+		s = writing("ALTER DEFAULT PRIVILEGES", (*runner).grant, n.AlterDefaultPrivilegesStmt.Action)
 	case *pg.Node_CommentStmt:
 		s = writing("COMMENT", (*runner).comment, n.CommentStmt)
 	case *pg.Node_DropStmt:
 		s = writing("DROP "+objectName(n.DropStmt.RemoveType), (*runner).drop, n.DropStmt).standaloneIf(n.DropStmt.Concurrent)
 	case *pg.Node_TruncateStmt:
 		s = writing("TRUNCATE TABLE", (*runner).truncate, n.TruncateStmt)
+	case *pg.Node_ReindexStmt:
+		s = writing("REINDEX", (*runner).reindex, n.ReindexStmt)
 	case *pg.Node_VacuumStmt:
 		s = Statement{Command: "ANALYZE", run: func(r *runner) error { return r.vacuum(n.VacuumStmt) }}
 		if n.VacuumStmt.IsVacuumcmd {

@@ -220,7 +220,7 @@ func (d *dropper) dropColumn(table *catalog.Table, column int) error {
 		return err
 	}
 	for _, ix := range table.Clone().AllIndexes() {
-		if !ix.Depends(column) {
+		if !ix.Depends(column) && !slices.Contains(ix.Include, column) {
 			continue
 		}
 		if err := d.dropIndex(table, ix.ID); err != nil {

@@ -13,7 +13,7 @@ import (
 
 func (r *runner) drop(n *pg.DropStmt) error {
 	if n.RemoveType == pg.ObjectType_OBJECT_SCHEMA {
-		return r.dropSchemas(n)
+		return r.dropSchemas(parser.Names(n.Objects), n.Behavior, n.MissingOk)
 	}
 	kind, ok := kinds[n.RemoveType]
 	if !ok {

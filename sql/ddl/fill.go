@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"slices"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
@@ -16,14 +15,14 @@ import (
 )
 
 const (
-	// batchBytes bounds the entries that are sorted together before they are inserted.
-	batchBytes = 48 << 20
+	// sortBytes bounds the entries that are sorted together before they are inserted.
+	sortBytes = 48 << 20
 	// checkInterval is the number of rows between checks for cancellation.
 	checkInterval = 1024
 )
 
 // scan evaluates some expressions of a scope for each of the newest rows in a tree.
-func (r *runner) scan(scope *bind.Scope, tree mvcc.Tree, list []*expr.Expr, visit func(rowKey []byte, values []types.Value) error) error {
+func (r *runner) scan(scope *bind.Scope, tree mvcc.Tree, list []*expr.Expr, visit func(stored *mvcc.Cursor, values []types.Value) error) error {
 	// The expressions may use a sequence that this statement has made.
 	if err := r.save(); err != nil {
 		return err
@@ -45,7 +44,7 @@ func (r *runner) scan(scope *bind.Scope, tree mvcc.Tree, list []*expr.Expr, visi
 		if err != nil {
 			return err
 		}
-		if err := cmp.Or(visit(cursor.Key(), values), r.cancelled(rows)); err != nil {
+		if err := cmp.Or(visit(&cursor, values), r.cancelled(rows)); err != nil {
 			return err
 		}
 	}
@@ -78,11 +77,11 @@ func (r *runner) build(table *catalog.Table, ix *catalog.Index) error {
 	}
 	defer f.stmt.Close()
 	var key, value []byte
-	err = r.scan(scope, table.Primary.Tree, list, func(rowKey []byte, values []types.Value) error {
+	err = r.scan(scope, table.Primary.Tree, list, func(stored *mvcc.Cursor, values []types.Value) error {
 		if included := values[0]; !included.Bool() {
 			return nil
 		}
-		key, value = f.keys.Entry(key[:0], &f.keys.Indexes[0], values[1:], rowKey)
+		key, value = f.keys.Entry(key[:0], &f.keys.Indexes[0], values[1:], stored.Key())
 		return f.add(key, value)
 	})
 	if err != nil {
@@ -98,9 +97,11 @@ func (r *runner) rewrite(table *catalog.Table, scope *bind.Scope, changes map[in
 	if err := r.checkSnapshotIsCurrent(source); err != nil {
 		return err
 	}
+	// If only their keys change, rows are copied as they are stored.
+	verbatim := len(changes) == 0 && table.Missing == nil
 	list := make([]*expr.Expr, len(table.Columns))
 	for i, c := range table.Columns {
-		if list[i] = changes[i]; c.Dropped() {
+		if list[i] = changes[i]; c.Dropped() || verbatim && !table.Primary.Covers(i) {
 			list[i] = expr.NewConst(c.Type.OID, types.Null)
 		} else if list[i] == nil {
 			list[i] = scope.Columns(i)[0]
@@ -111,7 +112,20 @@ func (r *runner) rewrite(table *catalog.Table, scope *bind.Scope, changes map[in
 		return err
 	}
 	defer f.stmt.Close()
-	if err := r.scan(scope, source, list, func(_ []byte, row []types.Value) error { return f.addRow(table, row) }); err != nil {
+	var value []byte
+	err = r.scan(scope, source, list, func(stored *mvcc.Cursor, row []types.Value) error {
+		for i := range row {
+			if table.Columns[i].NotNull && row[i].IsNull() && (!verbatim || table.Primary.Covers(i)) {
+				return errNulls(table, i)
+			}
+		}
+		if verbatim {
+			return f.addRow(table, row, stored.Value())
+		}
+		value = types.AppendRow(value[:0], row)
+		return f.addRow(table, row, value)
+	})
+	if err != nil {
 		return err
 	}
 	if err := f.flush(); err != nil {
@@ -163,14 +177,10 @@ type filler struct {
 	*runner
 	stmt *mvcc.Stmt
 	// keys is the index's KeyTable.
-	keys       *catalog.Table
-	data       []byte
-	entries    []entry
-	key, value []byte // buffers
+	keys  *catalog.Table
+	batch exec.Batch
+	key   []byte // a buffer
 }
-
-// entry locates a key, and the value that follows it, in a filler's data.
-type entry struct{ start, split, end int32 }
 
 // filler gives an index a new tree to fill. The caller closes its statement.
 func (r *runner) filler(table *catalog.Table, ix *catalog.Index) (*filler, error) {
@@ -183,45 +193,33 @@ func (r *runner) filler(table *catalog.Table, ix *catalog.Index) (*filler, error
 	return &filler{runner: r, stmt: r.txn.Latest(), keys: table.KeyTable(ix)}, nil
 }
 
-func (f *filler) addRow(table *catalog.Table, row []types.Value) (err error) {
-	for i := range row {
-		if table.Columns[i].NotNull && row[i].IsNull() {
-			return errNulls(table, i)
-		}
-	}
+// addRow adds a stored row, of which row holds at least the key.
+func (f *filler) addRow(table *catalog.Table, row []types.Value, stored []byte) (err error) {
 	if table.HasPrimaryKey() {
 		f.key = table.AppendKey(f.key[:0], &table.Primary, row)
 	} else if f.key, err = f.stmt.NewRowKey(f.ctx, f.key[:0]); err != nil {
 		return err
 	}
-	f.value = types.AppendRow(f.value[:0], row)
-	return f.add(f.key, f.value)
+	return f.add(f.key, stored)
 }
 
 func (f *filler) add(key, value []byte) error {
-	start := len(f.data)
-	f.data = append(append(f.data, key...), value...)
-	f.entries = append(f.entries, entry{int32(start), int32(start + len(key)), int32(len(f.data))})
-	if len(f.data) >= batchBytes {
+	f.batch.Add(key, value)
+	if size := f.batch.Size(); size >= sortBytes || size >= exec.BatchBytes && f.batch.Sorted() {
 		return f.flush()
 	}
 	return nil
 }
 
 func (f *filler) flush() error {
-	key := func(e entry) []byte { return f.data[e.start:e.split] }
-	slices.SortFunc(f.entries, func(a, b entry) int { return bytes.Compare(key(a), key(b)) })
-	for i, e := range f.entries {
-		err := f.stmt.Insert(f.ctx, f.keys.Indexes[0].Tree, key(e), f.data[e.split:e.end])
-		if errors.Is(err, mvcc.ErrDuplicate) {
-			return f.errDuplicate(key(e))
-		}
-		if err := cmp.Or(err, f.cancelled(i)); err != nil {
-			return err
-		}
+	defer f.batch.Reset()
+	f.batch.Sort()
+	done, err := f.batch.Insert(f.ctx, f.stmt, f.keys.Indexes[0].Tree)
+	if errors.Is(err, mvcc.ErrDuplicate) {
+		key, _ := f.batch.Entry(done)
+		return f.errDuplicate(key)
 	}
-	f.data, f.entries = f.data[:0], f.entries[:0]
-	return nil
+	return err
 }
 
 func (f *filler) errDuplicate(key []byte) (err error) {
@@ -233,6 +231,6 @@ func (f *filler) errDuplicate(key []byte) (err error) {
 	}
 	violation := sqlstate.Errorf(sqlstate.UniqueViolation, `could not create unique index "%s"`, ix.Name)
 	violation.Detail = "Key " + f.keys.DescribeKey(ix, row) + " is duplicated."
-	violation.Table, violation.Constraint = f.keys.Name, ix.Name
+	violation.Schema, violation.Table, violation.Constraint = f.keys.Schema, f.keys.Name, ix.Name
 	return violation
 }

@@ -28,18 +28,27 @@ func (r *runner) addKey(table *catalog.Table, c *pg.Constraint, empty bool) erro
 		return err
 	}
 	if c.Contype == pg.ConstrType_CONSTR_UNIQUE {
-		if err := r.register(table, &ix, parser.Names(c.Keys), "key"); err != nil {
+		if err := r.register(table, &ix, parser.Names(c.Keys)); err != nil {
 			return err
 		}
 		return r.addIndex(table, ix, empty)
 	}
+	if table.HasPrimaryKey() && empty {
+		return r.at(c.Location, errTwoKeys(table))
+	}
+	return r.addPrimaryKey(table, ix, empty)
+}
+
+func (r *runner) addPrimaryKey(table *catalog.Table, ix catalog.Index, empty bool) (err error) {
 	if table.HasPrimaryKey() {
-		if empty {
-			return r.at(c.Location, errTwoKeys(table))
-		}
 		return errTwoKeys(table)
 	}
-	if err := r.register(table, &ix, nil, "pkey"); err != nil {
+	if ix.Name == "" {
+		if ix.Name, err = r.freeName(table, nil, "pkey"); err != nil {
+			return err
+		}
+	}
+	if err := r.register(table, &ix, nil); err != nil {
 		return err
 	}
 	return r.setPrimaryKey(table, ix, empty)
@@ -93,7 +102,7 @@ func errTwoKeys(table *catalog.Table) error {
 }
 
 func (r *runner) key(table *catalog.Table, c *pg.Constraint) (ix catalog.Index, err error) {
-	ix = catalog.Index{Name: c.Conname, Unique: true}
+	ix = catalog.Index{Name: c.Conname, Unique: true, NullsEqual: c.NullsNotDistinct}
 	kind := "unique"
 	if c.Contype == pg.ConstrType_CONSTR_PRIMARY {
 		kind = "primary key"
@@ -101,7 +110,7 @@ func (r *runner) key(table *catalog.Table, c *pg.Constraint) (ix catalog.Index, 
 	if c.Deferrable {
 		return ix, r.at(c.Location, sqlstate.Unsupported("a DEFERRABLE %s constraint", kind))
 	}
-	if err := parser.Only(c, "contype", "conname", "keys", "options"); err != nil {
+	if err := parser.Only(c, "contype", "conname", "keys", "options", "including", "nulls_not_distinct", "indexspace"); err != nil {
 		return ix, r.at(c.Location, err)
 	}
 	for _, name := range parser.Names(c.Keys) {
@@ -114,14 +123,19 @@ func (r *runner) key(table *catalog.Table, c *pg.Constraint) (ix catalog.Index, 
 		}
 		ix.Columns = append(ix.Columns, catalog.KeyColumn{Column: column})
 	}
+	for _, name := range parser.Names(c.Including) {
+		if ix.Include = append(ix.Include, table.FindColumn(name)); table.FindColumn(name) < 0 {
+			return ix, r.at(c.Location, sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" named in key does not exist`, name))
+		}
+	}
 	if ix.Constraint, err = r.txn.NewID(r.ctx); err != nil {
 		return ix, err
 	}
-	return ix, checkStorageOptions(c.Options)
+	return ix, cmp.Or(checkTablespace(c.Indexspace), checkStorageOptions(c.Options))
 }
 
 func checkKey(table *catalog.Table, ix *catalog.Index) error {
-	if len(ix.Columns) > maxKeyColumns {
+	if len(ix.Columns)+len(ix.Include) > maxKeyColumns {
 		return sqlstate.Errorf(sqlstate.TooManyColumns, "cannot use more than %d columns in an index", maxKeyColumns)
 	}
 	for _, c := range table.KeyTable(ix).Columns {
@@ -132,13 +146,28 @@ func checkKey(table *catalog.Table, ix *catalog.Index) error {
 	return nil
 }
 
+// indexName makes up a name from those of an index's keys.
+func (r *runner) indexName(table *catalog.Table, ix *catalog.Index, keys []string) (string, error) {
+	var names []string
+	for _, name := range slices.Concat(keys, columnNames(table, ix.Include)) {
+		for base, i := name, 1; slices.Contains(names, name); i++ {
+			name = base + strconv.Itoa(i)
+		}
+		names = append(names, name)
+	}
+	if ix.Constraint != 0 {
+		return r.freeName(table, names, "key")
+	}
+	return r.freeName(table, names, "idx")
+}
+
 // register gives an index its id and takes its name, making one up if it has none.
-func (r *runner) register(table *catalog.Table, ix *catalog.Index, columns []string, suffix string) (err error) {
+func (r *runner) register(table *catalog.Table, ix *catalog.Index, keys []string) (err error) {
 	if err := checkKey(table, ix); err != nil {
 		return err
 	}
 	if ix.Name == "" {
-		if ix.Name, err = r.freeName(table, columns, suffix); err != nil {
+		if ix.Name, err = r.indexName(table, ix, keys); err != nil {
 			return err
 		}
 	}
@@ -163,21 +192,22 @@ func (r *runner) addIndex(table *catalog.Table, ix catalog.Index, empty bool) er
 }
 
 func (r *runner) createIndex(n *pg.IndexStmt) error {
-	err := parser.Only(n, "idxname", "relation", "access_method", "index_params", "options", "unique", "if_not_exists", "where_clause", "concurrent")
+	err := parser.Only(n, "idxname", "relation", "access_method", "index_params", "options", "unique", "if_not_exists", "where_clause", "concurrent",
+		"index_including_params", "nulls_not_distinct", "table_space")
 	if err != nil {
 		return err
 	}
 	if n.AccessMethod != "btree" {
 		return sqlstate.Unsupported("index method %s", n.AccessMethod)
 	}
-	if err := checkStorageOptions(n.Options); err != nil {
+	if err := cmp.Or(checkTablespace(n.TableSpace), checkStorageOptions(n.Options)); err != nil {
 		return err
 	}
 	table, err := r.open(n.Relation, catalog.KindTable, mvcc.LockNoWrites)
 	if err != nil {
 		return err
 	}
-	ix := catalog.Index{Name: n.Idxname, Unique: n.Unique}
+	ix := catalog.Index{Name: n.Idxname, Unique: n.Unique, NullsEqual: n.NullsNotDistinct}
 	if n.WhereClause != nil {
 		d, err := r.scope(table).Define(n.WhereClause, bind.ForIndexCondition)
 		if err != nil {
@@ -191,15 +221,31 @@ func (r *runner) createIndex(n *pg.IndexStmt) error {
 		if err != nil {
 			return err
 		}
-		for base, i := name, 1; slices.Contains(names, name); i++ {
-			name = base + strconv.Itoa(i)
-		}
 		names = append(names, name)
 	}
-	if err := r.register(table, &ix, names, "idx"); err != nil {
+	for _, node := range n.IndexIncludingParams {
+		if err := include(table, &ix, node.GetIndexElem()); err != nil {
+			return err
+		}
+	}
+	if err := r.register(table, &ix, names); err != nil {
 		return r.skipIf(n.IfNotExists, err, sqlstate.DuplicateTable)
 	}
 	return r.addIndex(table, ix, false)
+}
+
+func include(table *catalog.Table, ix *catalog.Index, n *pg.IndexElem) error {
+	switch column := table.FindColumn(n.Name); {
+	case n.Expr != nil:
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "expressions are not supported in included columns")
+	case column < 0:
+		return sqlstate.Errorf(sqlstate.UndefinedColumn, `column "%s" does not exist`, n.Name)
+	case n.Ordering > pg.SortByDir_SORTBY_DEFAULT || n.NullsOrdering > pg.SortByNulls_SORTBY_NULLS_DEFAULT || n.Collation != nil || n.Opclass != nil:
+		return sqlstate.Errorf(sqlstate.InvalidObjectDefinition, "including column does not support a collation, an operator class or an order")
+	default:
+		ix.Include = append(ix.Include, column)
+		return nil
+	}
 }
 
 // addKeyColumn returns the name that the element contributes to the index's.

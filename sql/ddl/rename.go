@@ -126,6 +126,8 @@ func (r *runner) setSchema(n *pg.AlterObjectSchemaStmt) error {
 		return r.skipIf(n.MissingOk, err, missing...)
 	case ix != nil:
 		return sqlstate.Errorf(sqlstate.WrongObjectType, `cannot change schema of index "%s"`, ix.Name)
+	case table.Temporary() || n.Newschema == catalog.TempAlias || catalog.IsTempSchema(n.Newschema):
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "cannot move objects into or out of temporary schemas")
 	case table.Sequence != nil && table.Sequence.Owner != 0:
 		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "cannot move an owned sequence into another schema")
 	}

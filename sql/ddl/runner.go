@@ -176,11 +176,16 @@ func findColumn(table *catalog.Table, name string) (int, error) {
 // newName returns the full name of a relation that is to be made, and locks its schema.
 func (r *runner) newName(n *pg.RangeVar) (catalog.Name, error) {
 	name, err := bind.Name(r.txn, n)
-	switch {
+	if err != nil {
+		return name, r.at(n.Location, err)
+	}
+	switch temporary, err := r.isTemporary(n, name.Schema); {
 	case err != nil:
 		return name, r.at(n.Location, err)
-	case n.Relpersistence == "t" || name.Schema == "pg_temp":
-		return name, sqlstate.Unsupported("a temporary table, view or sequence")
+	case temporary:
+		if name.Schema, err = r.txn.NeedTempSchema(r.ctx); err != nil {
+			return name, err
+		}
 	case name.Schema == "":
 		schemas, err := r.txn.Schemas(r.ctx)
 		if err != nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
-	"github.com/batondb/baton/sql/parser"
 )
 
 func (r *runner) createSchema(n *pg.CreateSchemaStmt) error {
@@ -53,13 +52,13 @@ func (r *runner) lockSchema(name string) (s catalog.Schema, members []*catalog.T
 	return s, slices.DeleteFunc(members, elsewhere), err
 }
 
-func (r *runner) dropSchemas(n *pg.DropStmt) error {
-	d := r.dropper(n.Behavior)
+func (r *runner) dropSchemas(given []string, behavior pg.DropBehavior, missingOK bool) error {
+	d := r.dropper(behavior)
 	var names []string
-	for _, name := range parser.Names(n.Objects) {
+	for _, name := range given {
 		_, members, err := r.lockSchema(name)
 		if err != nil {
-			if err := r.skipIf(n.MissingOk, err, sqlstate.InvalidSchemaName); err != nil {
+			if err := r.skipIf(missingOK, err, sqlstate.InvalidSchemaName); err != nil {
 				return err
 			}
 			continue
@@ -84,6 +83,9 @@ func (r *runner) dropSchemas(n *pg.DropStmt) error {
 }
 
 func (r *runner) renameSchema(old, name string) error {
+	if catalog.IsTempSchema(old) {
+		return sqlstate.Unsupported("renaming a temporary schema")
+	}
 	s, members, err := r.lockSchema(old)
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 )
 
@@ -40,6 +41,50 @@ func (r *runner) vacuum(n *pg.VacuumStmt) error {
 				return err
 			}
 		}
+	}
+	return nil
+}
+
+// reindex checks its argument: an index never needs rebuilding.
+func (r *runner) reindex(n *pg.ReindexStmt) (err error) {
+	switch n.Kind {
+	case pg.ReindexObjectType_REINDEX_OBJECT_INDEX:
+		err = r.checkRelation(n.Relation, catalog.KindIndex)
+	case pg.ReindexObjectType_REINDEX_OBJECT_TABLE:
+		err = r.checkRelation(n.Relation, catalog.KindTable)
+	case pg.ReindexObjectType_REINDEX_OBJECT_SCHEMA:
+		_, err = r.txn.Schema(r.ctx, n.Name)
+	default:
+		if n.Name != "" && n.Name != r.txn.DB.Name {
+			err = sqlstate.Errorf(sqlstate.FeatureNotSupported, "can only reindex the currently open database")
+		}
+	}
+	return err
+}
+
+func (r *runner) checkRelation(n *pg.RangeVar, kind catalog.Kind) error {
+	name, err := bind.Name(r.txn, n)
+	if err != nil {
+		return err
+	}
+	table, ix, err := bind.Find(r.ctx, r.txn, name, mvcc.LockRead)
+	if err != nil {
+		return err
+	}
+	return checkKind(table, ix, kind)
+}
+
+// checkIndexOf accepts the name of one of a table's indexes, or none.
+func checkIndexOf(table *catalog.Table, name string) error {
+	if name != "" && !slices.ContainsFunc(table.AllIndexes(), func(ix *catalog.Index) bool { return ix.Name == name }) {
+		return sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" for table "%s" does not exist`, name, table.Name)
+	}
+	return nil
+}
+
+func checkTablespace(name string) error {
+	if name != "" && name != "pg_default" {
+		return sqlstate.Unsupported("TABLESPACE")
 	}
 	return nil
 }

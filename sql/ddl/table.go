@@ -17,26 +17,21 @@ import (
 
 // newTable makes a table with no columns, or returns nil if it is to be skipped.
 func (r *runner) newTable(n *pg.IntoClause, ifNotExists bool) (*catalog.Table, error) {
-	switch {
-	case n.OnCommit != pg.OnCommitAction_ONCOMMIT_NOOP:
-		return nil, sqlstate.Unsupported("a temporary table")
-	case n.AccessMethod != "" && n.AccessMethod != "heap":
+	if n.AccessMethod != "" && n.AccessMethod != "heap" {
 		return nil, sqlstate.Unsupported("access method %s", n.AccessMethod)
-	case n.TableSpaceName != "" && n.TableSpaceName != "pg_default":
-		return nil, sqlstate.Unsupported("TABLESPACE")
 	}
 	name, err := r.newName(n.Rel)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkStorageOptions(n.Options); err != nil {
+	if err := cmp.Or(checkTablespace(n.TableSpaceName), checkStorageOptions(n.Options)); err != nil {
 		return nil, err
 	}
 	table, err := r.create(name)
 	if err != nil {
 		return nil, r.skipIf(ifNotExists, err, sqlstate.DuplicateTable)
 	}
-	return table, r.replaceTree(&table.Primary)
+	return table, cmp.Or(r.setOnCommit(table, n.OnCommit), r.replaceTree(&table.Primary))
 }
 
 func (r *runner) createTable(n *pg.CreateStmt) error {
@@ -50,6 +45,7 @@ func (r *runner) createTable(n *pg.CreateStmt) error {
 		return err
 	}
 	var constraints []*pg.Constraint
+	var models []*likeness
 	for _, node := range n.TableElts {
 		switch element := node.Node.(type) {
 		case *pg.Node_ColumnDef:
@@ -60,11 +56,35 @@ func (r *runner) createTable(n *pg.CreateStmt) error {
 			constraints = append(constraints, rest...)
 		case *pg.Node_Constraint:
 			constraints = append(constraints, element.Constraint)
+		case *pg.Node_TableLikeClause:
+			model, err := r.like(table, element.TableLikeClause)
+			if err != nil {
+				return err
+			}
+			models = append(models, model)
 		default:
 			return parser.Unsupported(node)
 		}
 	}
-	for _, c := range inOrder(constraints) {
+	// A foreign key may need an index that LIKE brings.
+	constraints = inOrder(constraints)
+	foreign := slices.IndexFunc(constraints, func(c *pg.Constraint) bool { return c.Contype == pg.ConstrType_CONSTR_FOREIGN })
+	if foreign < 0 {
+		foreign = len(constraints)
+	}
+	if err := r.constrainEmpty(table, constraints[:foreign]); err != nil {
+		return err
+	}
+	for _, model := range models {
+		if err := model.finish(); err != nil {
+			return err
+		}
+	}
+	return r.constrainEmpty(table, constraints[foreign:])
+}
+
+func (r *runner) constrainEmpty(table *catalog.Table, constraints []*pg.Constraint) error {
+	for _, c := range constraints {
 		// With no rows, there is nothing to leave unchecked.
 		c.SkipValidation = false
 		if err := r.addConstraint(table, c, true); err != nil {
@@ -86,7 +106,7 @@ func inOrder(list []*pg.Constraint) (kept []*pg.Constraint) {
 		c = proto.CloneOf(c)
 		i := slices.IndexFunc(kept, func(other *pg.Constraint) bool {
 			isKey := other.Contype == pg.ConstrType_CONSTR_PRIMARY || other.Contype == pg.ConstrType_CONSTR_UNIQUE
-			return isKey && slices.Equal(parser.Names(other.Keys), parser.Names(c.Keys))
+			return isKey && other.Including == nil && !other.NullsNotDistinct && slices.Equal(parser.Names(other.Keys), parser.Names(c.Keys))
 		})
 		if i >= 0 && c.Contype == pg.ConstrType_CONSTR_UNIQUE && parser.Only(c, "contype", "conname", "keys") == nil {
 			kept[i].Conname = cmp.Or(kept[i].Conname, c.Conname)
@@ -166,17 +186,18 @@ func (r *runner) load(table *catalog.Table, query *exec.Program) error {
 	defer stmt.Close()
 	r.result.Command = "SELECT"
 	run := query.Start(exec.Input{Txn: r.txn, Stmt: stmt, Env: r.env}, nil, nil)
-	var key, value []byte
+	f := &filler{runner: r, stmt: stmt, keys: table.KeyTable(&table.Primary)}
+	var value []byte
 	for ; ; r.result.Rows++ {
 		row, ok, err := run.Next(r.ctx)
-		if err != nil || !ok {
+		if err != nil {
 			return err
 		}
-		if key, err = stmt.NewRowKey(r.ctx, key[:0]); err != nil {
-			return err
+		if !ok {
+			return f.flush()
 		}
 		value = types.AppendRow(value[:0], row)
-		if err := stmt.Insert(r.ctx, table.Primary.Tree, key, value); err != nil {
+		if err := f.addRow(table, row, value); err != nil {
 			return err
 		}
 	}

@@ -33,7 +33,7 @@ func (r *runner) createView(n *pg.ViewStmt) error {
 	if err := copyColumns(defined, fields, n.Aliases); err != nil {
 		return err
 	}
-	view, err := r.viewToDefine(n)
+	view, err := r.viewToDefine(n, query)
 	if err != nil {
 		return err
 	}
@@ -45,8 +45,8 @@ func (r *runner) createView(n *pg.ViewStmt) error {
 }
 
 // viewToDefine returns a new view, or the one that is to be replaced.
-func (r *runner) viewToDefine(n *pg.ViewStmt) (*catalog.Table, error) {
-	name, err := r.newName(n.View)
+func (r *runner) viewToDefine(n *pg.ViewStmt, query *catalog.Query) (*catalog.Table, error) {
+	name, err := r.viewName(n.View, query)
 	if err != nil {
 		return nil, err
 	}

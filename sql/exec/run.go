@@ -41,8 +41,16 @@ type Input struct {
 	Env  *builtin.Env
 	// Changes receives what writes mean for foreign keys.
 	Changes *integrity.Queue
-	// Feed fills row with the next row of a COPY, and reports whether there was one.
-	Feed func(row []types.Value) (bool, error)
+	Feed    Feed
+}
+
+// Feed is the data of a COPY.
+type Feed interface {
+	// Next fills row with the next row, and reports whether there was one.
+	Next(row []types.Value) (bool, error)
+	// Line returns where the last row was, for AtLine to say in an error.
+	Line() int
+	AtLine(err error, line int) error
 }
 
 // Run is one execution of a Program.

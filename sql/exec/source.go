@@ -96,7 +96,7 @@ type feed struct {
 func (*feed) open() error { return nil }
 
 func (f *feed) next() (bool, error) {
-	if ok, err := f.run.in.Feed(f.row); err != nil || !ok {
+	if ok, err := f.run.in.Feed.Next(f.row); err != nil || !ok {
 		return false, err
 	}
 	for i, slot := range f.slots {

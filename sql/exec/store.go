@@ -90,7 +90,7 @@ func (s *store) encode(row []types.Value) error {
 
 func (s *store) errRow(row []types.Value, code sqlstate.Code, format, name string) *sqlstate.Error {
 	err := sqlstate.Errorf(code, format, s.table.Name, name)
-	err.Detail, err.Table = "Failing row contains "+s.table.DescribeRow(row)+".", s.table.Name
+	err.Detail, err.Schema, err.Table = "Failing row contains "+s.table.DescribeRow(row)+".", s.table.Schema, s.table.Name
 	return err
 }
 
@@ -115,9 +115,14 @@ func (s *store) entry(buf []byte, ix *catalog.Index, row []types.Value, rowKey [
 // add inserts a row's entry, which is the last that was made for the index.
 func (s *store) add(ix *catalog.Index, key, value []byte, row []types.Value) error {
 	err := s.run.in.Stmt.Insert(s.run.ctx, ix.Tree, key, value)
-	if !errors.Is(err, mvcc.ErrDuplicate) {
-		return err
+	if errors.Is(err, mvcc.ErrDuplicate) {
+		return s.errDuplicate(ix, row)
 	}
+	return err
+}
+
+// errDuplicate is about a row's entry, which is the last that was made for the index.
+func (s *store) errDuplicate(ix *catalog.Index, row []types.Value) error {
 	table := s.table
 	if ix.Computed() {
 		k := s.rules.keys[ix]
@@ -125,7 +130,7 @@ func (s *store) add(ix *catalog.Index, key, value []byte, row []types.Value) err
 	}
 	violation := sqlstate.Errorf(sqlstate.UniqueViolation, `duplicate key value violates unique constraint "%s"`, ix.Name)
 	violation.Detail = "Key " + table.DescribeKey(ix, row) + " already exists."
-	violation.Table, violation.Constraint = table.Name, ix.Name
+	violation.Schema, violation.Table, violation.Constraint = table.Schema, table.Name, ix.Name
 	return violation
 }
 

@@ -103,9 +103,9 @@ func (u *upserter) propose() (err error) {
 			return err
 		}
 		if a.Computed() {
-			a.idle = len(a.key) == 0 || slices.ContainsFunc(u.rules.keys[a.Index].values, types.Value.IsNull)
+			a.idle = len(a.key) == 0 || !a.NullsEqual && slices.ContainsFunc(u.rules.keys[a.Index].values, types.Value.IsNull)
 		} else {
-			a.idle = slices.ContainsFunc(a.Columns, func(k catalog.KeyColumn) bool { return u.row[k.Column].IsNull() })
+			a.idle = !a.NullsEqual && slices.ContainsFunc(a.Columns, func(k catalog.KeyColumn) bool { return u.row[k.Column].IsNull() })
 		}
 	}
 	return nil

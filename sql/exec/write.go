@@ -17,7 +17,9 @@ type write struct {
 	input operator
 	// apply writes the current row and leaves it in the slots, or reports that
 	// it no longer qualifies.
-	apply     func() (bool, error)
+	apply func() (bool, error)
+	// loader, if set, may be holding rows back.
+	loader    *loader
 	returning assignments
 	results   rowBuffer
 	cursor    int
@@ -32,7 +34,8 @@ func (r *Run) write(n *plan.Write) operator {
 	case n.OnConflict != nil:
 		w.apply = r.upserter(n).upsert
 	case n.Kind == bind.Insert || n.Kind == bind.Copy:
-		w.apply = r.inserter(n).insert
+		w.loader = r.loader(n)
+		w.apply = w.loader.load
 	default:
 		w.apply = r.changer(n).change
 	}
@@ -42,7 +45,11 @@ func (r *Run) write(n *plan.Write) operator {
 func (w *write) open() error {
 	w.results.reset()
 	w.cursor = 0
-	return drain(w.input, w.writeRow)
+	err := drain(w.input, w.writeRow)
+	if w.loader != nil {
+		return w.loader.finish(err)
+	}
+	return err
 }
 
 func (w *write) writeRow() error {

@@ -128,7 +128,9 @@ func describe(table *catalog.Table, columns []int, values []types.Value) string 
 }
 
 func (l *Link) violation(message, detail string) error {
-	return &sqlstate.Error{Code: sqlstate.ForeignKeyViolation, Message: message, Detail: detail, Table: l.child.Name, Constraint: l.Name}
+	return &sqlstate.Error{
+		Code: sqlstate.ForeignKeyViolation, Message: message, Detail: detail, Schema: l.child.Schema, Table: l.child.Name, Constraint: l.Name,
+	}
 }
 
 func (l *Link) errOrphan(values []types.Value) error {

@@ -3,6 +3,7 @@ package pgcatalog
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
@@ -62,7 +63,8 @@ func classRows(s *snapshot, add func(row)) error {
 		add(row{
 			"oid": integer(c.id()), "relname": text(c.name().Name), "relnamespace": integer(s.schemaIDs[c.table.Schema]),
 			"relam": integer(method), "relkind": text(relkinds[c.kind()]), "relnatts": integer(len(c.columns())),
-			"relchecks": integer(checks), "relreplident": text(identity), "relhasrules": boolean(c.kind() == catalog.KindView),
+			"relpersistence": text(choose(c.table.Temporary(), "t", "p")),
+			"relchecks":      integer(checks), "relreplident": text(identity), "relhasrules": boolean(c.kind() == catalog.KindView),
 			"relhasindex": boolean(isTable && len(indexesOf(c.table)) > 0), "relhastriggers": boolean(isTable && hasTriggers(c.table)),
 		})
 	}
@@ -80,6 +82,9 @@ func (c class) columns() []catalog.Column {
 		} else {
 			columns[i] = catalog.Column{Name: c.table.Columns[k.Column].Name, Type: c.table.Columns[k.Column].Type}
 		}
+	}
+	for _, i := range c.index.Include {
+		columns = append(columns, catalog.Column{Name: c.table.Columns[i].Name, Type: c.table.Columns[i].Type})
 	}
 	return columns
 }
@@ -137,7 +142,7 @@ func indexRows(s *snapshot, add func(row)) error {
 	for _, c := range s.all(catalog.KindIndex) {
 		var keys, collations, classes, options []types.Value
 		ix := c.index
-		for i, column := range c.columns() {
+		for i, column := range c.columns()[:len(ix.Columns)] {
 			k, option := ix.Columns[i], 0
 			if k.Order.Desc {
 				option |= optionDescending
@@ -148,8 +153,12 @@ func indexRows(s *snapshot, add func(row)) error {
 			keys, options = append(keys, integer(k.Column+1)), append(options, integer(option))
 			collations, classes = append(collations, integer(collation(column.Type.OID))), append(classes, operatorClass(column.Type.OID))
 		}
+		for _, i := range ix.Include {
+			keys = append(keys, integer(i+1))
+		}
 		add(row{
-			"indexrelid": integer(ix.ID), "indrelid": integer(c.table.ID), "indnatts": integer(len(keys)), "indnkeyatts": integer(len(keys)),
+			"indnullsnotdistinct": boolean(ix.NullsEqual),
+			"indexrelid":          integer(ix.ID), "indrelid": integer(c.table.ID), "indnatts": integer(len(keys)), "indnkeyatts": integer(len(ix.Columns)),
 			"indisunique": boolean(c.isUnique()), "indisprimary": boolean(ix == &c.table.Primary), "indkey": types.NewVector(keys),
 			"indcollation": types.NewVector(collations), "indclass": types.NewVector(classes), "indoption": types.NewVector(options),
 			"indexprs": when(ix.Covers(-1), nodeTree(treeKeys, int(ix.ID))), "indpred": when(ix.Where != "", nodeTree(treePredicate, int(ix.ID))),
@@ -199,7 +208,7 @@ func dependencyRows(s *snapshot, add func(row)) error {
 			on(pgConstraint, c.index.Constraint, -1, "i")
 		default:
 			for i := range c.table.Columns {
-				if c.index.Depends(i) {
+				if c.index.Depends(i) || slices.Contains(c.index.Include, i) {
 					on(pgClass, c.table.ID, i, "a")
 				}
 			}

@@ -107,6 +107,8 @@ func columnList(table *catalog.Table, positions []int) string {
 func (s *snapshot) constraintDefinition(c *constraint, pretty bool) string {
 	definition := string(c.kind) + " " + columnList(c.table, c.Columns)
 	switch c.kind {
+	case primaryKey, unique:
+		definition = string(c.kind) + choose(c.index.NullsEqual, " NULLS NOT DISTINCT ", " ") + columnList(c.table, c.Columns) + includeClause(c.table, c.index)
 	case check:
 		definition = "CHECK (" + expression(c.table, c.check.Expr, types.Bool, pretty) + ")"
 	case foreignKey:

@@ -70,13 +70,21 @@ func (s *snapshot) indexDefinition(c class, pretty bool) string {
 	}
 	definition := fmt.Sprintf("CREATE %sINDEX %s ON %s USING btree (%s)", choose(c.isUnique(), "UNIQUE ", ""), parser.QuoteName(c.index.Name),
 		choose(pretty, s.shortName(class{table: c.table}), c.table.FullName().Quoted()), strings.Join(keys, ", "))
+	definition += includeClause(c.table, c.index) + choose(c.index.NullsEqual, " NULLS NOT DISTINCT", "")
 	if c.index.Where != "" {
 		definition += " WHERE " + expression(c.table, c.index.Where, types.Bool, pretty)
 	}
 	return definition
 }
 
+func includeClause(table *catalog.Table, ix *catalog.Index) string {
+	return choose(len(ix.Include) > 0, " INCLUDE "+columnList(table, ix.Include), "")
+}
+
 func (s *snapshot) indexKey(c class, i int, pretty bool) string {
+	if i >= len(c.index.Columns) {
+		return parser.QuoteName(c.columns()[i].Name)
+	}
 	k := c.index.Columns[i]
 	if k.Column >= 0 {
 		return parser.QuoteName(c.table.Columns[k.Column].Name)

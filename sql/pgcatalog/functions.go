@@ -54,7 +54,9 @@ func init() {
 		signature{types.Regclass})
 	function("pg_is_other_temp_schema", flag, always(boolean(false)), signature{oid})
 	function("pg_tablespace_location", str, always(text("")), signature{oid}) // as for pg_default
-	function("pg_my_temp_schema", oid, always(integer(0)), signature{})
+	function("pg_my_temp_schema", oid, func(s *snapshot, _ arguments) (types.Value, error) {
+		return integer(s.schemaIDs[s.txn.TempSchema()]), nil
+	}, signature{})
 
 	function("obj_description", str, objectDescription, signature{oid}, signature{oid, types.Name})
 	function("shobj_description", str, sharedDescription, signature{oid, types.Name})
@@ -120,7 +122,7 @@ func getIndex(s *snapshot, args arguments) (types.Value, error) {
 		return types.Null, nil
 	case key == 0:
 		return text(s.indexDefinition(c, pretty)), nil
-	case key < 0 || key > len(c.index.Columns):
+	case key < 0 || key > len(c.columns()):
 		return text(""), nil
 	}
 	return text(s.indexKey(c, key-1, pretty)), nil

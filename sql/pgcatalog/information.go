@@ -81,7 +81,7 @@ func schemataRows(s *snapshot, add func(row)) error {
 
 func tablesRows(s *snapshot, add func(row)) error {
 	for _, c := range s.all(catalog.KindTable, catalog.KindView) {
-		kind := choose(c.kind() == catalog.KindView, "VIEW", "BASE TABLE")
+		kind := choose(c.table.Temporary(), "LOCAL TEMPORARY", choose(c.kind() == catalog.KindView, "VIEW", "BASE TABLE"))
 		add(s.nameTable(row{"table_type": text(kind), "is_insertable_into": yesNo(c.isWritable())}, c.table))
 	}
 	return nil

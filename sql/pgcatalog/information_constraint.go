@@ -38,7 +38,7 @@ func (s *snapshot) notNulls() (all []*constraint) {
 
 func tableConstraintRows(s *snapshot, add func(row)) error {
 	for _, c := range slices.Concat(s.constraints, s.notNulls()) {
-		r := row{"constraint_type": text(c.kind), "nulls_distinct": when(c.kind == unique, yesNo(true))}
+		r := row{"constraint_type": text(c.kind), "nulls_distinct": when(c.kind == unique, yesNo(c.index != nil && !c.index.NullsEqual))}
 		if c.foreign != nil {
 			r["is_deferrable"], r["initially_deferred"] = yesNo(c.foreign.Deferrable), yesNo(c.foreign.Deferred)
 		}

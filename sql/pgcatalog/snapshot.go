@@ -104,12 +104,14 @@ func (r *Reader) snapshot(ctx context.Context) (*snapshot, error) {
 	}
 	for _, schema := range contents.Schemas {
 		// Tools would take Baton's own schema for the application's, and try to dump or drop it.
-		if schema.Name != catalog.BatonSchema {
+		if schema.Name != catalog.BatonSchema && !r.txn.Hidden(schema.Name) {
 			s.schemas, s.schemaIDs[schema.Name] = append(s.schemas, schema), schema.ID
 		}
 	}
 	for _, table := range contents.Tables {
-		s.add(table)
+		if !r.txn.Hidden(table.Schema) {
+			s.add(table)
+		}
 	}
 	for _, system := range relations {
 		s.add(system.table)
