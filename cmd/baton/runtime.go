@@ -14,7 +14,7 @@ import (
 // trace and too large to double.
 const (
 	gcPercent  = 25
-	gcHeadroom = 64 << 20
+	gcHeadroom = 24 << 20
 	// leastHeap is the runtime's least goal at 100%, which it scales by the percentage.
 	leastHeap = 4 << 20
 )
