@@ -62,6 +62,10 @@ func (l *links) close() {
 }
 
 func (l *links) send(to ident.Node, m message.Message) {
+	if _, hint := m.(*message.Moved); hint {
+		l.coordinator.Post(m) // nobody waits for it
+		return
+	}
 	if to == ident.Coordinator {
 		l.coordinator.Send(m)
 		return

@@ -31,9 +31,10 @@ type snapshots struct {
 	sent, next *round
 	grants     uint64
 	leaseEnd   time.Time
-	// reported is the last Progress, and posted says that it may not have left yet.
-	reported *message.Progress
-	posted   bool
+	// reported is the last Progress. posted says that it may not have left yet,
+	// and busy that it is newer than the last call of sendReport.
+	reported     *message.Progress
+	posted, busy bool
 }
 
 func newSnapshots(e *Engine, post func(message.Message)) *snapshots {
@@ -151,14 +152,19 @@ func (s *snapshots) progress() *message.Progress {
 func (s *snapshots) postReport() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.reported, s.posted = s.progress(), true
+	s.reported, s.posted, s.busy = s.progress(), true, true
 	s.post(s.reported)
 }
 
-// sendReport sends a Progress, unless the GTM has all that it would say.
+// sendReport sends a Progress, unless the node is posting them or the GTM has all
+// that it would say.
 func (s *snapshots) sendReport() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.busy {
+		s.busy = false
+		return
+	}
 	p, last := s.progress(), s.reported
 	if s.posted || p.LogEnd != last.LogEnd || p.Grants != last.Grants || p.Floor != last.Floor || !slices.Equal(p.Snapshots, last.Snapshots) {
 		s.reported, s.posted = p, false

@@ -8,6 +8,7 @@ package transport
 
 import (
 	"errors"
+	"runtime"
 	"sync"
 
 	"github.com/batondb/baton/message"
@@ -55,6 +56,8 @@ type queue struct {
 	taken []message.Message // the last batch, reused for the one after next
 	woken bool
 	err   error
+	// patient makes take let the other goroutines that are ready add to its batch.
+	patient bool
 }
 
 func newQueue() *queue {
@@ -103,6 +106,11 @@ func (q *queue) take() ([]message.Message, error) {
 	defer q.mu.Unlock()
 	for q.err == nil && !q.woken {
 		q.ready.Wait()
+	}
+	if q.patient {
+		q.mu.Unlock()
+		runtime.Gosched()
+		q.mu.Lock()
 	}
 	if q.err != nil {
 		return nil, q.err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"runtime"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -17,8 +18,8 @@ import (
 const service wire.Service = "link 1"
 
 const (
-	// Each end sends something every heartbeat, and gives up on the other
-	// after maxSilence of them. Silence is counted in ticks, not read off the
+	// Each end sends a heartbeat when it has been quiet, and gives up on the
+	// other after maxSilence of them. Silence is counted in ticks, not read off the
 	// clock, so a process that was itself stalled blames nobody.
 	heartbeat  = 250 * time.Millisecond
 	maxSilence = 12
@@ -59,6 +60,7 @@ type tcpConn struct {
 	wire   *wire.Conn
 	batch  []message.Message // the last one received
 
+	wrote     atomic.Bool // since the last heartbeat was due
 	listening atomic.Bool // Recv is waiting, so silence is the other end's
 	silence   atomic.Int32
 }
@@ -66,6 +68,9 @@ type tcpConn struct {
 func newTCPConn() *tcpConn {
 	c := &tcpConn{out: newQueue(), opened: make(chan struct{})}
 	c.ctx, c.cancel = context.WithCancelCause(context.Background())
+	// On one thread the writer would run straight after each sender. On more it
+	// runs beside them, and yielding would only wake another thread.
+	c.out.patient = runtime.GOMAXPROCS(0) == 1
 	go c.watch()
 	return c
 }
@@ -88,7 +93,9 @@ func (c *tcpConn) watch() {
 			c.out.close(ErrClosed)
 			return
 		case <-ticker.C:
-			c.out.wake()
+			if !c.wrote.Swap(false) {
+				c.out.wake()
+			}
 			if c.listening.Load() && c.silence.Add(1) > maxSilence {
 				c.fail(ErrSilent)
 			}
@@ -116,6 +123,7 @@ func (c *tcpConn) run(w *wire.Conn) {
 			batch, err = c.out.take()
 		}
 		if err == nil {
+			c.wrote.Store(len(batch) > 0)
 			err = w.Write(fill)
 		}
 	}
