@@ -40,7 +40,7 @@ func (n *Node) Extend(cells *page.Cells) bool {
 		id := page.ID{DB: n.root.DB, No: page.FirstAllocated + page.Number(first) + page.Number(i)}
 		if i > 0 {
 			bounds.Low = slices.Clone(shortestAbove(cells.Key(start-1), cells.Key(start)))
-			n.unposted = append(n.unposted, link{low: bounds.Low, no: id.No})
+			n.unposted = append(n.unposted, link{low: bounds.Low, no: id.No, removals: n.forest.pool.Removals()})
 		} else if bounds.Low = old.Low(); !isRoot {
 			id = old.ID()
 		}

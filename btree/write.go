@@ -13,6 +13,8 @@ import (
 // since it cannot wait for more once it holds a latch.
 const numbersInHand = 64
 
+const postTries = 4
+
 // Node is a page of a tree, mastered here and latched exclusively until Finish.
 type Node struct {
 	lcs.Handle
@@ -33,7 +35,7 @@ func (f *Forest) write(ctx context.Context, root page.ID, key []byte, level uint
 	if err := f.numbers.Fill(ctx, numbersInHand); err != nil {
 		return Node{}, err
 	}
-	h, missing, err := f.descend(ctx, root, Target{Key: key}, level, nil)
+	h, missing, err := f.descend(ctx, root, root, Target{Key: key}, level, nil)
 	n := Node{Handle: h, forest: f, root: root}
 	if missing.no != 0 {
 		n.unposted = []link{missing}
@@ -67,16 +69,37 @@ func (n *Node) Finish(ctx context.Context, wasOverfull bool) error {
 	return nil
 }
 
-// post adds a page to its parent, unless someone already has.
+// post adds a page to its parent, unless someone already has. They may even have
+// removed it since, so if any page has been removed it looks for this one again.
+// It gives up if that keeps happening, and leaves the page to a later writer.
 func (f *Forest) post(ctx context.Context, root page.ID, l link) error {
-	parent, err := f.write(ctx, root, l.low, l.level+1)
-	if err != nil {
-		return err
+	for range postTries {
+		if now := f.pool.Removals(); now != l.removals {
+			h, _, err := f.descend(ctx, root, root, Target{Key: l.low}, l.level, nil)
+			if err != nil {
+				return err
+			}
+			found := h.Page().ID().No
+			if h.Release(); found != l.no {
+				return nil
+			}
+			l.removals = now
+		}
+		parent, err := f.write(ctx, root, l.low, l.level+1)
+		if err != nil {
+			return err
+		}
+		slot, posted := parent.Page().Search(l.low)
+		if !posted && f.pool.Removals() != l.removals {
+			parent.Release()
+			continue
+		}
+		if !posted {
+			parent.Insert(slot, l.low, childBody(l.no))
+		}
+		return parent.Finish(ctx, parent.Overfull())
 	}
-	if slot, found := parent.Page().Search(l.low); !found {
-		parent.Insert(slot, l.low, childBody(l.no))
-	}
-	return parent.Finish(ctx, parent.Overfull())
+	return nil
 }
 
 func childBody(no page.Number) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(no)) }
@@ -105,7 +128,7 @@ func (n *Node) split() {
 	right := p.Slice(rightID, at, p.Count(), page.Bounds{Low: low, High: p.High(), Right: p.Right()})
 	if !isRoot {
 		n.Split(page.Change{Op: page.Truncate, Slot: uint32(at), Key: low, Right: rightID.No}, right)
-		n.unposted = append(n.unposted, link{level: p.Level(), low: low, no: rightID.No})
+		n.unposted = append(n.unposted, link{level: p.Level(), low: low, no: rightID.No, removals: n.forest.pool.Removals()})
 		return
 	}
 	leftID := page.ID{DB: rightID.DB, No: rightID.No + 1}

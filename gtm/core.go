@@ -121,6 +121,9 @@ func (c *Core) Handle(from ident.Node, m message.Message) {
 	case *message.Split:
 		c.csn++
 		c.broadcast(&message.SplitDone{CSN: c.csn, Node: from, Leaf: m.Leaf})
+	case *message.Remove:
+		c.csn++
+		c.broadcast(&message.RemoveDone{CSN: c.csn, Node: from, Remove: *m})
 	case *message.Progress:
 		c.progress(from, m)
 	case *message.Lock:

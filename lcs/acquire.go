@@ -34,6 +34,9 @@ func (h Handle) Count(t *Tally) {
 	}
 }
 
+// Fetched reports whether the caller had to wait for the page.
+func (h Handle) Fetched() bool { return h.fetch != nil }
+
 // Page returns the page's bytes, which are valid until the next change or Release.
 func (h Handle) Page() page.Page { return h.frame.data }
 
@@ -45,6 +48,8 @@ type need struct {
 	write bool
 	// reader is nil if a replica of any age will do.
 	reader *invalidation.Reader
+	// fresh says that no replica from before the call will do.
+	fresh bool
 }
 
 // Read latches the page for reading: the master, or a replica that is valid
@@ -57,6 +62,11 @@ func (p *Pool) Read(ctx context.Context, id page.ID, r *invalidation.Reader) (Ha
 // Peek latches any copy of the page for reading, however old.
 func (p *Pool) Peek(ctx context.Context, id page.ID) (Handle, error) {
 	return p.acquire(ctx, id, need{})
+}
+
+// Fresh latches for reading a copy of the page that has every change made before the call.
+func (p *Pool) Fresh(ctx context.Context, id page.ID) (Handle, error) {
+	return p.acquire(ctx, id, need{fresh: true})
 }
 
 // Write makes this node the page's master, and latches it exclusively.
@@ -103,7 +113,7 @@ func (p *Pool) usable(f *frame, n need) bool {
 	if n.write {
 		return f.role == master
 	}
-	if f.role != replica {
+	if f.role != replica || n.fresh {
 		return f.role == master || f.role == leaving
 	}
 	f.validMu.Lock()

@@ -33,13 +33,19 @@ func (h Handle) Split(change page.Change, created ...page.Page) {
 	if h.frame.data.Level() == 0 {
 		m.Leaf = h.frame.id
 	}
+	for _, image := range created {
+		m.Created = append(m.Created, image.ID())
+	}
 	h.pool.restructure(m, []*frame{h.frame}, []wal.PageChanges{{Page: h.frame.id, Changes: []page.Change{change}}}, created)
 }
 
 // Create adds a page whose number has never been used, with this node as its master.
-func (p *Pool) Create(image page.Page) { p.restructure(&message.Split{}, nil, nil, []page.Page{image}) }
+func (p *Pool) Create(image page.Page) {
+	p.restructure(&message.Split{Created: []page.ID{image.ID()}}, nil, nil, []page.Page{image})
+}
 
-func (p *Pool) restructure(m *message.Split, frames []*frame, changes []wal.PageChanges, created []page.Page) {
+// restructure commits changes and new pages, and sends m, which none of them may leave before.
+func (p *Pool) restructure(m message.Message, frames []*frame, changes []wal.PageChanges, created []page.Page) {
 	for _, image := range created {
 		// Nobody else knows of the page, so its latch is free but for the evictor.
 		f := p.frame(image.ID())
@@ -50,10 +56,12 @@ func (p *Pool) restructure(m *message.Split, frames []*frame, changes []wal.Page
 		defer f.latch.Unlock()
 		f.data = image
 		image.SetGSN(0)
-		frames, m.Created = append(frames, f), append(m.Created, f.id)
+		frames = append(frames, f)
 		changes = append(changes, wal.PageChanges{Page: f.id, Changes: []page.Change{{Op: page.Replace, Data: image}}})
 	}
-	p.commit(frames, changes)
+	if len(frames) > 0 {
+		p.commit(frames, changes)
+	}
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -62,8 +70,8 @@ func (p *Pool) restructure(m *message.Split, frames []*frame, changes []wal.Page
 		f.role = master
 		f.gate.splitEnd, f.gate.splits = f.gate.logEnd, splits
 	}
-	for _, id := range m.Created {
-		p.table.Create(id)
+	for _, f := range frames[len(frames)-len(created):] {
+		p.table.Create(f.id)
 	}
 	p.cfg.Send(ident.Coordinator, m)
 }

@@ -41,5 +41,9 @@ func (p *Pool) FinishCheckpoint() error {
 			return err
 		}
 	}
+	// Storage may next forget the pages that have been removed, and a copy that was
+	// still on its way would then bring one back.
+	p.writing.Lock()
+	defer p.writing.Unlock()
 	return nil
 }

@@ -12,7 +12,9 @@ import (
 
 const (
 	// writeBatch is the most pages that go to storage in one call.
-	writeBatch = 64
+	writeBatch = 128
+	// discardBatch is that for tombstones.
+	discardBatch = 4096
 	// The evictor starts when the pool is full, and frees this fraction of it.
 	// Callers wait only when they have overfilled it by as much again.
 	slack = 32
@@ -51,44 +53,50 @@ func (p *Pool) evictLoop() {
 // evictSome evicts a batch of pages, and reports whether it found any to evict.
 func (p *Pool) evictSome() bool {
 	victims := p.pickVictims(p.used.Load() - (p.cfg.Capacity - p.cfg.Capacity/slack))
+	picked := len(victims)
+	// Those that are clean make room without waiting for storage.
+	if victims = slices.DeleteFunc(victims, p.evict); len(victims) < picked {
+		p.evictions.Raise(p.evictions.Load() + 1)
+	}
 	if p.writeBack(victims) != nil {
 		return false
 	}
-	kept := slices.DeleteFunc(victims, p.evict)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.clock = append(p.clock, kept...)
-	return len(kept) < len(victims)
+	return len(slices.DeleteFunc(victims, p.evict)) < picked
 }
 
 // busy reports whether a frame is in demand. The caller holds mu.
 func (f *frame) busy() bool { return f.fetch != nil || f.holds > 0 || f.serving }
 
-// pickVictims takes frames off the clock that have not been used since it last
-// passed them, up to a batch or a number of bytes.
+// pickVictims returns frames that have not been used since the clock last passed
+// them, up to a batch or a number of bytes.
 func (p *Pool) pickVictims(bytes int64) (victims []*frame) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for steps := 2 * len(p.clock); steps > 0 && len(p.clock) > 0 && bytes > 0 && len(victims) < writeBatch; steps-- {
-		f := p.clock[0]
-		p.clock[0], p.clock = nil, p.clock[1:]
-		if f.referenced.Swap(false) || f.busy() {
-			p.clock = append(p.clock, f)
-			continue
+	for steps := 2 * len(p.clock); steps > 0 && bytes > 0 && len(victims) < writeBatch; steps-- {
+		p.hand = (p.hand + 1) % len(p.clock)
+		f := p.clock[p.hand]
+		if len(victims) > 0 && f == victims[0] {
+			break
 		}
-		victims = append(victims, f)
-		bytes -= f.charged.Load()
+		if !f.referenced.Swap(false) && !f.busy() {
+			victims = append(victims, f)
+			bytes -= f.charged.Load()
+		}
 	}
 	return victims
 }
 
-// evict removes a frame, unless it has been wanted or changed since it was picked.
+// evict removes a frame and reports that it is gone, unless it is dirty or has
+// been wanted since it was picked.
 func (p *Pool) evict(f *frame) bool {
 	f.latch.Lock()
 	defer f.latch.Unlock()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if f.referenced.Load() || f.busy() || f.dirtySince != 0 {
+	if f.role == evicted {
+		return true
+	}
+	if f.referenced.Load() && !f.doomed || f.busy() || f.dirtySince != 0 {
 		return false
 	}
 	p.table.Forget(f.id)
@@ -96,9 +104,16 @@ func (p *Pool) evict(f *frame) bool {
 	s.mu.Lock()
 	delete(s.frames, f.id)
 	s.mu.Unlock()
-	f.role, f.data = evicted, nil
+	// The newest frame takes its place, which the hand has just passed.
+	last := len(p.clock) - 1
+	p.clock[f.place], p.clock[last].place = p.clock[last], f.place
+	p.clock[last], p.clock = nil, p.clock[:last]
+	f.role = evicted
+	f.setData(nil)
 	p.charge(f)
-	p.cfg.Stats.evictions.Add(1)
+	if !f.doomed {
+		p.cfg.Stats.evictions.Add(1)
+	}
 	return true
 }
 
@@ -118,12 +133,14 @@ func (p *Pool) writeBack(frames []*frame) error {
 		images []page.Page
 		all    gate
 	)
+	p.writing.RLock()
+	defer p.writing.RUnlock()
 	for _, f := range frames {
 		f.latch.Lock()
 		if f.dirtySince != 0 {
 			p.cfg.Transactions.Stamp(f.data)
 			copies = append(copies, written{f, f.tenure, f.data.GSN(), p.currentCheckpoint()})
-			images = append(images, slices.Clone(f.data))
+			images = append(images, f.data.Copy())
 			all.logEnd, all.splits = max(all.logEnd, f.gate.logEnd), max(all.splits, f.gate.splits)
 		}
 		f.latch.Unlock()
@@ -143,7 +160,8 @@ func (p *Pool) writeBack(frames []*frame) error {
 		return context.Cause(p.ctx)
 	}
 	p.cfg.Stats.storageWrites.Add(uint64(len(images)))
-	for _, w := range copies {
+	for i, w := range copies {
+		images[i].Recycle()
 		w.markClean()
 	}
 	return nil

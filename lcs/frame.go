@@ -33,6 +33,8 @@ type frame struct {
 
 	latch sync.RWMutex
 	data  page.Page
+	// lent says that a message shares data.
+	lent bool
 	// role changes under both latch and Pool.mu, so either is enough to read it.
 	role role
 	// tenure counts the times that the page has arrived.
@@ -54,6 +56,8 @@ type frame struct {
 	fetch   *fetch        // this node's request in flight
 	left    chan struct{} // while leaving; closed when that ends
 	holds   int           // callers waiting for a fetch, or yet to use what it brought
+	place   int           // in Pool.clock
+	doomed  bool          // the page has been removed
 	serving bool          // a goroutine is serving the waiters
 }
 
@@ -62,20 +66,30 @@ type gate struct {
 	// The log must be durable to splitEnd for a replica, and to logEnd for
 	// mastership or write-back.
 	splitEnd, logEnd ident.LogOffset
-	// splits is how many of this node's Split messages must be on the commit stream.
+	// splits is how many of this node's Split and Remove messages must be on the commit stream.
 	splits uint64
 }
 
 // pass waits until a gate is open, for a replica or for the whole page.
 func (p *Pool) pass(g gate, whole bool) error {
+	if err := p.cfg.Log.Flush(g.end(whole)); err != nil {
+		return err
+	}
+	return p.splitsDone.Wait(p.ctx, g.splits)
+}
+
+// isOpen reports whether pass would return at once.
+func (p *Pool) isOpen(g gate, whole bool) bool {
+	_, durable, _ := p.cfg.Log.Stored()
+	return g.end(whole) <= ident.LogOffset(durable) && g.splits <= p.splitsDone.Load()
+}
+
+func (g gate) end(whole bool) ident.LogOffset {
 	end := g.splitEnd
 	if whole {
 		end = g.logEnd
 	}
-	if err := p.cfg.Log.Flush(end); err != nil {
-		return err
-	}
-	return p.splitsDone.Wait(p.ctx, g.splits)
+	return end
 }
 
 func (f *frame) lock(write bool) {
@@ -92,6 +106,14 @@ func (f *frame) unlock(write bool) {
 	} else {
 		f.latch.RUnlock()
 	}
+}
+
+// setData replaces the page, and recycles the one before. The caller holds the latch.
+func (f *frame) setData(image page.Page) {
+	if !f.lent {
+		f.data.Recycle()
+	}
+	f.data, f.lent = image, false
 }
 
 // touch gives the frame a second chance against eviction.

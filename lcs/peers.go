@@ -82,6 +82,7 @@ func (p *Pool) Barrier(m *message.Barrier, reconnect func()) {
 		close(call.done)
 		delete(p.calls, id)
 	}
+	p.removals.Add(1)
 	p.lastSplit.Store(uint64(m.View))
 	p.applied.Raise(ident.CSN(m.View))
 }

@@ -63,10 +63,14 @@ type Pool struct {
 	used   atomic.Int64
 
 	applied    watermark.Mark[ident.CSN] // position in the commit stream
-	lastSplit  atomic.Uint64             // CSN of the last split applied
-	splitsSent atomic.Uint64             // this node's Split messages, written under mu
+	lastSplit  atomic.Uint64             // CSN of the last split or removal applied
+	splitsSent atomic.Uint64             // this node's Split and Remove messages, written under mu
 	splitsDone watermark.Mark[uint64]    // those seen again in the commit stream
+	removals   atomic.Uint64             // rises with each removal that this node makes or hears of
 	checkpoint atomic.Uint64             // the last one begun, written under mu
+
+	// writing is held shared from the copying of pages until storage has them.
+	writing sync.RWMutex
 
 	wakeEvictor chan struct{}
 	evictions   watermark.Mark[uint64] // passes that the evictor has finished
@@ -77,7 +81,11 @@ type Pool struct {
 	peers    []ident.Node
 	draining bool
 	table    *routing.Table
-	clock    []*frame // in the order that the evictor will look at them
+	clock    []*frame // every frame
+	hand     int      // where in clock the evictor looks next
+	doomed   []*frame // of removed pages
+	loads    []*frame // that wait for a loader
+	loaders  int
 	calls    map[message.Call]*peerCall
 	lastCall message.Call
 }
@@ -109,7 +117,7 @@ func New(ctx context.Context, cfg Config) *Pool {
 func (p *Pool) Wait() {
 	// Once mu has been free, spawn starts nothing more.
 	p.mu.Lock()
-	p.clock = nil
+	p.loads = nil
 	p.mu.Unlock()
 	p.tasks.Wait()
 }
@@ -144,7 +152,7 @@ func (p *Pool) frame(id page.ID) *frame {
 	defer s.mu.Unlock()
 	f := s.frames[id]
 	if f == nil {
-		f = &frame{id: id, use: p.cfg.Stats.database(id.DB)}
+		f = &frame{id: id, use: p.cfg.Stats.database(id.DB), place: len(p.clock)}
 		f.referenced.Store(true)
 		s.frames[id] = f
 		p.clock = append(p.clock, f)

@@ -1,14 +1,10 @@
 package lcs
 
 import (
-	"context"
-
 	"github.com/batondb/baton/ident"
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/routing"
-	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/wal"
 )
 
@@ -26,15 +22,31 @@ func (p *Pool) FromCoordinator(m message.Message) {
 		if m.Node != p.cfg.Node {
 			p.invalidate([]page.ID{m.Leaf}, m.CSN, true)
 		}
-		p.lastSplit.Store(uint64(m.CSN))
-		p.applied.Raise(m.CSN)
-		if m.Node == p.cfg.Node {
-			p.splitsDone.Raise(p.splitsDone.Load() + 1)
+		p.restructured(m.Node, m.CSN)
+	case *message.RemoveDone:
+		if m.Node != p.cfg.Node {
+			p.removals.Add(1)
+			p.invalidate(m.Pages, m.CSN, true)
+		}
+		p.restructured(m.Node, m.CSN)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		for _, id := range m.Pages {
+			p.discardLater(p.lookup(id))
 		}
 	case *message.Request, *message.PageLocked, *message.Load:
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.handle(ident.Coordinator, m)
+	}
+}
+
+// restructured passes a split or a removal in the commit stream.
+func (p *Pool) restructured(by ident.Node, csn ident.CSN) {
+	p.lastSplit.Store(uint64(csn))
+	p.applied.Raise(csn)
+	if by == p.cfg.Node {
+		p.splitsDone.Raise(p.splitsDone.Load() + 1)
 	}
 }
 
@@ -47,7 +59,11 @@ func (p *Pool) FromPeer(from ident.Node, view message.View, m message.Message) {
 			p.install(view, m.Page, m.Image.Clone(), func(f *frame) { p.becomeMaster(f, m) })
 		}
 	case *message.Replica:
-		p.install(view, m.Page, append(page.Page(nil), m.Image...), func(f *frame) { p.becomeReplica(f, m) })
+		p.install(view, m.Page, m.Image.Copy(), func(f *frame) { p.becomeReplica(f, m) })
+	case *message.Request:
+		if f := p.routeFromPeer(view, m); f != nil {
+			p.serve(f, true)
+		}
 	case *message.Offer:
 		for _, id := range m.Pages {
 			p.accept(from, view, id)
@@ -65,24 +81,42 @@ func (p *Pool) FromPeer(from ident.Node, view message.View, m message.Message) {
 func (p *Pool) handle(from ident.Node, m message.Message) {
 	switch m := m.(type) {
 	case *message.Request:
-		if p.table.Route(*m) {
+		if p.route(m) {
 			p.startServing(p.lookup(m.Page))
 		}
-		p.cfg.Stats.gcsShortcuts.Add(p.table.Shortcuts)
-		p.table.Shortcuts = 0
 	case *message.PageLocked:
 		p.table.Forward(m.Request)
 	case *message.Load:
 		f := p.lookup(m.Page)
 		f.fetch.loading = true
 		p.table.Own(m.Page, m.At, nil)
-		p.spawn(func() { p.load(f) })
+		p.loadLater(f)
 	case *message.Invalidate:
 		p.invalidate(m.Pages, ident.Frozen, true)
 		p.cfg.Send(from, &message.Invalidated{Call: m.Call})
 	case *message.Invalidated:
 		p.answered(m.Call)
 	}
+}
+
+// route queues or forwards a request, and reports which. The caller holds mu.
+func (p *Pool) route(r *message.Request) (queued bool) {
+	queued = p.table.Route(*r)
+	p.cfg.Stats.gcsShortcuts.Add(p.table.Shortcuts)
+	p.table.Shortcuts = 0
+	return queued
+}
+
+// routeFromPeer routes a request, and returns its frame if the caller is to serve it.
+func (p *Pool) routeFromPeer(view message.View, r *message.Request) *frame {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if view == p.view && p.route(r) {
+		if f := p.lookup(r.Page); p.claimServing(f) {
+			return f
+		}
+	}
+	return nil
 }
 
 // install puts a page from a peer in its frame. One sent in an earlier view is
@@ -97,14 +131,17 @@ func (p *Pool) install(view message.View, id page.ID, image page.Page, become fu
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if view == p.view && f.fetch != nil {
-		f.data = image
+		f.setData(image)
 		become(f)
 		p.finishFetch(f, nil)
 	}
 }
 
 func (p *Pool) becomeMaster(f *frame, m *message.Transfer) {
-	p.cfg.Log.Append(&wal.Record{Kind: wal.Transfer, Pages: []wal.PageChanges{{Page: f.id, Prev: f.data.GSN()}}})
+	// Storage keeps a tombstone only for the records that were written before it.
+	if !f.data.Removed() {
+		p.cfg.Log.Append(&wal.Record{Kind: wal.Transfer, Pages: []wal.PageChanges{{Page: f.id, Prev: f.data.GSN()}}})
+	}
 	f.role, f.dirtySince = master, m.DirtySince
 	p.table.Own(f.id, m.At, m.Waiters)
 	p.cfg.Stats.transfersIn.Add(1)
@@ -142,62 +179,9 @@ func (p *Pool) finishFetch(f *frame, err error) {
 	f.fetch.err = err
 	close(f.fetch.done)
 	f.fetch = nil
+	if err == nil && f.data.Removed() {
+		p.discardLater(f)
+	}
 	p.charge(f)
 	p.startServing(f)
-}
-
-// load reads a page from storage, now that the GCS has made this node its master.
-func (p *Pool) load(f *frame) {
-	image, err := p.readStored(f.id)
-	if image != nil {
-		p.cfg.Transactions.Stamp(image)
-	} else if err == nil {
-		err = sqlstate.Errorf(sqlstate.DataCorrupted, "page %v is missing from storage", f.id)
-	}
-	f.latch.Lock()
-	defer f.latch.Unlock()
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if err == nil {
-		f.data, f.role = image, master
-	} else {
-		p.table.Forget(f.id)
-	}
-	p.finishFetch(f, err)
-}
-
-// VerifyStored checks storage's copy of a page, if it has one yet.
-func (p *Pool) VerifyStored(id page.ID) error {
-	_, err := p.readStored(id)
-	return err
-}
-
-// readStored returns storage's copy of a page, or nil.
-func (p *Pool) readStored(id page.ID) (page.Page, error) {
-	p.cfg.Stats.storageReads.Add(1)
-	pages, err := p.cfg.Store.ReadPages(p.ctx, p.cfg.Welcome.Epoch, []page.ID{id})
-	switch {
-	case err != nil:
-		return nil, p.storageError(err)
-	case pages[0] == nil && id.No < page.FirstAllocated:
-		return page.Blank(id), nil
-	case pages[0] == nil:
-		return nil, nil
-	}
-	if err := pages[0].Verify(id); err != nil {
-		return nil, sqlstate.Errorf(sqlstate.DataCorrupted, "%v", err)
-	}
-	return pages[0].Clone(), nil
-}
-
-// storageError turns a failed read into the client's error. If this node has
-// been fenced or cut off, that ends its epoch.
-func (p *Pool) storageError(err error) error {
-	if storage.Lost(err) {
-		p.cfg.Fail(err)
-	}
-	if p.ctx.Err() != nil {
-		return context.Cause(p.ctx)
-	}
-	return sqlstate.Errorf(sqlstate.IOError, "%v", err)
 }

@@ -17,35 +17,59 @@ func (p *Pool) wanted(f *frame) (replicas, mastership bool) {
 	return p.table.Waiting(f.id)
 }
 
+// claimServing reports whether it is time to serve a page's waiters, which the
+// caller must then do. The caller holds mu.
+func (p *Pool) claimServing(f *frame) bool {
+	replicas, mastership := p.wanted(f)
+	claimed := !f.serving && (replicas || mastership)
+	f.serving = f.serving || claimed
+	return claimed
+}
+
 // startServing serves a page's waiters if it is time to. The caller holds mu.
 func (p *Pool) startServing(f *frame) {
-	if replicas, mastership := p.wanted(f); !f.serving && (replicas || mastership) {
-		f.serving = true
-		p.spawn(func() { p.serve(f) })
+	if p.claimServing(f) {
+		p.spawn(func() { p.serve(f, false) })
 	}
 }
 
-// serve answers the readers and then the first writer, until nobody waits. It
-// fails only when the pool has stopped.
-func (p *Pool) serve(f *frame) {
+// serve answers the readers and then the first writer, until nobody waits. With
+// haste, it leaves to another goroutine whatever must wait for storage or the
+// commit stream. It fails only when the pool has stopped.
+func (p *Pool) serve(f *frame, haste bool) {
 	for p.ctx.Err() == nil {
 		p.mu.Lock()
 		replicas, mastership := p.wanted(f)
 		f.serving = replicas || mastership
 		p.mu.Unlock()
-		if replicas {
-			p.sendReplicas(f)
+		var rest func()
+		switch {
+		case replicas && mastership && haste:
+			rest = func() {}
+		case replicas:
+			if rest = p.sendReplicas(f, haste); mastership {
+				p.handOver(f, false)
+			}
+		case mastership:
+			rest = p.handOver(f, haste)
+		default:
+			return
 		}
-		if mastership {
-			p.handOver(f)
-		}
-		if !replicas && !mastership {
+		if rest != nil {
+			p.mu.Lock()
+			p.spawn(func() {
+				rest()
+				p.serve(f, false)
+			})
+			p.mu.Unlock()
 			return
 		}
 	}
 }
 
-func (p *Pool) sendReplicas(f *frame) {
+// sendReplicas answers the readers that wait for a page. With haste, it returns
+// the rest of that work if it would have to wait.
+func (p *Pool) sendReplicas(f *frame, haste bool) (rest func()) {
 	// The copy is taken after the requests are, so that it is newer than each.
 	p.mu.Lock()
 	view := p.view
@@ -54,31 +78,51 @@ func (p *Pool) sendReplicas(f *frame) {
 	f.latch.RLock()
 	image, gate := slices.Clone(f.data), f.gate
 	f.latch.RUnlock()
-	if p.pass(gate, false) != nil {
-		return
+	rest = func() {
+		if p.pass(gate, false) != nil {
+			return
+		}
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if view != p.view {
+			return
+		}
+		for _, r := range readers {
+			p.cfg.Send(r.From, &message.Replica{Page: f.id, At: at, Hops: r.Hops, Image: image})
+		}
 	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if view != p.view {
-		return
+	if haste && !p.isOpen(gate, false) {
+		return rest
 	}
-	for _, r := range readers {
-		p.cfg.Send(r.From, &message.Replica{Page: f.id, At: at, Hops: r.Hops, Image: image})
-	}
+	rest()
+	return nil
 }
 
-// handOver gives the page to the first writer that waits for it.
-func (p *Pool) handOver(f *frame) {
+// handOver gives the page to the first writer that waits for it. With haste, it
+// returns the rest of that work if it would have to wait.
+func (p *Pool) handOver(f *frame, haste bool) (rest func()) {
 	f.latch.Lock()
+	// The receiver may not have heard yet of the transactions that ended here.
+	p.cfg.Transactions.Stamp(f.data)
 	p.mu.Lock()
 	f.role, f.left = leaving, make(chan struct{})
 	gate := f.gate
 	p.mu.Unlock()
 	f.latch.Unlock()
 
-	for err := p.pass(gate, true); err == nil && !p.tryLeave(f); {
-		err = p.writeBack([]*frame{f})
+	if p.isOpen(gate, true) && p.tryLeave(f) {
+		return nil
 	}
+	rest = func() {
+		for err := p.pass(gate, true); err == nil && !p.tryLeave(f); {
+			err = p.writeBack([]*frame{f})
+		}
+	}
+	if haste {
+		return rest
+	}
+	rest()
+	return nil
 }
 
 // tryLeave ends a hand-over, unless the page must first be written.
@@ -97,7 +141,7 @@ func (p *Pool) tryLeave(f *frame) bool {
 	}
 	m := p.table.HandOver(f.id)
 	m.Image, m.DirtySince, m.Position = f.data, f.dirtySince, ident.CSN(p.lastSplit.Load())
-	f.role, f.dirtySince = replica, 0
+	f.role, f.dirtySince, f.lent = replica, 0, true
 	f.validMu.Lock()
 	f.validity, f.lastReader, f.outdated = invalidation.Replica{}, 0, false
 	f.validMu.Unlock()

@@ -21,6 +21,7 @@ type Stats struct {
 	deferredReads, invalidationsApplied           atomic.Uint64
 	roundTrips, gcsShortcuts                      atomic.Uint64
 	storageReads, storageWrites, evictions        atomic.Uint64
+	pagesFreed                                    atomic.Uint64
 	accesses                                      [maxTrips + 1]atomic.Uint64
 
 	mu        sync.Mutex
@@ -63,6 +64,7 @@ func (p *Pool) Usage() message.Usage {
 		{Name: "storage_reads", Value: s.storageReads.Load()},
 		{Name: "storage_writes", Value: s.storageWrites.Load()},
 		{Name: "evictions", Value: s.evictions.Load()},
+		{Name: "pages_freed", Value: s.pagesFreed.Load()},
 		{Name: "pool_bytes", Value: uint64(p.used.Load())},
 		{Name: "routing_entries", Value: uint64(routes)},
 	}}

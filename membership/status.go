@@ -33,6 +33,10 @@ func (c *Coordinator) survey() *message.Status {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	nodes := maps.Clone(c.departed)
+	if len(active) > 0 {
+		first := &active[0].Usage
+		first.Counters = append(first.Counters, message.Counter{Name: "directory_entries", Value: uint64(c.gcs.Len())})
+	}
 	for _, n := range active {
 		id := n.Member.Node
 		n.Reason = cmp.Or(nodes[id].Reason, c.departures[id])

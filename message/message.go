@@ -28,7 +28,7 @@ var kinds = []Message{
 	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{},
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
-	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{}, &RecallLease{}, &Watch{},
+	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{}, &RecallLease{}, &Watch{}, &Remove{}, &RemoveDone{},
 	&Lock{}, &Locked{}, &Recall{}, &Keep{}, &Unlock{}, &Withdraw{}, &Waiting{}, &DoneWaiting{}, &Deadlock{},
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},

@@ -90,6 +90,24 @@ func (m *SplitDone) code(c *codec.Codec) {
 	page.Code(c, &m.Leaf)
 }
 
+// Remove tells the coordinator that a node has removed pages.
+type Remove struct{ Pages []page.ID }
+
+func (m *Remove) code(c *codec.Codec) { codec.Slice(c, &m.Pages, page.Code) }
+
+// RemoveDone is a Remove in the commit stream.
+type RemoveDone struct {
+	CSN  ident.CSN
+	Node ident.Node
+	Remove
+}
+
+func (m *RemoveDone) code(c *codec.Codec) {
+	codec.Uint(c, &m.CSN)
+	codec.Uint(c, &m.Node)
+	m.Remove.code(c)
+}
+
 // Horizon describes a set of snapshots that holds every live and future one:
 // those in Snapshots, which ascend, and all from Floor on.
 type Horizon struct {

@@ -19,6 +19,9 @@ type Range struct {
 const (
 	firstBatch = 16
 	maxBatch   = 4096
+	// A scan nominates a leaf for sweeping if it passes this many dead cells, and
+	// they are a quarter of all that it passes; or if it has no others.
+	manyDead = 8
 )
 
 // Cursor walks the visible entries of a range. It holds no latch between calls
@@ -31,6 +34,9 @@ type Cursor struct {
 	start, end             []byte
 	openEnd, reverse, done bool
 	batch                  int
+	// leaves counts those passed. If the last ones were not at hand, readAhead
+	// is how many will have been passed when it is time to ask for more.
+	leaves, readAhead int
 
 	data []byte
 	ends []int // in data, of each key and each value, after a leading 0
@@ -84,7 +90,10 @@ func (c *Cursor) fill(ctx context.Context) error {
 	if c.reverse {
 		target = c.endTarget()
 	}
-	leaf, err := c.stmt.readLeaf(ctx, c.from, target)
+	if c.readAhead != 0 && c.leaves >= c.readAhead {
+		c.askAhead(ctx, target)
+	}
+	leaf, err := c.stmt.readLeaf(ctx, c.root, c.from, target)
 	if err != nil {
 		return err
 	}
@@ -95,6 +104,7 @@ func (c *Cursor) fill(ctx context.Context) error {
 
 	c.data, c.ends, c.at, c.from = c.data[:0], append(c.ends[:0], 0), 0, p.ID()
 	r := c.stmt.txn.resolver()
+	dead := 0
 	for lo < hi && len(c.ends) < 2*c.batch {
 		slot := lo
 		if c.reverse {
@@ -107,7 +117,18 @@ func (c *Cursor) fill(ctx context.Context) error {
 			c.data = append(c.data, p.Key(slot)...)
 			c.data = append(c.data, value...)
 			c.ends = append(c.ends, len(c.data)-len(value), len(c.data))
+		} else if r.isDead(p.Body(slot)) {
+			dead++
 		}
+	}
+	if dead >= manyDead && 3*dead >= len(c.ends)/2 || dead == p.Count() && dead+len(p.Low()) > 0 {
+		c.stmt.txn.engine.sweeper.nominate(Tree(c.root), p, cue{})
+	}
+	if lo >= hi {
+		c.leaves++
+	}
+	if leaf.Fetched() && c.readAhead == 0 {
+		c.readAhead = 2
 	}
 	c.batch = min(8*c.batch, maxBatch)
 
@@ -122,4 +143,16 @@ func (c *Cursor) fill(ctx context.Context) error {
 		c.start, c.from.No, c.done = append(c.start[:0], p.High()...), p.Right(), p.Right() == 0
 	}
 	return c.stmt.check()
+}
+
+// askAhead fetches the next leaves together, more of them the longer the scan has been.
+func (c *Cursor) askAhead(ctx context.Context, from btree.Target) {
+	limit := c.endTarget()
+	if c.reverse {
+		limit = btree.Target{Key: c.start}
+	}
+	covered, absent := c.stmt.txn.forest.ReadAhead(ctx, c.root, from, limit, c.reverse, 2*c.leaves, &c.stmt.reader)
+	if c.readAhead = 0; absent {
+		c.readAhead = c.leaves + (covered+1)/2
+	}
 }

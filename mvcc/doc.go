@@ -4,7 +4,7 @@
 // All versions of a key sit in its leaf cell, newest first. Each is stamped
 // with its writer's id, and later with that writer's CSN. A version of an open
 // transaction is also its row lock. Abort does no work: the versions stay until
-// a writer that passes prunes them.
+// a writer that passes, or the sweeper, prunes them.
 //
 // Invariants:
 //   - A node has applied the commit stream up to every snapshot that it uses.
@@ -15,5 +15,6 @@
 //     Under a latch a node may only ask storage for old outcomes, and storage
 //     waits for nobody.
 //
-// The mutexes here are taken under page latches and never under each other.
+// The mutexes here are taken under page latches and never under each other,
+// but for that of outcomes under the sweeper's.
 package mvcc

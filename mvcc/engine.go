@@ -59,6 +59,8 @@ type Engine struct {
 	outcomes    *outcomes
 	snapshots   *snapshots
 	locks       *tableLocks
+	sweeper     *sweeper
+	reapDue     atomic.Bool  // the ledger of trees may have entries for this node
 	open        atomic.Int64 // transactions
 	waiting     atomic.Int64 // those that are waiting for a lock
 	victims     sync.Map     // ident.Tx → chan struct{}, closed on a deadlock
@@ -102,11 +104,14 @@ func (m *Manager) NewEngine(ctx context.Context, cfg EngineConfig) *Engine {
 	})
 	e.snapshots = newSnapshots(e, cfg.Post)
 	e.locks = newTableLocks(e.send)
+	e.sweeper = newSweeper()
 
 	cfg.Pool.Store, cfg.Pool.Log, cfg.Pool.Transactions = cfg.Store, e.log, e
 	e.pool = lcs.New(ctx, cfg.Pool)
 	e.forest = btree.New(e.pool, storage.NewLease(cfg.Store, w.Epoch, storage.PageNumbers, pageNumberLease), cfg.PageSize)
 	e.ticking.Go(e.reportWhileIdle)
+	e.ticking.Go(e.sweepLoop)
+	e.ticking.Go(e.reapLoop)
 	return e
 }
 

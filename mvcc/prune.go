@@ -83,19 +83,21 @@ func appendDrops(changes []page.Change, slot int, versions []version) []page.Cha
 	return changes
 }
 
-// prunePage removes every dead version from a leaf.
-func (t *Txn) prunePage(leaf *btree.Node) {
-	p, r, pruner := leaf.Page(), t.resolver(), t.pruner()
-	t.changes = t.changes[:0]
+// prunePage removes every dead version from a leaf, and reports whether deleted rows remain.
+func (s *scratch) prunePage(leaf *btree.Node, r resolver, pruner pruner) (deletes bool) {
+	p := leaf.Page()
+	s.changes = s.changes[:0]
 	for slot := p.Count() - 1; slot >= 0; slot-- {
-		t.versions = r.stampAll(p.Body(slot), t.versions[:0])
-		if pruner.mark(t.versions) == 0 {
-			t.changes = append(t.changes, page.Change{Op: page.Delete, Slot: uint32(slot)})
+		s.versions = r.stampAll(p.Body(slot), s.versions[:0])
+		if pruner.mark(s.versions) == 0 {
+			s.changes = append(s.changes, page.Change{Op: page.Delete, Slot: uint32(slot)})
 		} else {
-			t.changes = appendDrops(t.changes, slot, t.versions)
+			s.changes = appendDrops(s.changes, slot, s.versions)
+			deletes = deletes || s.versions[0].ends()
 		}
 	}
-	if len(t.changes) > 0 {
-		leaf.Apply(t.changes...)
+	if len(s.changes) > 0 {
+		leaf.Apply(s.changes...)
 	}
+	return deletes
 }

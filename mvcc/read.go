@@ -79,16 +79,16 @@ func (s *Stmt) visible(r *resolver, body []byte) (payload []byte, found bool) {
 }
 
 // readLeaf latches the leaf that holds a target.
-func (s *Stmt) readLeaf(ctx context.Context, from page.ID, t btree.Target) (lcs.Handle, error) {
+func (s *Stmt) readLeaf(ctx context.Context, root, from page.ID, t btree.Target) (lcs.Handle, error) {
 	if err := s.needSnapshot(ctx); err != nil {
 		return lcs.Handle{}, err
 	}
-	return s.txn.forest.Read(ctx, from, t, &s.reader)
+	return s.txn.forest.Read(ctx, root, from, t, &s.reader)
 }
 
 // Get appends the value visible under key to buf.
 func (s *Stmt) Get(ctx context.Context, tree Tree, key, buf []byte) (value []byte, found bool, err error) {
-	leaf, err := s.readLeaf(ctx, page.ID(tree), btree.Target{Key: key})
+	leaf, err := s.readLeaf(ctx, page.ID(tree), page.ID(tree), btree.Target{Key: key})
 	if err != nil {
 		return buf, false, err
 	}

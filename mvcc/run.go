@@ -91,8 +91,12 @@ func (s *Stmt) extend(r *row, u *run) bool {
 		cells.Add(key, t.buf, payload)
 		last = key
 	}
+	if end == u.done || cells.Size(own, cells.Count()) < least {
+		return false
+	}
 	id := leaf.ID()
-	if end == u.done || cells.Size(own, cells.Count()) < least || !r.leaf.Extend(cells) {
+	t.engine.sweeper.nominate(r.tree, leaf, cue{tx: t.id, ifAborted: true})
+	if !r.leaf.Extend(cells) {
 		return false
 	}
 	// No replica of a new leaf can lack these versions.

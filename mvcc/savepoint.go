@@ -2,6 +2,7 @@ package mvcc
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"slices"
 
@@ -46,7 +47,7 @@ func (t *Txn) Savepoint() Savepoint {
 func (t *Txn) Release(sp Savepoint) {
 	t.savepoints = slices.DeleteFunc(t.savepoints, func(s Savepoint) bool { return s.command >= sp.command })
 	if len(t.savepoints) == 0 {
-		t.written = nil
+		t.written, t.trees = nil, nil
 	}
 }
 
@@ -55,7 +56,7 @@ func (t *Txn) Release(sp Savepoint) {
 // statements that it has opened since. If it fails, the transaction can only be aborted.
 func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
 	t.savepoints = slices.DeleteFunc(t.savepoints, func(s Savepoint) bool { return s.command > sp.command })
-	if err := t.check(); err != nil || len(t.written) == sp.written {
+	if err := cmp.Or(t.check(), t.undoTrees(ctx, sp)); err != nil || len(t.written) == sp.written {
 		return err
 	}
 	s := t.Latest()
@@ -94,6 +95,9 @@ func (s *Stmt) undoKeys(ctx context.Context, w treeKey, after command) (err erro
 				// A replica that still has the entries must not outlast the commit.
 				t.wrote(p.ID())
 				r.leaf.Apply(t.changes...)
+			}
+			if r.leaf.Page().Count() == 0 {
+				t.engine.sweeper.nominate(w.tree, r.leaf.Page(), cue{})
 			}
 			return nil
 		})

@@ -61,6 +61,7 @@ type Txn struct {
 	// written or locked since the oldest.
 	savepoints []Savepoint
 	written    []treeKey
+	trees      []treeChange
 }
 
 // scratch is memory that one transaction after another uses.
@@ -71,6 +72,7 @@ type scratch struct {
 	versions []version
 	changes  []page.Change
 	buf      []byte
+	streaks  [8]streak
 }
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
@@ -137,12 +139,6 @@ func (t *Txn) Pages() lcs.Tally { return t.forest.Pages }
 func (t *Txn) ChangeCatalog() {
 	t.ownID()
 	t.catalog = true
-}
-
-// CreateTree returns an empty tree.
-func (t *Txn) CreateTree(ctx context.Context, db page.DatabaseID) (Tree, error) {
-	root, err := t.forest.Create(ctx, db)
-	return Tree(root), t.engine.blame(err)
 }
 
 // wrote adds a leaf to those that the commit will invalidate.

@@ -35,6 +35,9 @@ const (
 
 func (k kind) isLock() bool { return k >= locked }
 
+// ends reports whether a version of the kind takes a row away from its key.
+func (k kind) ends() bool { return k == deleted || k == moved }
+
 // strength orders the ways of holding a row, as in PostgreSQL.
 type strength uint8
 
@@ -71,8 +74,7 @@ type version struct {
 
 func (v *version) live() bool { return v != nil && v.kind == value }
 
-// ends reports whether the version takes a row away from its key.
-func (v *version) ends() bool { return v.kind == deleted || v.kind == moved }
+func (v *version) ends() bool { return v.kind.ends() }
 
 func appendVersion(buf []byte, k kind, tx ident.Tx, c command, payload []byte) []byte {
 	return append(appendVersionHead(buf, k, tx, c, len(payload)), payload...)
@@ -92,9 +94,13 @@ func (v *version) decode(body []byte) {
 	} else {
 		v.tx = ident.Tx(stamp)
 	}
-	c, n := binary.Uvarint(body[fixedSize:])
-	length, m := binary.Uvarint(body[fixedSize+n:])
-	start := fixedSize + n + m
+	c, length, start := uint64(body[fixedSize]), uint64(body[fixedSize+1]), fixedSize+2
+	if c|length >= 0x80 {
+		var n, m int
+		c, n = binary.Uvarint(body[fixedSize:])
+		length, m = binary.Uvarint(body[fixedSize+n:])
+		start = fixedSize + n + m
+	}
 	v.command, v.size = command(c), start+int(length)
 	v.payload = body[start:v.size:v.size]
 }
@@ -122,6 +128,18 @@ func (r *resolver) resolve(v *version) bool {
 	return r.csn != 0
 }
 
+// decodeAll decodes and resolves the versions in a cell.
+func (r *resolver) decodeAll(body []byte, versions []version) []version {
+	for len(body) > 0 {
+		versions = append(versions, version{})
+		v := &versions[len(versions)-1]
+		v.decode(body)
+		r.resolve(v)
+		body = body[v.size:]
+	}
+	return versions
+}
+
 // stampAll decodes the versions in a cell of a master page, and overwrites the
 // ids of ended transactions with their CSNs. That needs no log record.
 func (r *resolver) stampAll(body []byte, versions []version) []version {
@@ -142,8 +160,12 @@ func (e *Engine) Stamp(p page.Page) {
 		return
 	}
 	r := resolver{outcomes: e.outcomes}
-	versions := make([]version, 0, 8)
+	var v version
 	for i := range p.Count() {
-		versions = r.stampAll(p.Body(i), versions[:0])
+		for body := p.Body(i); len(body) > 0; body = body[v.size:] {
+			if v.decode(body); r.resolve(&v) {
+				binary.LittleEndian.PutUint64(body[1:], stampedBit|uint64(v.csn))
+			}
+		}
 	}
 }

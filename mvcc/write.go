@@ -50,8 +50,9 @@ func (s *Stmt) visit(ctx context.Context, tree Tree, key []byte, f func(*row) er
 	// Deferred, so that a Decider's panic does not take the latch with it.
 	defer func() {
 		overfull := r.grew && r.leaf.Overfull()
-		if overfull {
-			t.prunePage(&r.leaf)
+		if overfull && t.prunePage(&r.leaf, t.resolver(), t.pruner()) {
+			// A split may part them from the row whose deletion would have done this.
+			t.engine.sweeper.nominate(tree, r.leaf.Page(), cue{tx: t.id})
 		}
 		if finishErr := r.leaf.Finish(ctx, overfull); err == nil {
 			err = t.engine.blame(finishErr)
@@ -111,20 +112,20 @@ func (s *Stmt) push(r *row, k kind, payload []byte) error {
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "row is too big: size %d, maximum size %d", len(payload), MaxValueSize)
 	}
 	t := s.txn
-	t.buf = appendVersion(t.buf[:0], k, t.ownID(), s.command, payload)
-	if r.exists {
+	if t.ownID(); r.exists {
 		t.pruner().mark(t.versions)
-		t.changes = appendDrops(t.changes[:0], r.slot, t.versions)
-		t.changes = append(t.changes, page.Change{Op: page.Splice, Slot: uint32(r.slot), Data: t.buf})
-		r.leaf.Apply(t.changes...)
+		s.prepend(r, k, payload)
 	} else {
+		t.buf = appendVersion(t.buf[:0], k, t.id, s.command, payload)
 		r.leaf.Insert(r.slot, r.key, t.buf)
 	}
 	if !k.isLock() {
 		t.wrote(r.leaf.Page().ID())
+		t.noteWrite(r, k, fixedSize+len(payload))
 	}
 	t.remember(r.tree, r.key, r.key)
-	r.grew = true
+	// Deletes do not split a leaf, which they are about to shrink.
+	r.grew = k != deleted
 	return nil
 }
 

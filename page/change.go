@@ -15,6 +15,8 @@ const (
 	Splice                 // in the body at Slot, replace the Cut bytes from At with Data
 	Truncate               // remove the cells from Slot on; Key becomes the high key and Right the sibling
 	Replace                // become the page in Data
+	Remove                 // become a tombstone
+	Prepend                // drop the last Cut bytes of the body at Slot, and start it with what the recipe in Data makes of the rest
 )
 
 // Change is one change to one page.
@@ -45,6 +47,23 @@ func (p Page) Apply(c *Change) (Page, error) {
 		return p.Slice(p.ID(), 0, slot, Bounds{Low: p.Low(), High: c.Key, Right: c.Right}), nil
 	case c.Op == Replace && Page(c.Data).checkShape(p.ID()) == nil:
 		return Page(c.Data).Clone(), nil
+	case c.Op == Remove:
+		return Tombstone(p.ID()), nil
+	case c.Op == Prepend && slot < count && int(c.Cut) <= len(p.Body(slot)):
+		body := p.Body(slot)
+		at, kept := p.Offset(slot+1)-len(body), len(body)-int(c.Cut)
+		size := follow(c.Data, body[:kept], nil)
+		if size < 0 {
+			break
+		}
+		// When a version replaces one of its own size, no other cell moves.
+		if size != int(c.Cut) {
+			p = p.resize(at+kept, int(c.Cut), size)
+			p.shift(slot+1, size-int(c.Cut))
+		}
+		copy(p[at+size:], p[at:at+kept])
+		follow(c.Data, p[at+size:][:kept], p[at:])
+		return p, nil
 	}
 	return p, fmt.Errorf("%w: change %d at slot %d does not fit page %v", ErrCorrupt, c.Op, slot, p.ID())
 }

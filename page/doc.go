@@ -10,7 +10,8 @@
 //	5      1    level in the tree; 0 is a leaf
 //	6      2    length of the low key
 //	8      2    length of the high key
-//	10     2    zero
+//	10     1    1 in a tombstone, which is all that is left of a removed page
+//	11     1    zero
 //	12     4    number of cells
 //	16     8    GSN of the last change
 //	24     8    right sibling; 0 if there is none

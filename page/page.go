@@ -10,16 +10,15 @@ import (
 const (
 	// Size is the length past which a page is split, if it can be.
 	Size = 8192
-	// capacity leaves room for the write that takes a page past Size. It is
-	// one of the Go allocator's size classes.
-	capacity = 9472
 
-	formatVersion = 1
+	// Format 1 had no tombstones.
+	formatVersion = 2
 
 	offVersion = 4
 	offLevel   = 5
 	offLowLen  = 6
 	offHighLen = 8
+	offRemoved = 10
 	offCount   = 12
 	offGSN     = 16
 	offRight   = 24
@@ -44,7 +43,12 @@ type Bounds struct {
 
 // New returns a page with no cells.
 func New(id ID, level uint8, b Bounds) Page {
-	p := make(Page, headerSize, capacity)
+	return buffer(0).start(id, level, b)
+}
+
+// start writes a header and bounds in an empty buffer.
+func (p Page) start(id ID, level uint8, b Bounds) Page {
+	p = append(p, make(Page, headerSize)...)
 	p[offVersion] = formatVersion
 	p[offLevel] = level
 	le.PutUint16(p[offLowLen:], uint16(len(b.Low)))
@@ -58,8 +62,15 @@ func New(id ID, level uint8, b Bounds) Page {
 // Blank returns what a page holds before its first change: an empty root leaf.
 func Blank(id ID) Page { return New(id, 0, Bounds{}) }
 
-// Clone returns a copy with room to grow.
-func (p Page) Clone() Page { return append(make(Page, 0, max(capacity, len(p))), p...) }
+// Tombstone returns what a page holds once it has been removed.
+func Tombstone(id ID) Page {
+	p := Page(nil).start(id, 0, Bounds{})
+	p[offRemoved] = 1
+	return p
+}
+
+// Removed reports whether the page is a tombstone.
+func (p Page) Removed() bool { return p[offRemoved] != 0 }
 
 // Slice returns a new page with p's level and GSN, and its cells from up to to.
 func (p Page) Slice(id ID, from, to int, b Bounds) Page {

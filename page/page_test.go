@@ -53,6 +53,17 @@ func TestChangesMatchASliceOfCells(t *testing.T) {
 				apply(Change{Op: Splice, Slot: uint32(slot), At: uint32(at), Cut: uint32(cut), Data: data})
 				cells[slot].body = slices.Concat(body[:at], data, body[at+cut:])
 			},
+			"prepend": func(t *rapid.T) {
+				slot := pick()
+				kept, data := cells[slot].body, some.Draw(t, "data")
+				cut := rapid.IntRange(0, len(kept)).Draw(t, "cut")
+				kept = kept[:len(kept)-cut]
+				from := rapid.IntRange(0, len(kept)).Draw(t, "from")
+				length := rapid.IntRange(0, len(kept)-from).Draw(t, "length")
+				recipe := AppendLiteral(AppendCopy(AppendLiteral(nil, data), from, length), data)
+				apply(Change{Op: Prepend, Slot: uint32(slot), Cut: uint32(cut), Data: recipe})
+				cells[slot].body = slices.Concat(data, kept[from:from+length], data, kept)
+			},
 			"truncate": func(t *rapid.T) {
 				slot := pick()
 				if slot == 0 {
@@ -86,6 +97,8 @@ func TestChangesThatDoNotFitAreRefused(t *testing.T) {
 	for _, c := range []Change{
 		{Op: Insert, Slot: 3}, {Op: Delete, Slot: 2}, {Op: Splice, At: 2, Cut: 2}, {Op: Truncate, Slot: 3},
 		{Op: Replace, Data: []byte("short")}, {Op: Replace, Data: Blank(ID{No: 1})}, {},
+		{Op: Prepend, Cut: 4}, {Op: Prepend, Cut: 1, Data: AppendCopy(nil, 0, 3)}, {Op: Prepend, Data: AppendCopy(nil, 4, 1)},
+		{Op: Prepend, Data: AppendLiteral(nil, []byte("ab"))[:2]}, {Op: Prepend, Data: []byte{0x80}},
 	} {
 		if p, err := sample().Apply(&c); !errors.Is(err, ErrCorrupt) || !bytes.Equal(p, sample()) {
 			t.Errorf("%+v: got %v", c, err)
@@ -110,8 +123,17 @@ func TestNewerFormatIsRefused(t *testing.T) {
 	p := sample()
 	p[offVersion]++
 	p.Seal()
-	if err := p.Verify(testID); err == nil || !strings.Contains(err.Error(), "format 2 is unknown") {
+	if err := p.Verify(testID); err == nil || !strings.Contains(err.Error(), "format 3 is unknown") {
 		t.Fatalf("got %v", err)
+	}
+}
+
+func TestFormat1IsStillRead(t *testing.T) {
+	p := sample()
+	p[offVersion] = 1
+	p.Seal()
+	if err := p.Verify(testID); err != nil || p.Removed() || string(p.Body(0)) != "one" {
+		t.Fatalf("got %q: %v", p, err)
 	}
 }
 

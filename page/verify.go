@@ -41,8 +41,8 @@ func (p Page) checkShape(id ID) error {
 	if len(p) < headerSize {
 		return fmt.Errorf("%w: no header", ErrCorrupt)
 	}
-	if v := p[offVersion]; v != formatVersion {
-		return fmt.Errorf("page format %d is unknown to this release, which reads format %d", v, formatVersion)
+	if v := p[offVersion]; v == 0 || v > formatVersion {
+		return fmt.Errorf("page format %d is unknown to this release, which reads up to format %d", v, formatVersion)
 	}
 	if p.ID() != id {
 		return fmt.Errorf("%w: it calls itself %v", ErrCorrupt, p.ID())

@@ -18,8 +18,8 @@ import (
 	"github.com/batondb/baton/ident"
 )
 
-// formatVersion covers the keys below and their values.
-const formatVersion = 1
+// formatVersion covers the keys below and their values. Format 1 had no tombstones.
+const formatVersion = 2
 
 // The first byte of each key. Numbers in keys and values are big-endian.
 const (
@@ -33,6 +33,7 @@ const (
 	// In the database of pages:
 	keyPage     = 'p' // database, number → page
 	keyGSN      = 'g' // database, number → the page's GSN
+	keyRemoved  = 'f' // database, number → nothing, if the page is a tombstone
 	keyOutcomes = 't' // chunk → Bitmap
 )
 
@@ -54,6 +55,7 @@ type Pebble struct {
 	logs        map[ident.Epoch]*logState
 
 	counterMu, pageMu, outcomeMu sync.Mutex
+	purger                       purger
 }
 
 // PebbleConfig says where and how to open a Pebble store.
@@ -96,6 +98,10 @@ func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
 	}
 	if format == 0 {
 		if err := s.create(); err != nil {
+			return nil, err
+		}
+	} else if format < formatVersion {
+		if err := write(s.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, formatVersion) }); err != nil {
 			return nil, err
 		}
 	}
@@ -150,6 +156,7 @@ func (s *Pebble) load() error {
 
 // Close closes the store. No call may be running.
 func (s *Pebble) Close() error {
+	s.purger.stop()
 	var err error
 	for _, db := range []*pebble.DB{s.logDB, s.pageDB} {
 		if db != nil {

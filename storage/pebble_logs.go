@@ -139,7 +139,14 @@ func (s *Pebble) ReadLog(_ context.Context, by, log ident.Epoch, offset ident.Lo
 }
 
 // Truncate implements Store.
-func (s *Pebble) Truncate(_ context.Context, by, log ident.Epoch, offset ident.LogOffset) error {
+func (s *Pebble) Truncate(ctx context.Context, by, log ident.Epoch, offset ident.LogOffset) error {
+	if err := s.truncate(by, log, offset); err != nil {
+		return err
+	}
+	return s.purge(ctx, by)
+}
+
+func (s *Pebble) truncate(by, log ident.Epoch, offset ident.LogOffset) error {
 	s.fence.Lock()
 	defer s.fence.Unlock()
 	l := s.logs[log]

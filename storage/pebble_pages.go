@@ -33,11 +33,23 @@ func (s *Pebble) ReadPages(_ context.Context, by ident.Epoch, ids []page.ID) ([]
 	pages := make([]page.Page, len(ids))
 	for i, id := range ids {
 		var err error
-		if pages[i], err = get(s.pageDB, pageKey(keyPage, id)); err != nil {
+		if pages[i], err = s.readPage(id); err != nil {
 			return nil, fmt.Errorf("reading page %v: %w", id, err)
 		}
 	}
 	return pages, nil
+}
+
+func (s *Pebble) readPage(id page.ID) (page.Page, error) {
+	value, closer, err := s.pageDB.Get(pageKey(keyPage, id))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	p := page.Page(value).Clone()
+	return p, closer.Close()
 }
 
 // WritePages implements Store. Each page's GSN is also kept under a key of its
@@ -66,7 +78,10 @@ func (s *Pebble) WritePages(_ context.Context, by ident.Epoch, pages []page.Page
 				continue
 			}
 			batched[p.ID()] = p.GSN()
-			if err := errors.Join(setUint(b, gsnKey, uint64(p.GSN())), b.Set(pageKey(keyPage, p.ID()), p, nil)); err != nil {
+			if p.Removed() {
+				err = b.Set(pageKey(keyRemoved, p.ID()), nil, nil)
+			}
+			if err := errors.Join(err, setUint(b, gsnKey, uint64(p.GSN())), b.Set(pageKey(keyPage, p.ID()), p, nil)); err != nil {
 				return err
 			}
 		}

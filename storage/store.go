@@ -6,6 +6,8 @@
 //   - A call that has returned without error is durable.
 //   - Once Fence or Claim has returned, no call by a fenced epoch has any effect.
 //   - A page is never replaced by one with a lower GSN.
+//     But a tombstone is deleted once no log has a record of its page, after
+//     which nobody may write that page.
 //   - Every call may be repeated after a lost reply.
 package storage
 

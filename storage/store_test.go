@@ -224,9 +224,24 @@ func TestOutcomesAccumulate(t *testing.T) {
 	})
 }
 
+func TestFormat1IsOpenedAndRaised(t *testing.T) {
+	f := &fixture{t: t, fs: vfs.NewMem()}
+	f.open()
+	_, epoch, err := f.Claim(ctx, "")
+	f.must(err)
+	f.must(f.WritePages(ctx, epoch, []page.Page{pageAt(1)}))
+	f.must(write(f.pebble.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, 1) }))
+	f.close()
+
+	f.open()
+	defer f.close()
+	equal(f, []page.Page{pageAt(1)})(f.pebble.ReadPages(ctx, epoch, []page.ID{pageAt(1).ID()}))
+	equal(f, uint64(formatVersion))(getUint(f.pebble.logDB, []byte{keyFormat}))
+}
+
 func TestFoldersThatCannotBeTrustedAreRefused(t *testing.T) {
 	for want, damage := range map[string]func(*fixture){
-		"format 2 is newer": func(f *fixture) {
+		"format 3 is newer": func(f *fixture) {
 			f.must(write(f.pebble.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, formatVersion+1) }))
 			f.close()
 		},

@@ -54,7 +54,8 @@ func (m *memory) open(t *testing.T, e ident.Epoch) *Log {
 func change(prev ident.GSN) *Record {
 	return &Record{Kind: Change, Pages: []PageChanges{{
 		Page: page.ID{DB: 1, No: 2}, Prev: prev,
-		Changes: []page.Change{{Op: page.Splice, Slot: 3, At: 4, Cut: 5, Right: 6, Key: []byte("k"), Data: []byte("d")}},
+		Changes: []page.Change{{Op: page.Splice, Slot: 3, At: 4, Cut: 5, Data: []byte("d")},
+		{Op: page.Truncate, Slot: 3, Right: 6, Key: []byte("k")}},
 	}}}
 }
 
@@ -142,7 +143,7 @@ func TestDamagedAndNewerRecordsAreRefused(t *testing.T) {
 	}
 	buf[frameSize]++
 	binary.LittleEndian.PutUint32(buf[4:], crc32.Checksum(buf[frameSize:], castagnoli))
-	if _, err := new(Record).decode(buf); err == nil || !strings.Contains(err.Error(), "format 2 is unknown") {
+	if _, err := new(Record).decode(buf); err == nil || !strings.Contains(err.Error(), "format 3 is unknown") {
 		t.Fatalf("got %v", err)
 	}
 }

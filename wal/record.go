@@ -43,7 +43,8 @@ type PageChanges struct {
 }
 
 const (
-	formatVersion = 1
+	// Format 1 stored every field of a record and of a change, used or not.
+	formatVersion = 2
 	// A record is framed by its length and CRC-32C, 4 little-endian bytes each.
 	frameSize = 8
 )
@@ -53,31 +54,47 @@ var ErrCorrupt = errors.New("damaged log")
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-func (r *Record) code(c *codec.Codec) {
+func (r *Record) code(c *codec.Codec, format byte) {
 	codec.Uint(c, &r.Kind)
 	codec.Uint(c, &r.GSN)
-	codec.Uint(c, &r.Tx)
+	if r.Kind == Commit || format == 1 {
+		codec.Uint(c, &r.Tx)
+	}
 	for i := range codec.Len(c, &r.Pages) {
 		p := &r.Pages[i]
 		page.Code(c, &p.Page)
 		codec.Uint(c, &p.Prev)
 		for j := range codec.Len(c, &p.Changes) {
-			ch := &p.Changes[j]
-			codec.Uint(c, &ch.Op)
-			codec.Uint(c, &ch.Slot)
-			codec.Uint(c, &ch.At)
-			codec.Uint(c, &ch.Cut)
-			codec.Uint(c, &ch.Right)
-			codec.Bytes(c, &ch.Key)
-			codec.Bytes(c, &ch.Data)
+			codeChange(c, &p.Changes[j], format == 1)
 		}
+	}
+}
+
+// codeChange visits the fields that a change uses, or all of them.
+func codeChange(c *codec.Codec, ch *page.Change, all bool) {
+	codec.Uint(c, &ch.Op)
+	codec.Uint(c, &ch.Slot)
+	if all || ch.Op == page.Splice {
+		codec.Uint(c, &ch.At)
+	}
+	if all || ch.Op == page.Splice || ch.Op == page.Prepend {
+		codec.Uint(c, &ch.Cut)
+	}
+	if all || ch.Op == page.Truncate {
+		codec.Uint(c, &ch.Right)
+	}
+	if all || ch.Op == page.Truncate || ch.Op == page.Insert {
+		codec.Bytes(c, &ch.Key)
+	}
+	if all || ch.Op != page.Delete {
+		codec.Bytes(c, &ch.Data)
 	}
 }
 
 func (r *Record) appendTo(buf []byte) []byte {
 	start := len(buf)
 	c := codec.Encoder(append(buf, 0, 0, 0, 0, 0, 0, 0, 0, formatVersion))
-	r.code(&c)
+	r.code(&c, formatVersion)
 	buf = c.Buffer()
 	payload := buf[start+frameSize:]
 	binary.LittleEndian.PutUint32(buf[start:], uint32(len(payload)))
@@ -98,11 +115,12 @@ func (r *Record) decode(buf []byte) (int, error) {
 	if crc32.Checksum(payload, castagnoli) != binary.LittleEndian.Uint32(buf[4:]) {
 		return 0, fmt.Errorf("%w: a record has a bad checksum", ErrCorrupt)
 	}
-	if payload[0] != formatVersion {
-		return 0, fmt.Errorf("log format %d is unknown to this release, which reads format %d", payload[0], formatVersion)
+	if payload[0] == 0 || payload[0] > formatVersion {
+		return 0, fmt.Errorf("log format %d is unknown to this release, which reads up to format %d", payload[0], formatVersion)
 	}
 	c := codec.Decoder(payload[1:])
-	if r.code(&c); c.Err() != nil || len(c.Buffer()) > 0 || r.Kind < Change || r.Kind > Transfer {
+	*r = Record{}
+	if r.code(&c, payload[0]); c.Err() != nil || len(c.Buffer()) > 0 || r.Kind < Change || r.Kind > Transfer {
 		return 0, fmt.Errorf("%w: a record is malformed", ErrCorrupt)
 	}
 	return size, nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -26,6 +27,7 @@ type Disk struct {
 	logger *slog.Logger
 	// holds stall calls before they take effect, and replies after.
 	holds, replies holds[Call]
+	claimed        atomic.Uint32 // the coordinator's epoch
 
 	// mu is held shared by each call, and exclusively for a crash.
 	mu    sync.RWMutex
@@ -122,6 +124,7 @@ func query[T any](ctx context.Context, c diskClient, method string, f func(stora
 func (c diskClient) Claim(ctx context.Context, want storage.ClusterID) (id storage.ClusterID, e ident.Epoch, err error) {
 	err = c.call(ctx, "Claim", func(s storage.Store) (err error) {
 		id, e, err = s.Claim(ctx, want)
+		c.disk.claimed.Store(uint32(e))
 		return err
 	})
 	return id, e, err

@@ -184,7 +184,16 @@ func (tx *txn) get(ctx context.Context, tree mvcc.Tree, key []byte) (value []byt
 	return value, err
 }
 
+// scan visits the workload's own keys.
 func (tx *txn) scan(ctx context.Context, tree mvcc.Tree, r mvcc.Range, visit func(key, value []byte)) error {
+	return tx.scanAll(ctx, tree, r, func(key, value []byte) {
+		if !isFiller(key) {
+			visit(key, value)
+		}
+	})
+}
+
+func (tx *txn) scanAll(ctx context.Context, tree mvcc.Tree, r mvcc.Range, visit func(key, value []byte)) error {
 	r.Reverse = tx.db.dice.oneIn(3)
 	return tx.statement(ctx, tree, mvcc.LockRead, func(s *mvcc.Stmt) error {
 		var (

@@ -90,6 +90,9 @@ func runSeed(t *testing.T, seed uint64) {
 	if rng := source(); !plan.oneIn(3) {
 		clients.Go(func() { runCheckpoints(cluster, rng, &stop) })
 	}
+	if churn := (&churner{db: db, rng: source(), shape: shape}); seed%4 != 0 {
+		clients.Go(func() { churn.run(&stop) })
+	}
 	faults := n.delays()
 	if !db.calm {
 		faults = append(faults, n.failures()...)

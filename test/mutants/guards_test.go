@@ -49,6 +49,13 @@ var guards = []guard{
 	{engine, "TestRace13OldSnapshotDoesNotGrowAHotPage", "mvcc/prune.go", "p.horizon.Between(v.csn, newer)", "p.horizon.Between(0, newer)"},
 	{sql, "TestRace14CachedPlanMaintainsNewIndex", "mvcc/engine.go", "e.manager.catalog.Add(1)", ""},
 	{sql, "TestRace14OldSnapshotAvoidsNewIndex", "mvcc/engine.go", "e.lastCatalog.Store(uint64(m.CSN))", ""},
+	{engine, "TestRace15OldReplicaOfARemovedLeaf", "lcs/remove.go", "Pages: []page.ID{right.frame.id}", ""},
+	{engine, "TestRace15OldLinksLeadToAPageThatStorageHasForgotten", "btree/descend.go", "case removed.No != 0:", "case false:"},
+	{engine, "TestRace15MergedPageWaitsForTheStream", "lcs/frame.go", " && g.splits <= p.splitsDone.Load()", ""},
+	{engine, "TestRace16PostComesAfterTheRemoval", "btree/write.go", "!posted && f.pool.Removals() != l.removals", "false"},
+	{engine, "TestRace17LogOutlivesARemovedPage", "storage/pebble_purge.go", "l.Start < p.ends[l.Epoch]", "false"},
+	{engine, "TestRace17OldCopyIsStillOnItsWayToStorage", "lcs/checkpoint.go", "p.writing.Lock()\n\tdefer p.writing.Unlock()", ""},
+	{engine, "TestRace18DroppedTreeOutlivesOldSnapshots", "mvcc/trees.go", "e.horizon.Load().Between(0, v.csn)", "false"},
 
 	// The seeded test must find these by itself, as a wrong answer or damaged data.
 	{fault, "TestSeeds", "invalidation/replica.go", "r.held = r.coming", "r.held = marks{}"},
