@@ -202,3 +202,28 @@ func TestParseTargetsHidesPasswords(t *testing.T) {
 		}
 	}
 }
+
+func TestPoolKeepsSessionsAndEndsTheirTransactions(t *testing.T) {
+	cluster := rpctest.Start(t, rpctest.Config{Nodes: 1})
+	job := newJob(t, cluster.URLs, &counter{}, Steps{Load: true})
+	wantError(t, job, "")
+	var pool Pool
+	defer pool.Close()
+	target := pool.Serve(job.Targets)[0]
+	use := func(calls ...Call) {
+		conn, err := target.Connect(t.Context(), "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer conn.Close()
+		if err := conn.Run(t.Context(), calls...); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var first, second, rows int
+	use(SQL("BEGIN"), SQL("DELETE FROM counter"), SQL("SELECT pg_backend_pid()").Into(&first))
+	use(SQL("SELECT pg_backend_pid(), count(*) FROM counter").Into(&second, &rows))
+	if second != first || rows != 5 {
+		t.Errorf("session %d followed %d, and found %d rows of 5", second, first, rows)
+	}
+}

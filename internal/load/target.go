@@ -19,6 +19,7 @@ const connectTimeout = 10 * time.Second
 type Target struct {
 	grpc     client.Config
 	postgres *pgx.ConnConfig // nil for gRPC
+	pool     *Pool           // nil unless connections are kept
 }
 
 // ParseTargets reads gRPC addresses (HOST:PORT) and PostgreSQL URLs. A URL's own
@@ -69,6 +70,13 @@ func (t Target) String() string {
 
 // Connect opens a connection to a database, or with "" to the target's default.
 func (t Target) Connect(ctx context.Context, database string) (Conn, error) {
+	if t.pool != nil {
+		return t.pool.connect(ctx, t, database)
+	}
+	return t.dial(ctx, database)
+}
+
+func (t Target) dial(ctx context.Context, database string) (Conn, error) {
 	if t.postgres == nil {
 		cfg := t.grpc
 		cfg.Database = database

@@ -17,7 +17,7 @@ const (
 	// roomyPool holds any of the data.
 	roomyPool bytesize.Size = 1 << 30
 	// sysbenchRowBytes is what a row and its index entry take in pages.
-	sysbenchRowBytes = 250
+	sysbenchRowBytes = 320
 	sysbenchTables   = 4
 
 	postgres, baton = "PostgreSQL", "Baton"
@@ -77,7 +77,7 @@ func (o options) againstPostgres() []experiment {
 		return workload.StockSysbench{Script: script, Tables: sysbenchTables, TableSize: 50_000 / o.shrink}
 	}
 	orders := workload.TPCC{Config: tpcc.Config{Warehouses: 4, Items: 100_000 / o.shrink, Customers: 3000 / o.shrink}, Isolation: load.ReadCommitted}
-	faster, level := speedup(baton, postgres).atLeast(1.3), speedup(baton, postgres).atLeast(1)
+	faster, asFast := speedup(baton, postgres).atLeast(1.3), speedup(baton, postgres).atLeast(1)
 
 	loading := duel("load", "Loading with pgbench -i", workload.PgbenchInit{Scale: scale},
 		ratio("Baton's time over PostgreSQL's", report.Seconds, baton, postgres).atMost(1.5))
@@ -85,8 +85,8 @@ func (o options) againstPostgres() []experiment {
 	return []experiment{
 		duel("pgbench-simple", "Stock pgbench tpcb-like, simple protocol", pgbench("tpcb-like", "simple"), faster),
 		duel("pgbench-prepared", "Stock pgbench tpcb-like, prepared", pgbench("tpcb-like", "prepared"), faster),
-		duel("pgbench-select", "Stock pgbench select-only, prepared", pgbench("select-only", "prepared"), level),
-		duel("sysbench-select", "Stock sysbench point selects", stock("oltp_point_select"), level),
+		duel("pgbench-select", "Stock pgbench select-only, prepared", pgbench("select-only", "prepared"), asFast),
+		duel("sysbench-select", "Stock sysbench point selects", stock("oltp_point_select"), asFast),
 		duel("sysbench-read-write", "Stock sysbench read-write", stock("oltp_read_write"), faster.paper("about 0.87x")),
 		duel("sysbench-write-only", "Stock sysbench write-only", stock("oltp_write_only"), faster.paper("about 0.87x")),
 		duel("tpcc", "TPC-C on one node", orders, faster),

@@ -24,7 +24,7 @@ type options struct {
 
 	runs, clients, shrink int
 	duration, warmup      time.Duration
-	longDuration          time.Duration
+	prime, longDuration   time.Duration
 	cap                   float64
 	// second is nil unless two builds are compared.
 	first, second *rig.Build
@@ -45,9 +45,10 @@ func parseOptions(args []string) (o options, err error) {
 	flags.BoolVar(&o.list, "list", false, "list the experiments")
 	sides := flags.String("sides", "", "run only the sides whose labels match this `regexp`")
 	flags.IntVar(&o.runs, "runs", 3, "runs of each side")
-	seconds := flags.Int("seconds", 5, "length of a run")
+	seconds := flags.Int("seconds", 4, "length of a run")
 	longSeconds := flags.Int("long-seconds", 900, "length of long-updates and long-queue")
-	flags.DurationVar(&o.warmup, "warmup", time.Second, "load before each run, with no cap; twice as long before a side's first")
+	flags.DurationVar(&o.warmup, "warmup", time.Second, "load before each run, with no cap")
+	flags.DurationVar(&o.prime, "prime", 8*time.Second, "limit on the further warm-up before a side's first run")
 	flags.IntVar(&o.clients, "clients", 8, "clients on each node")
 	flags.Float64Var(&o.cap, "cap", rig.MinCap, "`cores` for each capped node, and for PostgreSQL beside them")
 	flags.IntVar(&o.shrink, "shrink", 1, "divide the data by this, to try things out")
@@ -89,8 +90,8 @@ func (o options) validate() error {
 	switch {
 	case o.runs < 1 || o.clients < 1 || o.duration <= 0 || o.longDuration <= 0:
 		return errors.New("--runs, --clients, --seconds and --long-seconds must be at least 1")
-	case o.warmup < 0:
-		return errors.New("--warmup must not be negative")
+	case o.warmup < 0 || o.prime < 0:
+		return errors.New("--warmup and --prime must not be negative")
 	case o.shrink < 1 || o.shrink > maxShrink:
 		return fmt.Errorf("--shrink must be from 1 to %d", maxShrink)
 	case math.IsNaN(o.cap) || o.cap < rig.MinCap:

@@ -179,7 +179,7 @@ func (r *runner) measure(ctx context.Context, b *batch, s setup, round int, into
 		},
 	}
 	if round == 1 {
-		trial.Warmup *= 2
+		trial.Prime = r.prime
 	}
 	if err := r.rig.Settle(ctx); err != nil {
 		return err

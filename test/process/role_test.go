@@ -6,9 +6,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/process"
 )
 
 // logTail is how many lines of each role's log a failed test prints. With
@@ -17,16 +17,17 @@ const logTail = 60
 
 // role is a process that can be killed and started again.
 type role struct {
-	t    testing.TB
-	args []string
-	log  *os.File
-	cmd  *exec.Cmd
+	t       testing.TB
+	args    []string
+	log     string
+	process *process.Process // nil while it is not running
 }
 
 func newRole(t testing.TB, args ...string) *role {
 	log, err := os.CreateTemp(t.ArtifactDir(), args[0]+"-*.log")
 	must(t, err)
-	r := &role{t: t, args: args, log: log}
+	must(t, log.Close())
+	r := &role{t: t, args: args, log: log.Name()}
 	t.Cleanup(r.cleanUp)
 	return r
 }
@@ -34,39 +35,34 @@ func newRole(t testing.TB, args ...string) *role {
 func (r *role) cleanUp() {
 	last := syscall.SIGKILL
 	if r.t.Failed() {
-		lines := strings.SplitAfter(r.output(), "\n")
-		r.t.Logf("%s:\n%s", strings.Join(r.args, " "), strings.Join(lines[max(0, len(lines)-logTail):], ""))
+		r.t.Logf("%s:\n%s", strings.Join(r.args, " "), process.Tail(r.log, logTail))
 		last = syscall.SIGQUIT
 	}
-	if r.cmd != nil {
+	if r.process != nil {
 		r.signal(last)
 		r.signal(syscall.SIGCONT)
 		r.wait()
 	}
-	must(r.t, r.log.Close())
 }
 
 func (r *role) start() {
-	cmd := exec.Command(binary, r.args...)
-	cmd.Stdout, cmd.Stderr = r.log, r.log
-	must(r.t, cmd.Start())
-	r.cmd = cmd
+	var err error
+	r.process, err = process.Start(exec.Command(binary, r.args...), r.log)
+	must(r.t, err)
 }
 
 func (r *role) output() string {
-	out, _ := os.ReadFile(r.log.Name())
+	out, _ := os.ReadFile(r.log)
 	return string(out)
 }
 
-func (r *role) signal(s syscall.Signal) { must(r.t, r.cmd.Process.Signal(s)) }
+func (r *role) signal(s syscall.Signal) { r.process.Signal(s) }
 
 // wait returns the process's exit code, or -1 if a signal ended it.
 func (r *role) wait() int {
-	cmd := r.cmd
-	defer time.AfterFunc(enginetest.Patience, func() { _ = cmd.Process.Kill() }).Stop()
-	_ = cmd.Wait()
-	r.cmd = nil
-	return cmd.ProcessState.ExitCode()
+	p := r.process
+	r.process = nil
+	return p.Wait(enginetest.Patience)
 }
 
 func (r *role) kill() {

@@ -42,18 +42,18 @@ func (all bars) panel(title string) *plot.Plot {
 	return p
 }
 
-// Plot draws each bar with its marks and its number.
+// Plot draws each bar with its marks, and its number in a column on the right.
 func (all bars) Plot(c draw.Canvas, p *plot.Plot) {
 	const half = barPitch / 3
 	toX, toY := p.Transforms(&c)
 	style := p.Y.Tick.Label
-	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
+	style.XAlign, style.YAlign = draw.XRight, draw.YCenter
 	for i, b := range all {
 		left, right, y := toX(0), toX(b.value), toY(float64(len(all)-1-i))
 		c.FillPolygon(b.ink, []vg.Point{{X: left, Y: y - half}, {X: right, Y: y - half}, {X: right, Y: y + half}, {X: left, Y: y + half}})
 		for _, mark := range b.marks {
 			c.StrokeLine2(draw.LineStyle{Color: color.Black, Width: 1}, toX(mark), y-half/2, toX(mark), y+half/2)
 		}
-		c.FillText(style, vg.Point{X: toX(b.end()) + 4, Y: y}, number(b.value))
+		c.FillText(style, vg.Point{X: c.Max.X, Y: y}, number(b.value))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -122,7 +123,17 @@ func newPanel(title string) *plot.Plot {
 		style.Font.Variant, style.Font.Size = "Sans", 9
 	}
 	p.Title.TextStyle.Font.Size = 11
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(plainTicks), plot.TickerFunc(plainTicks)
 	return p
+}
+
+// plainTicks is the usual ticks, with no minor ones and no trailing zeros.
+func plainTicks(least, most float64) []plot.Tick {
+	ticks := slices.DeleteFunc(plot.DefaultTicks{}.Ticks(least, most), plot.Tick.IsMinor)
+	for i := range ticks {
+		ticks[i].Label = strconv.FormatFloat(ticks[i].Value, 'f', -1, 32)
+	}
+	return ticks
 }
 
 // save writes nothing for a chart with no panels.

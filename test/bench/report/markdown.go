@@ -10,7 +10,7 @@ import (
 var tabled = []Metric{
 	MeanLatency, P95Latency, Retries, NodeCPU, CoordinatorCPU, StorageCPU, DriverCPU,
 	StorageCalls, PageReads, PageWrites, LogAppends, LogBytes, RemoteAccesses, RoundTrips, WithinTwoTrips,
-	PoolUsed, PeakNodeMemory, CapUsed,
+	PoolUsed, PeakNodeMemory, PageFaults, CapUsed,
 }
 
 // Markdown returns a page with every target, and then each experiment with its chart.
@@ -20,6 +20,9 @@ func (r Results) Markdown() string {
 		"[benchmarks.md](../benchmarks.md) gives the method.\nFigures are medians over the runs. " +
 		"CPU caps on one machine stand in for separate machines.\n\n")
 	b.WriteString(r.Summary())
+	if len(r.chart().panels) > 0 {
+		b.WriteString("\n![The ratios against their targets](targets.svg)\n")
+	}
 	for _, e := range r.Experiments {
 		fmt.Fprintf(&b, "\n## %s\n\n%s. %s.\n\n![%[2]s](%[1]s.svg)\n\n%[4]s\n", e.Name, e.Title, e.Conditions, e.Table())
 		for _, s := range e.Sides {

@@ -23,6 +23,7 @@ const (
 	StorageCPU     Metric = "cpu_storage_us"
 	DriverCPU      Metric = "cpu_driver_us"
 	ServerCPU      Metric = "cpu_server_us" // all but the driver
+	PageFaults     Metric = "node_page_faults"
 	CapUsed        Metric = "cap_used_percent"
 	MachineBusy    Metric = "machine_busy_percent"
 
@@ -60,7 +61,7 @@ var titles = map[Metric]string{
 	PerSecond: "transactions a second", Seconds: "seconds", MeanLatency: "mean latency, ms", P95Latency: "p95 latency, ms",
 	Retries: "retries / txn", NodeCPU: "node or PostgreSQL CPU, µs / txn", CoordinatorCPU: "coordinator CPU, µs / txn",
 	StorageCPU: "storage CPU, µs / txn", DriverCPU: "driver CPU, µs / txn", ServerCPU: "server CPU, µs / txn",
-	CapUsed: "cap used, %", MachineBusy: "machine busy, %",
+	PageFaults: "node page faults / txn", CapUsed: "cap used, %", MachineBusy: "machine busy, %",
 	StorageCalls: "storage calls / txn", PageReads: "page reads / txn", PageWrites: "page writes / txn",
 	LogAppends: "log appends / txn", LogBytes: "log bytes / txn",
 	RemoteAccesses: "remote accesses / txn", RoundTrips: "round trips / remote access", WithinTwoTrips: "within two round trips, %",

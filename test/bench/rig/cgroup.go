@@ -115,6 +115,16 @@ func (c cgroup) add(pid int) (err error) {
 	return err
 }
 
+func (c cgroup) pids() (pids []int, err error) {
+	list, err := os.ReadFile(filepath.Join(c.countDir, "cgroup.procs"))
+	for field := range strings.FieldsSeq(string(list)) {
+		if pid, err := strconv.Atoi(field); err == nil {
+			pids = append(pids, pid)
+		}
+	}
+	return pids, err
+}
+
 // limit caps the cgroup at so many cores. Zero lifts the cap.
 func (c cgroup) limit(cores float64) error {
 	period := strconv.FormatInt(capPeriod.Microseconds(), 10)

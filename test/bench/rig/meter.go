@@ -6,8 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
-	"syscall"
 	"time"
 
 	"github.com/batondb/baton/internal/load"
@@ -17,10 +15,12 @@ import (
 type Reading struct {
 	At time.Time
 	// CPU is the time that each role has used. The driver is this process and
-	// the tools that it has run.
+	// its children that have ended.
 	CPU map[Role]time.Duration
 	// Busy and Idle count the ticks of all the machine's cores.
 	Busy, Idle int64
+	// Faults counts the minor page faults of the nodes.
+	Faults int64
 	// Stats is baton.stats, summed over the nodes. It is empty for PostgreSQL.
 	Stats map[string]int64
 	// Memory is the resident bytes of each role's largest process, and
@@ -37,6 +37,9 @@ func (s *Server) Read(ctx context.Context) (r Reading, err error) {
 		return r, err
 	}
 	if r.CPU[Driver], err = ownCPU(); err != nil {
+		return r, err
+	}
+	if r.Faults, err = s.faults(); err != nil {
 		return r, err
 	}
 	stat, err := os.ReadFile("/proc/stat")
@@ -74,26 +77,22 @@ func (s *Server) cpu() (map[Role]time.Duration, error) {
 	return byRole, nil
 }
 
-func ownCPU() (used time.Duration, err error) {
-	for _, who := range []int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
-		var usage syscall.Rusage
-		if err := syscall.Getrusage(who, &usage); err != nil {
+// faults counts the page faults of the nodes, or of PostgreSQL's processes.
+func (s *Server) faults() (count int64, err error) {
+	for _, m := range s.members {
+		if m.role != Node {
+			continue
+		}
+		pids, err := m.cgroup.pids()
+		if err != nil {
 			return 0, err
 		}
-		used += time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+		for _, pid := range pids {
+			usage, _ := UsageOf(pid) // if it has ended, its parent has the count
+			count += usage.Faults
+		}
 	}
-	return used, nil
-}
-
-// parseTicks reads /proc/stat. Time that a hypervisor took was not there to use,
-// and so counts as busy.
-func parseTicks(stat string) (busy, idle int64, err error) {
-	var user, nice, system, iowait, irq, softirq, steal int64
-	_, err = fmt.Fscanf(strings.NewReader(stat), "cpu %d %d %d %d %d %d %d %d", &user, &nice, &system, &idle, &iowait, &irq, &softirq, &steal)
-	if err != nil {
-		return 0, 0, fmt.Errorf("reading /proc/stat: %w", err)
-	}
-	return user + nice + system + irq + softirq + steal, idle + iowait, nil
+	return count, nil
 }
 
 func (s *Server) readStats(ctx context.Context, sums map[string]int64) error {

@@ -45,6 +45,8 @@ type Server struct {
 	// Ports and Targets say where each node speaks PostgreSQL's protocol.
 	Ports   []int
 	Targets []load.Target
+	// Sessions keeps the clients' connections from one run to the next.
+	Sessions load.Pool
 
 	rig     *Rig
 	dir     string
@@ -148,6 +150,7 @@ func (s *Server) shutDown() error {
 // Discard ends the server at once, and removes its data.
 func (s *Server) Discard() (err error) {
 	s.rig.servers = slices.DeleteFunc(s.rig.servers, func(other *Server) bool { return other == s })
+	s.Sessions.Close()
 	if s.probe != nil {
 		s.probe.Close()
 	}

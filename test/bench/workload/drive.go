@@ -24,14 +24,17 @@ func loader(b load.Benchmark) rig.Loader {
 	}
 }
 
-// drive runs a benchmark's clients in this process, on targets. The same
-// connections serve for the warm-up and the measurement.
+// drive runs a benchmark's clients in this process, on targets.
 func (t Trial) drive(ctx context.Context, b load.Benchmark, isolation load.Isolation, targets []load.Target) (Outcome, error) {
-	w := &watcher{Trial: t}
 	job := load.Job{
-		Benchmark: b, Targets: targets, Database: rig.Database, Steps: load.Steps{Run: true}, Isolation: isolation,
-		Clients: t.ClientsPerNode * len(targets), Warmup: t.Warmup + capLead, Duration: t.Duration, Seed: t.Seed, Watch: w.watch,
+		Benchmark: b, Targets: t.Server.Sessions.Serve(targets), Database: rig.Database, Steps: load.Steps{Run: true},
+		Isolation: isolation, Clients: t.ClientsPerNode * len(targets),
 	}
+	if err := t.prime(ctx, job); err != nil {
+		return Outcome{}, err
+	}
+	w := &watcher{Trial: t}
+	job.Warmup, job.Duration, job.Seed, job.Watch = t.Warmup+capLead, t.Duration, t.Seed, w.watch
 	result, err := job.Do(ctx)
 	if err != nil {
 		return Outcome{}, err
@@ -68,10 +71,6 @@ func (w *watcher) watch(ctx context.Context, window load.Window) (err error) {
 		finished := window.Finished()
 		reading, err := w.Server.Read(ctx)
 		return reading, finished, err
-	}
-	// The first reading prepares its query, which is better done with no cap.
-	if _, _, err := readAt(window.Start.Add(-2 * capLead)); err != nil {
-		return err
 	}
 	if err := rig.Sleep(ctx, time.Until(window.Start.Add(-capLead))); err != nil {
 		return err

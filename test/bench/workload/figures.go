@@ -40,6 +40,7 @@ func figures(spec rig.Spec, before, after rig.Reading, transactions int64) repor
 	if transactions == 0 {
 		return run
 	}
+	run[report.PageFaults] = float64(after.Faults-before.Faults) / n
 	for role, used := range after.CPU {
 		each := float64(used-before.CPU[role]) / float64(time.Microsecond) / n
 		run[cpuMetrics[role]] = each

@@ -41,6 +41,7 @@ func (m *micro) Parts(int) []load.Part {
 func (m *micro) Mix() load.Mix { return load.Mix{Kinds: []string{m.table.Name}} }
 
 func (m *micro) Clients(ctx context.Context, conn load.Conn, plan load.Plan) ([]load.Client, error) {
+	m.committed.Store(0)
 	clients := make([]load.Client, plan.Clients)
 	for i := range clients {
 		calls := append(append([]load.Call{plan.Begin}, m.body(i)...), load.SQL("COMMIT"))

@@ -2,14 +2,13 @@ package workload
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"regexp"
 	"runtime"
 	"strconv"
 
 	"github.com/batondb/baton/internal/load"
 	"github.com/batondb/baton/internal/pgtest"
-	"github.com/batondb/baton/test/bench/report"
 	"github.com/batondb/baton/test/bench/rig"
 )
 
@@ -38,26 +37,18 @@ func (w Pgbench) Run(ctx context.Context, t Trial) (Outcome, error) {
 	if err := t.Server.Exec(ctx, 0, "VACUUM pgbench_branches", "VACUUM pgbench_tellers"); err != nil {
 		return Outcome{}, err
 	}
-	run, err := t.measureTool(ctx, func(seconds string) (toolReport, error) {
-		out, err := tool(ctx, pgtest.Program("pgbench"), "-n", "-b", w.Script, "-M", w.Protocol, "-T", seconds,
-			"-c", strconv.Itoa(t.ClientsPerNode), "-j", strconv.Itoa(min(runtime.NumCPU(), t.ClientsPerNode)), t.Server.URL(0))
-		if err != nil {
-			return toolReport{}, err
+	run, err := t.watchTool(ctx, pgbenchDialect, func(limit string) []string {
+		return []string{
+			pgtest.Program("pgbench"), "-n", "-b", w.Script, "-M", w.Protocol, "-P", "1", "-T", limit,
+			"-c", strconv.Itoa(t.ClientsPerNode), "-j", strconv.Itoa(min(runtime.NumCPU(), t.ClientsPerNode)), t.Server.URL(0),
 		}
-		return parsePgbench(out)
 	})
 	return Outcome{Figures: run, Check: checkBalances}, err
 }
 
-func parsePgbench(output string) (toolReport, error) {
-	n, err := numbersAfter(output, "actually processed:", "^tps =", "^latency average =", "^number of failed transactions:")
-	if err != nil {
-		return toolReport{}, err
-	}
-	if n[0] == 0 || n[3] > 0 {
-		return toolReport{}, errors.New("pgbench's transactions failed:\n" + output)
-	}
-	return toolReport{int64(n[0]), report.Run{report.PerSecond: n[1], report.MeanLatency: n[2], report.Retries: 0}}, nil
+var pgbenchDialect = dialect{
+	progress: regexp.MustCompile(`^progress: (?P<at>\S+) s, (?P<tps>\S+) tps`),
+	failure:  regexp.MustCompile(`^pgbench: error|, [1-9]\d* failed`),
 }
 
 func checkBalances(ctx context.Context, conn load.Conn) (checks []*load.Check, err error) {
@@ -88,18 +79,25 @@ func (PgbenchInit) Data() Data {
 }
 
 func (w PgbenchInit) load(ctx context.Context, s *rig.Server) error {
-	_, err := tool(ctx, pgtest.Program("pgbench"), "-i", "-q", "-s", strconv.Itoa(w.Scale), s.URL(0))
-	return err
+	return runTool(ctx, pgtest.Program("pgbench"), "-i", "-q", "-s", strconv.Itoa(w.Scale), s.URL(0))
 }
 
 // Run times one load, after dropping the last one's tables.
 func (w PgbenchInit) Run(ctx context.Context, t Trial) (Outcome, error) {
-	if _, err := tool(ctx, pgtest.Program("pgbench"), "-i", "-I", "d", t.Server.URL(0)); err != nil {
+	if err := runTool(ctx, pgtest.Program("pgbench"), "-i", "-I", "d", t.Server.URL(0)); err != nil {
 		return Outcome{}, err
 	}
+	before, err := t.Server.Read(ctx)
+	if err != nil {
+		return Outcome{}, err
+	}
+	t.Started()
+	if err := w.load(ctx, t.Server); err != nil {
+		return Outcome{}, err
+	}
+	after, err := t.Server.Read(ctx)
 	accounts := int64(w.Scale) * accountsPerScale
-	t.Warmup = 0
-	run, err := t.measureTool(ctx, func(string) (toolReport, error) { return toolReport{transactions: accounts}, w.load(ctx, t.Server) })
+	run := figures(t.Server.Spec, before, after, accounts)
 	return Outcome{Figures: run, Check: func(ctx context.Context, conn load.Conn) ([]*load.Check, error) {
 		return expect(ctx, conn, "every account is there", "SELECT sum(aid) FROM pgbench_accounts", accounts*(accounts+1)/2)
 	}}, err

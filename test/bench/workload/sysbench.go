@@ -2,11 +2,10 @@ package workload
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"regexp"
 
 	"github.com/batondb/baton/sysbench"
-	"github.com/batondb/baton/test/bench/report"
 	"github.com/batondb/baton/test/bench/rig"
 )
 
@@ -20,11 +19,11 @@ func (w StockSysbench) String() string {
 	return fmt.Sprintf("stock sysbench %s, on %d tables of %d rows", w.Script, w.Tables, w.TableSize)
 }
 
-func (w StockSysbench) command(ctx context.Context, s *rig.Server, args ...string) (string, error) {
-	return tool(ctx, "sysbench", append([]string{
+func (w StockSysbench) args(s *rig.Server, more ...string) []string {
+	return append([]string{
 		w.Script, "--db-driver=pgsql", "--pgsql-host=127.0.0.1", fmt.Sprint("--pgsql-port=", s.Ports[0]),
 		"--pgsql-user=postgres", "--pgsql-db=" + rig.Database, fmt.Sprint("--tables=", w.Tables), fmt.Sprint("--table-size=", w.TableSize),
-	}, args...)...)
+	}, more...)
 }
 
 // Data is what sysbench prepares, vacuumed and analysed.
@@ -32,7 +31,7 @@ func (w StockSysbench) Data() Data {
 	return Data{
 		Name: fmt.Sprintf("stock-sysbench-%d-%d", w.Tables, w.TableSize), scans: sysbenchScans(w.Tables, w.TableSize),
 		Load: func(ctx context.Context, s *rig.Server) error {
-			if _, err := w.command(ctx, s, "--threads=2", "prepare"); err != nil {
+			if err := runTool(ctx, "sysbench", w.args(s, "--threads=2", "prepare")...); err != nil {
 				return err
 			}
 			return s.Exec(ctx, 0, "VACUUM ANALYZE")
@@ -42,26 +41,14 @@ func (w StockSysbench) Data() Data {
 
 // Run runs the script.
 func (w StockSysbench) Run(ctx context.Context, t Trial) (Outcome, error) {
-	run, err := t.measureTool(ctx, func(seconds string) (toolReport, error) {
-		out, err := w.command(ctx, t.Server, fmt.Sprint("--threads=", t.ClientsPerNode), "--time="+seconds, "run")
-		if err != nil {
-			return toolReport{}, err
-		}
-		return parseSysbench(out)
+	run, err := t.watchTool(ctx, sysbenchDialect, func(limit string) []string {
+		return append([]string{"sysbench"}, w.args(t.Server, fmt.Sprint("--threads=", t.ClientsPerNode), "--report-interval=1", "--time="+limit, "run")...)
 	})
 	tables := &sysbench.Benchmark{Config: sysbench.Config{Tables: w.Tables, TableSize: w.TableSize}}
 	return Outcome{Figures: run, Check: tables.Check}, err
 }
 
-func parseSysbench(output string) (toolReport, error) {
-	n, err := numbersAfter(output, "transactions:", `transactions:\s*\d+\s*\(`, "ignored errors:", `^\s*sum:`, "95th percentile:")
-	if err != nil {
-		return toolReport{}, err
-	}
-	if n[0] == 0 {
-		return toolReport{}, errors.New("sysbench finished no transaction:\n" + output)
-	}
-	return toolReport{int64(n[0]), report.Run{
-		report.PerSecond: n[1], report.Retries: n[2] / n[0], report.MeanLatency: n[3] / n[0], report.P95Latency: n[4],
-	}}, nil
+var sysbenchDialect = dialect{
+	progress: regexp.MustCompile(`^\[ (?P<at>\d+)s \].* tps: (?P<tps>\S+).*95%\): (?P<p95>\S+) err/s: (?P<retries>\S+)`),
+	failure:  regexp.MustCompile(`^FATAL`),
 }

@@ -53,6 +53,8 @@ type Trial struct {
 	ClientsPerNode int
 	// Warmup runs with the caps lifted, so that pages settle quickly.
 	Warmup, Duration time.Duration
+	// Prime limits the further warm-up that a first run gets.
+	Prime time.Duration
 	// Points is the length of the series to record, if any.
 	Points int
 	// Seed is the same for all the sides of a round.
