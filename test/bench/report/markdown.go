@@ -104,9 +104,10 @@ func percentages(values []float64) string {
 	return strings.Join(texts, ", ")
 }
 
-// table lines its columns up, since it is read on a terminal too.
+// table lines its columns up, since it is read on a terminal too. A heading
+// with no rows is left out.
 func table(rows [][]string) string {
-	if len(rows) == 0 {
+	if len(rows) < 2 {
 		return ""
 	}
 	widths, rule := make([]int, len(rows[0])), make([]string, len(rows[0]))
