@@ -28,6 +28,18 @@ type Node struct {
 
 // Write latches the master of the leaf that holds a key.
 func (f *Forest) Write(ctx context.Context, root page.ID, key []byte) (Node, error) {
+	n, err := f.write(ctx, root, key, 0)
+	if err != nil {
+		return n, err
+	}
+	at := n.contendedAt(key)
+	if at == 0 {
+		return n, nil
+	}
+	n.split(at)
+	if err := n.Finish(ctx, false); err != nil {
+		return Node{}, err
+	}
 	return f.write(ctx, root, key, 0)
 }
 
@@ -58,7 +70,7 @@ func (n *Node) Overfull() bool { return len(n.Page()) > n.forest.pageSize }
 // enough to be worth keeping whole, it is split first.
 func (n *Node) Finish(ctx context.Context, wasOverfull bool) error {
 	if size := n.forest.pageSize; wasOverfull && len(n.Page()) > size-size/16 {
-		n.split()
+		n.split(n.splitSlot())
 	}
 	n.Release()
 	for _, l := range n.unposted {
@@ -104,9 +116,9 @@ func (f *Forest) post(ctx context.Context, root page.ID, l link) error {
 
 func childBody(no page.Number) []byte { return binary.LittleEndian.AppendUint64(nil, uint64(no)) }
 
-// split moves the page's upper cells to a new page. A page that cannot be split
+// split moves the cells from a slot on to a new page. A page that cannot be split
 // now stays long, which does no harm.
-func (n *Node) split() {
+func (n *Node) split(at int) {
 	p := n.Page()
 	// Each half of an inner page keeps two children, or long keys could make
 	// the tree grow taller without end.
@@ -122,7 +134,7 @@ func (n *Node) split() {
 	if !ok {
 		return
 	}
-	at := min(max(n.splitSlot(), least), p.Count()-least)
+	at = min(max(at, least), p.Count()-least)
 	low := slices.Clone(separator(p, at))
 	rightID := page.ID{DB: n.root.DB, No: page.FirstAllocated + page.Number(first)}
 	right := p.Slice(rightID, at, p.Count(), page.Bounds{Low: low, High: p.High(), Right: p.Right()})

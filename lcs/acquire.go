@@ -198,7 +198,7 @@ func (p *Pool) await(ctx context.Context, f *frame, fetch *fetch, n need, recent
 	if err == nil {
 		f.lock(n.write)
 		f.touch()
-		if ok = recent && !n.write || p.usable(f, n); !ok {
+		if ok = p.usable(f, n) || recent && !n.write; !ok {
 			f.unlock(n.write)
 		}
 	}

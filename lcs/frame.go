@@ -44,6 +44,7 @@ type frame struct {
 	dirtySince message.Checkpoint
 	gate       gate
 	lastInsert int // a hint for splits
+	demand     Demand
 
 	validMu  sync.Mutex
 	validity invalidation.Replica

@@ -1,0 +1,59 @@
+package engine_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/mvcc"
+)
+
+const contendedKeys = 6
+
+// contend has each node in turn update the key that pick gives it, on what starts as one leaf.
+func (c *cluster) contend(rounds int, pick func(node int) int) {
+	for range rounds {
+		for node := 1; node <= 3; node++ {
+			c.begin(node).update(fmt.Sprint(pick(node)), "v").commit()
+		}
+	}
+}
+
+func startContended(t *testing.T) *cluster {
+	c := start(t, enginetest.Config{})
+	tx := c.begin(1)
+	for key := range contendedKeys {
+		tx.insert(fmt.Sprint(key), "v")
+	}
+	tx.commit()
+	return c
+}
+
+func TestALeafOfRowsThatNodesDoNotShareStopsMoving(t *testing.T) {
+	c := startContended(t)
+	random := rand.New(rand.NewPCG(1, 2))
+	own := func(node int) int { return node - 1 + 3*random.IntN(contendedKeys/3) }
+	transfers := func() uint64 {
+		return c.Stat(1, "transfers_in") + c.Stat(2, "transfers_in") + c.Stat(3, "transfers_in")
+	}
+	c.contend(200, own)
+	settled := transfers()
+	if c.contend(20, own); transfers() != settled {
+		t.Fatalf("pages moved %d more times", transfers()-settled)
+	}
+}
+
+func TestALeafOfSharedRowsStaysWhole(t *testing.T) {
+	c := startContended(t)
+	next := 0
+	c.contend(100, func(node int) int {
+		next += node / 3
+		return (next + node) % contendedKeys
+	})
+	c.must(c.begin(1).run(func(s *mvcc.Stmt) error {
+		pages, err := s.CheckTree(c.ctx, tree)
+		c.expect(fmt.Sprint(pages), "1")
+		return err
+	}))
+}
