@@ -34,6 +34,8 @@ type client struct {
 	mu     sync.Mutex // guards cancel
 	cancel context.CancelFunc
 
+	// ready is set from a ReadyForQuery until the next message.
+	ready bool
 	// skipping is set from an error in the extended protocol until the next Sync.
 	skipping bool
 	// columns and formats describe the rows being sent.
@@ -127,7 +129,7 @@ func (c *client) converse() error {
 		return err
 	}
 	for c.out.err == nil {
-		kind, body, err := c.in.next()
+		kind, body, err := c.await()
 		if err != nil {
 			return err
 		}
@@ -209,6 +211,7 @@ func (c *client) query(m *message) error {
 }
 
 func (c *client) readyForQuery() {
+	c.ready = true
 	c.reportSettings()
 	c.out.begin(msgReadyForQuery)
 	c.out.byte(byte(c.conn.Status()))

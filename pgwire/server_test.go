@@ -320,6 +320,29 @@ func TestLostClientIsRolledBack(t *testing.T) {
 	}
 }
 
+func TestIdleClientIsEnded(t *testing.T) {
+	_, addr := start(t, Config{})
+	db := connect(t, addr)
+	exec(t, db, "CREATE TABLE t (k int PRIMARY KEY)")
+	for query, last := range map[string]string{
+		"SET idle_in_transaction_session_timeout = 1; BEGIN; INSERT INTO t VALUES (1)": "Ready T\nFATAL 25P03\n",
+		"SET idle_session_timeout = 1": "Ready I\nFATAL 57P05\n",
+	} {
+		idle := dialReady(t, addr)
+		idle.send(fmt.Sprintf("Query %q", query))
+		if got := idle.receive(""); !strings.HasSuffix(got, last) {
+			t.Errorf("%s: got %q, want it to end with %q", query, got, last)
+		}
+		exec(t, db, "INSERT INTO t VALUES (1); DELETE FROM t")
+	}
+	// Neither limit covers the other's state.
+	exec(t, db, "SET idle_in_transaction_session_timeout = 1")
+	time.Sleep(20 * time.Millisecond)
+	exec(t, db, "RESET ALL; BEGIN; SET LOCAL idle_session_timeout = 1")
+	time.Sleep(20 * time.Millisecond)
+	exec(t, db, "COMMIT")
+}
+
 func TestPanicEndsOnlyThatConnection(t *testing.T) {
 	_, addr := start(t, Config{})
 	db, c := connect(t, addr), dialReady(t, addr)

@@ -198,6 +198,14 @@ func TestDroppedStreamAbortsItsTransaction(t *testing.T) {
 	}
 }
 
+func TestIdleTransactionIsEnded(t *testing.T) {
+	service, observer := start(t)
+	idle := connect(t, service)
+	idle.say(execute("SET idle_in_transaction_session_timeout = 1; BEGIN; INSERT INTO t VALUES (1)"))
+	idle.wantCode("")
+	rpctest.Exec(t, observer, "INSERT INTO t VALUES (1)") // waits for the abort
+}
+
 func TestHalfClosedStreamIsAnsweredAndThenAborted(t *testing.T) {
 	service, observer := start(t)
 	d := connect(t, service)

@@ -3,6 +3,7 @@ package sqlrpc
 import (
 	"context"
 	"io"
+	"time"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
 	"github.com/batondb/baton/internal/sqlstate"
@@ -32,7 +33,11 @@ func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
 	if err := rpc.Send(c.finish(nil)); err != nil {
 		return err
 	}
-	for req := range s.requests {
+	for {
+		req, err := s.await(c.sql.IdleLimit())
+		if err != nil {
+			return ignoreEOF(err)
+		}
 		switch req.msg.GetKind().(type) {
 		case *batonv1.Request_CopyData, *batonv1.Request_CopyDone:
 			continue // left over from a COPY that failed
@@ -42,7 +47,23 @@ func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
 			return err
 		}
 	}
-	return ignoreEOF(s.recvErr)
+}
+
+// await returns the next request. It fails with expired, if that is not nil, once limit has passed.
+func (s *stream) await(limit time.Duration, expired *sqlstate.Error) (request, error) {
+	var timeout <-chan time.Time
+	if expired != nil {
+		timeout = time.After(limit)
+	}
+	select {
+	case req, open := <-s.requests:
+		if !open {
+			return req, s.recvErr
+		}
+		return req, nil
+	case <-timeout:
+		return request{}, expired
+	}
 }
 
 func (s *stream) receive() {

@@ -11,12 +11,12 @@ import (
 // absentRelations lists, by schema, the system relations that PostgreSQL has and Baton lacks.
 var absentRelations = map[string][]string{
 	"pg_catalog": strings.Fields(`
-		pg_aggregate pg_amop pg_amproc pg_authid pg_available_extension_versions pg_available_extensions
-		pg_backend_memory_contexts pg_cast pg_config pg_conversion pg_db_role_setting pg_default_acl
-		pg_event_trigger pg_file_settings pg_foreign_data_wrapper pg_group pg_hba_file_rules pg_ident_file_mappings
-		pg_init_privs pg_language pg_largeobject pg_largeobject_metadata pg_locks pg_operator pg_opfamily
-		pg_parameter_acl pg_policies pg_prepared_xacts pg_publication_tables
-		pg_replication_origin pg_replication_origin_status pg_replication_slots pg_rules pg_seclabel pg_seclabels
+		pg_aggregate pg_amop pg_amproc pg_authid pg_available_extension_versions
+		pg_backend_memory_contexts pg_cast pg_config pg_conversion
+		pg_file_settings pg_group pg_hba_file_rules pg_ident_file_mappings
+		pg_init_privs pg_largeobject pg_locks pg_operator pg_opfamily
+		pg_parameter_acl pg_publication_tables
+		pg_replication_origin pg_replication_origin_status pg_replication_slots pg_seclabel pg_seclabels
 		pg_shadow pg_shdepend pg_shmem_allocations pg_shseclabel pg_stat_activity pg_stat_all_indexes
 		pg_stat_all_tables pg_stat_archiver pg_stat_bgwriter pg_stat_database pg_stat_database_conflicts
 		pg_stat_gssapi pg_stat_progress_analyze pg_stat_progress_basebackup pg_stat_progress_cluster

@@ -10,7 +10,7 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-var regTypes = []types.OID{types.Regclass, types.Regtype, types.Regproc, types.Regnamespace, types.Regrole}
+var regTypes = []types.OID{types.Regclass, types.Regtype, types.Regproc, types.Regoper, types.Regnamespace, types.Regrole}
 
 // addObjectCasts adds the casts of the catalog's types.
 func addObjectCasts(table map[castKey]cast) {

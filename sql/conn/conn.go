@@ -113,6 +113,18 @@ func (c *Conn) Sync() (err error) {
 	return c.commitImplicit(context.Background())
 }
 
+// IdleLimit returns how long the client may take to send its next request, and the
+// error that ends the connection after that. It returns nil if there is no limit.
+func (c *Conn) IdleLimit() (time.Duration, *sqlstate.Error) {
+	switch v := c.settings.Current; {
+	case c.txn.block && v.IdleInBlockTimeout > 0:
+		return v.IdleInBlockTimeout, sqlstate.Errorf(sqlstate.IdleInTransactionTimeout, "terminating connection due to idle-in-transaction timeout")
+	case !c.txn.block && v.IdleTimeout > 0:
+		return v.IdleTimeout, sqlstate.Errorf(sqlstate.IdleSessionTimeout, "terminating connection due to idle-session timeout")
+	}
+	return 0, nil
+}
+
 // Setting is a run-time parameter and its value.
 type Setting = settings.Setting
 

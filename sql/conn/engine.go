@@ -61,7 +61,7 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	if user != catalog.Superuser {
 		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" does not exist`, user)
 	}
-	state, err := settings.NewState(user, cfg.Settings)
+	state, err := settings.NewState(cfg.Settings)
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	pg "github.com/pganalyze/pg_query_go/v6"
+
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
@@ -102,8 +104,13 @@ func calledFunction(sql string) string {
 	if err != nil {
 		return ""
 	}
-	if node.GetCoalesceExpr() != nil {
+	switch {
+	case node.GetCoalesceExpr() != nil:
 		return "coalesce"
+	case node.GetMinMaxExpr() != nil:
+		return strings.ToLower(strings.TrimPrefix(node.GetMinMaxExpr().Op.String(), "IS_"))
+	case node.GetAExpr().GetKind() == pg.A_Expr_Kind_AEXPR_NULLIF:
+		return "nullif"
 	}
 	if names := parser.Names(node.GetFuncCall().GetFuncname()); len(names) > 0 {
 		return names[len(names)-1]

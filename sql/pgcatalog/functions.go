@@ -3,6 +3,7 @@ package pgcatalog
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/builtin"
@@ -39,6 +40,8 @@ func init() {
 		signature{oid}, signature{oid, flag}, signature{oid, number})
 	function("pg_get_viewdef", str, getViewByName, signature{str}, signature{str, flag})
 	function("pg_get_userbyid", types.Name, getUser, signature{oid})
+	function("pg_index_column_has_property", flag, indexColumnProperty, signature{types.Regclass, number, str})
+	function("getdatabaseencoding", types.Name, always(text("UTF8")), signature{})
 	function("pg_encoding_to_char", types.Name, func(_ *snapshot, args arguments) (types.Value, error) {
 		return text(choose(args[0].Int() == utf8Encoding, "UTF8", "")), nil
 	}, signature{number})
@@ -69,7 +72,10 @@ func init() {
 	for _, name := range []string{"partkeydef", "statisticsobjdef_columns", "function_result", "function_arguments", "function_identity_arguments"} {
 		function("pg_get_"+name, str, always(types.Null), signature{oid})
 	}
-	function("pg_function_is_visible", flag, always(types.Null), signature{oid})
+	function("pg_statistics_obj_is_visible", flag, always(types.Null), signature{oid})
+	function("pg_function_is_visible", flag, func(_ *snapshot, args arguments) (types.Value, error) {
+		return when(procedures[uint32(args[0].Int())] != "", boolean(true)), nil
+	}, signature{oid})
 	builtin.Register(&builtin.Func{
 		Name: "pg_partition_ancestors", Args: signature{types.Regclass}, Result: types.Regclass, Strict: true, Volatility: builtin.Stable,
 		Columns: []builtin.Column{{Name: "relid", OID: types.Regclass}},
@@ -77,12 +83,6 @@ func init() {
 			return func([]types.Value) (bool, error) { return false, nil }, nil
 		},
 	})
-
-	// Sizes are not kept. NULL says so, and lets psql's \dt+ and \l+ show the rest.
-	for _, name := range []string{"pg_table_size", "pg_indexes_size", "pg_relation_size", "pg_total_relation_size"} {
-		function(name, types.Int8, always(types.Null), signature{types.Regclass})
-	}
-	function("pg_database_size", types.Int8, always(types.Null), signature{types.Name}, signature{oid})
 }
 
 func always(v types.Value) body {
@@ -126,6 +126,19 @@ func getIndex(s *snapshot, args arguments) (types.Value, error) {
 		return text(""), nil
 	}
 	return text(s.indexKey(c, key-1, pretty)), nil
+}
+
+func indexColumnProperty(s *snapshot, args arguments) (types.Value, error) {
+	ix, key := s.classByID[objectID(args[0])].index, int(args[1].Int())
+	if ix == nil || key < 1 || key > len(ix.Columns) {
+		return types.Null, nil
+	}
+	order := ix.Columns[key-1].Order
+	has, known := map[string]bool{
+		"asc": !order.Desc, "desc": order.Desc, "nulls_first": order.NullsFirst, "nulls_last": !order.NullsFirst,
+		"orderable": true, "distance_orderable": false, "returnable": true, "search_array": true, "search_nulls": true,
+	}[strings.ToLower(args[2].Text())]
+	return when(known, boolean(has)), nil
 }
 
 func getViewByName(s *snapshot, args arguments) (types.Value, error) {

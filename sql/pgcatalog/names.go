@@ -26,9 +26,14 @@ func (r *Reader) ObjectID(ctx context.Context, reg types.OID, text string) (uint
 			return uint32(c.id()), nil
 		}
 		return 0, sqlstate.Errorf(sqlstate.UndefinedTable, `relation "%s" does not exist`, name)
-	case reg == types.Regproc && name.Name == arrayInputName:
-		return arrayInput, nil
+	case reg == types.Regoper:
+		return 0, sqlstate.Unsupported("the oid of operator %s", name)
 	case reg == types.Regproc:
+		for id, procedure := range procedures {
+			if procedure == name.Name {
+				return id, nil
+			}
+		}
 		return 0, sqlstate.Unsupported("the oid of function %s", name)
 	case name.Schema != "":
 		return 0, sqlstate.Errorf(sqlstate.InvalidName, "invalid name syntax")
@@ -66,7 +71,7 @@ func (r *Reader) ObjectName(ctx context.Context, reg types.OID, id uint32) (stri
 			return parser.QuoteName(s.schemas[i].Name), nil
 		}
 	case types.Regproc:
-		return choose(id == arrayInput, arrayInputName, ""), nil
+		return procedures[id], nil
 	case types.Regrole:
 		return roles[id], nil
 	}

@@ -34,7 +34,7 @@ func expression(table *catalog.Table, sql string, oid types.OID, pretty bool) st
 	if t.oid == types.Unknown {
 		t = p.as(t, oid)
 	}
-	return choose(p.failed, sql, p.in(t, formAny))
+	return choose(p.failed, sql, lineBreaks.Replace(p.in(t, formAny)))
 }
 
 func (p *printer) giveUp() term {
@@ -75,6 +75,13 @@ func (p *printer) term(node *pg.Node) term {
 	case *pg.Node_CoalesceExpr:
 		args := p.unify(p.terms(n.CoalesceExpr.Args))
 		return atom("COALESCE("+p.list(args)+")", args[0].oid)
+	case *pg.Node_MinMaxExpr:
+		args := p.unify(p.terms(n.MinMaxExpr.Args))
+		return atom(strings.TrimPrefix(n.MinMaxExpr.Op.String(), "IS_")+"("+p.list(args)+")", args[0].oid)
+	case *pg.Node_CaseExpr:
+		return p.choice(n.CaseExpr)
+	case *pg.Node_AIndirection:
+		return p.subscript(n.AIndirection)
 	case *pg.Node_AArrayExpr:
 		return p.array(p.terms(n.AArrayExpr.Elements))
 	}
@@ -158,16 +165,17 @@ func (p *printer) call(n *pg.FuncCall) term {
 		return p.giveUp()
 	}
 	special := n.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX
+	if special && name == "extract" {
+		field, _ := parser.Word(n.Args[0])
+		return atom("EXTRACT("+field+" FROM "+p.list(args[1:])+")", fn.Result)
+	}
 	for i := range args {
 		if !special || args[i].oid == types.Unknown { // SQL's own syntax hides implicit casts
 			args[i] = p.as(args[i], fn.Args[i])
 		}
 	}
-	switch {
-	case special && name == "timezone" && len(args) == 2:
-		return atom("("+p.in(args[1], formAtom)+" AT TIME ZONE "+p.in(args[0], formAtom)+")", fn.Result)
-	case special && name == "btrim" && len(args) == 1:
-		return atom("TRIM(BOTH FROM "+p.list(args)+")", fn.Result)
+	if text := p.keywordCall(name, args); special && text != "" {
+		return atom(text, fn.Result)
 	}
 	return atom(parser.QuoteName(name)+"("+p.list(args)+")", fn.Result)
 }
@@ -196,6 +204,13 @@ func (p *printer) operation(n *pg.A_Expr) term {
 		return p.operator(name, name, left, p.term(n.Rexpr))
 	case pg.A_Expr_Kind_AEXPR_DISTINCT:
 		return p.operator(name, "IS DISTINCT FROM", left, p.term(n.Rexpr))
+	case pg.A_Expr_Kind_AEXPR_NOT_DISTINCT:
+		return p.logic(pg.BoolExprType_NOT_EXPR, p.operator(name, "IS DISTINCT FROM", left, p.term(n.Rexpr)))
+	case pg.A_Expr_Kind_AEXPR_NULLIF:
+		return p.nullIf(left, p.term(n.Rexpr))
+	case pg.A_Expr_Kind_AEXPR_NOT_BETWEEN:
+		bounds := p.terms(n.Rexpr.GetList().Items)
+		return p.logic(pg.BoolExprType_OR_EXPR, p.operator("<", "<", left, bounds[0]), p.operator(">", ">", left, bounds[1]))
 	case pg.A_Expr_Kind_AEXPR_BETWEEN:
 		bounds := p.terms(n.Rexpr.GetList().Items)
 		return p.logic(pg.BoolExprType_AND_EXPR, p.operator(">=", ">=", left, bounds[0]), p.operator("<=", "<=", left, bounds[1]))

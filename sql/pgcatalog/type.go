@@ -1,6 +1,11 @@
 package pgcatalog
 
-import "github.com/batondb/baton/sql/types"
+import (
+	"maps"
+	"slices"
+
+	"github.com/batondb/baton/sql/types"
+)
 
 // The collations. All of them sort by bytes.
 const (
@@ -9,11 +14,13 @@ const (
 	posixCollation   = 951
 )
 
-// arrayInput is the function by which drivers tell that a type is an array.
+// The functions by which drivers tell that a type is an array.
 const (
-	arrayInput     = 750
-	arrayInputName = "array_in"
+	arrayInput   = 750
+	arrayReceive = 2400
 )
+
+var procedures = map[uint32]string{arrayInput: "array_in", arrayReceive: "array_recv"}
 
 // firstOperatorClass is added to a type's oid to give that of its operator class.
 const firstOperatorClass = 10000
@@ -24,6 +31,11 @@ func init() {
 		typarray:oid typinput:regproc=0 typoutput:regproc=0 typreceive:regproc=0 typsend:regproc=0 typmodin:regproc=0
 		typmodout:regproc=0 typanalyze:regproc=0 typalign:char typstorage:char typnotnull:bool=f typbasetype:oid=0 typtypmod:int4=-1
 		typndims:int4=0 typcollation:oid typdefaultbin:pg_node_tree typdefault:text typacl:_aclitem`, typeRows)
+	define(1255, "pg_proc", `oid:oid proname:name pronamespace:oid=11 proowner:oid=10 prolang:oid procost:float4 prorows:float4
+		provariadic:oid prosupport:regproc prokind:char=f prosecdef:bool proleakproof:bool proisstrict:bool proretset:bool
+		provolatile:char proparallel:char pronargs:int2 pronargdefaults:int2 prorettype:oid proargtypes:oidvector
+		proallargtypes:_oid proargmodes:_char proargnames:_text proargdefaults:pg_node_tree protrftypes:_oid prosrc:text
+		probin:text prosqlbody:pg_node_tree proconfig:_text proacl:_aclitem`, procedureRows)
 	define(2616, "pg_opclass", `oid:oid opcmethod:oid=403 opcname:name opcnamespace:oid=11 opcowner:oid=10 opcfamily:oid=0
 		opcintype:oid opcdefault:bool=t opckeytype:oid=0`, operatorClassRows)
 	define(3456, "pg_collation", `oid:oid collname:name collnamespace:oid=11 collowner:oid=10 collprovider:char=c
@@ -42,19 +54,32 @@ func typeRows(_ *snapshot, add func(row)) error {
 			"typalign": text(alignment(oid)), "typstorage": text(storage(oid)), "typcollation": integer(collation(oid)),
 		}
 		if isArray(oid) {
-			r["typinput"] = types.NewReg(arrayInput, arrayInputName)
+			r["typinput"] = types.NewReg(arrayInput, procedures[arrayInput])
+			r["typreceive"] = types.NewReg(arrayReceive, procedures[arrayReceive])
 		}
 		add(r)
 	}
 	return nil
 }
 
-func operatorClass(oid types.OID) types.Value { return integer(firstOperatorClass + oid) }
+func procedureRows(_ *snapshot, add func(row)) error {
+	for _, id := range slices.Sorted(maps.Keys(procedures)) {
+		add(row{"oid": integer(id), "proname": text(procedures[id])})
+	}
+	return nil
+}
+
+func operatorClass(oid types.OID) types.Value {
+	if oid == types.Varchar {
+		oid = types.Text
+	}
+	return integer(firstOperatorClass + oid)
+}
 
 func operatorClassRows(_ *snapshot, add func(row)) error {
 	for _, oid := range types.All() {
 		if !isPseudo(oid) && oid.CheckOrdered() == nil {
-			add(row{"oid": operatorClass(oid), "opcname": text(oid.Name() + "_ops"), "opcintype": integer(oid)})
+			add(row{"oid": integer(firstOperatorClass + oid), "opcname": text(oid.Name() + "_ops"), "opcintype": integer(oid)})
 		}
 	}
 	return nil

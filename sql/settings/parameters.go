@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -41,7 +42,7 @@ var parameters = func() map[string]parameter {
 func facts() (list []parameter) {
 	for name, value := range map[string]string{
 		"server_version": "15.0", "server_version_num": "150000", "server_encoding": "UTF8", "integer_datetimes": "on",
-		"is_superuser": "on", "in_hot_standby": "off", "session_authorization": "", "lc_collate": "C", "lc_ctype": "C",
+		"is_superuser": "on", "in_hot_standby": "off", "lc_collate": "C", "lc_ctype": "C",
 		"max_identifier_length": "63", "max_index_keys": "32", "max_prepared_transactions": "0", "block_size": "8192", "fsync": "on",
 	} {
 		list = append(list, parameter{name: name, initial: value})
@@ -61,6 +62,10 @@ func behaviours() []parameter {
 		{"client_min_messages", "notice", levels, func(v *Values, s string) {
 			v.HideNotices, v.HideWarnings = s == "warning" || s == "error", s == "error"
 		}},
+		{"idle_in_transaction_session_timeout", "0", checkDuration, func(v *Values, s string) { v.IdleInBlockTimeout, _ = parseDuration(s) }},
+		{"idle_session_timeout", "0", checkDuration, func(v *Values, s string) { v.IdleTimeout, _ = parseDuration(s) }},
+		{name: "role", initial: "none", check: checkRole},
+		{name: "session_authorization", initial: catalog.Superuser, check: checkRole},
 		{name: "application_name", check: anything},
 	}
 }
@@ -85,8 +90,6 @@ func formats() []parameter {
 		{name: "standard_conforming_strings", initial: "on", check: only(CheckBool, "on")},
 		{name: "transform_null_equals", initial: "off", check: only(CheckBool, "off")},
 		{name: "default_with_oids", initial: "off", check: only(CheckBool, "off")},
-		{name: "idle_in_transaction_session_timeout", initial: "0", check: only(checkDuration, "0")},
-		{name: "idle_session_timeout", initial: "0", check: only(checkDuration, "0")},
 		{name: "default_tablespace", check: only(anything, "", "pg_default")},
 		{name: "default_table_access_method", initial: "heap", check: only(anything, "heap")},
 	}
@@ -104,13 +107,19 @@ func hints() []parameter {
 	}
 	for name, value := range map[string]string{
 		"work_mem": "4MB", "maintenance_work_mem": "64MB", "effective_cache_size": "4GB", "random_page_cost": "4",
+		"temp_buffers": "8MB", "seq_page_cost": "1", "cpu_tuple_cost": "0.01", "cursor_tuple_fraction": "0.1",
+		"default_statistics_target": "100", "join_collapse_limit": "8", "from_collapse_limit": "8", "constraint_exclusion": "partition",
+		"effective_io_concurrency": "1", "max_parallel_workers": "0", "max_parallel_maintenance_workers": "0",
+		"log_statement": "none", "log_min_duration_statement": "-1", "log_min_messages": "warning", "log_min_error_statement": "error",
+		"tcp_keepalives_idle": "0", "tcp_keepalives_interval": "0", "tcp_keepalives_count": "0",
+		"default_text_search_config": "pg_catalog.english", "default_toast_compression": "pglz",
 		"lc_messages": "C", "lc_monetary": "C", "lc_numeric": "C", "lc_time": "C",
 	} {
 		list = append(list, parameter{name: name, initial: value, check: anything})
 	}
 	for name := range strings.FieldsSeq(`jit row_security check_function_bodies escape_string_warning synchronize_seqscans
 		enable_seqscan enable_indexscan enable_indexonlyscan enable_bitmapscan enable_sort enable_hashagg
-		enable_hashjoin enable_mergejoin enable_nestloop enable_material`) {
+		enable_hashjoin enable_mergejoin enable_nestloop enable_material enable_memoize enable_tidscan geqo`) {
 		list = append(list, parameter{name: name, initial: "on", check: CheckBool})
 	}
 	return list

@@ -21,6 +21,8 @@ type Values struct {
 	ReadOnly                      bool
 	LockTimeout, StatementTimeout time.Duration
 	AbortOnConflict               bool
+	// These bound the wait for a client's next request, outside a transaction and in one.
+	IdleTimeout, IdleInBlockTimeout time.Duration
 	// HideNotices and HideWarnings follow client_min_messages.
 	HideNotices, HideWarnings bool
 	Style                     types.Style
@@ -84,9 +86,8 @@ type State struct {
 }
 
 // NewState returns the state of a connection with these start-up parameters.
-func NewState(user string, startup map[string]string) (*State, error) {
-	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, SearchPath: []string{"$user", "public"},
-		text: map[string]string{"session_authorization": user}}
+func NewState(startup map[string]string) (*State, error) {
+	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, SearchPath: []string{"$user", "public"}, text: map[string]string{}}
 	s := &State{Current: v, lasting: v}
 	list, err := parseOptions(startup["options"])
 	if err != nil {
@@ -160,8 +161,6 @@ func settable(key string) (parameter, error) {
 		return p, sqlstate.Errorf(sqlstate.CantChangeRuntimeParam, `parameter "%s" cannot be changed`, key)
 	case known:
 		return p, nil
-	case key == "role":
-		return p, sqlstate.Unsupported("SET ROLE")
 	case strings.Contains(key, ".") && !strings.HasPrefix(key, "baton."):
 		return parameter{name: key, check: anything}, nil
 	}
@@ -171,9 +170,6 @@ func settable(key string) (parameter, error) {
 // Reset gives a parameter the value that it had at start-up.
 func (s *State) Reset(name string, local bool) error {
 	key := strings.ToLower(name)
-	if key == "role" || key == "session_authorization" {
-		return nil // neither can have changed
-	}
 	if _, err := settable(key); err != nil {
 		return err
 	}

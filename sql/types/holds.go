@@ -28,7 +28,7 @@ func (o OID) represents(v Value) bool {
 		return v.kind == kindInt && math.MinInt32 <= v.n && v.n <= math.MaxInt32
 	case Int8, Timestamp, Timestamptz, Date, Time, Oid, Xid:
 		return v.kind == kindInt
-	case Regclass, Regtype, Regnamespace, Regproc, Regrole:
+	case Regclass, Regtype, Regnamespace, Regproc, Regoper, Regrole:
 		return v.kind == kindInt || v.kind == kindReg
 	case Bytea:
 		return v.kind == kindText

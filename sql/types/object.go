@@ -57,7 +57,7 @@ func regCodec(reg OID) *codec {
 		switch {
 		case v.s != "":
 			return append(buf, v.s...)
-		case v.n == 0:
+		case v.n == 0 && reg != Regoper:
 			return append(buf, '-')
 		}
 		return strconv.AppendInt(buf, v.n, 10)

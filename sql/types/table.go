@@ -31,6 +31,7 @@ const (
 	Timestamptz  OID = 1184
 	Interval     OID = 1186
 	Numeric      OID = 1700
+	Regoper      OID = 2203
 	Regclass     OID = 2205
 	Regtype      OID = 2206
 	Record       OID = 2249
@@ -108,6 +109,7 @@ func catalogTypes() []definition {
 		{Regclass, 2210, "regclass", "regclass", 4, NumberCategory, false, regCodec(Regclass), &regOrdering, nil, 0},
 		{Regtype, 2211, "regtype", "regtype", 4, NumberCategory, false, regCodec(Regtype), &regOrdering, nil, 0},
 		{Regproc, 1008, "regproc", "regproc", 4, NumberCategory, false, regCodec(Regproc), &regOrdering, nil, 0},
+		{Regoper, 2208, "regoper", "regoper", 4, NumberCategory, false, regCodec(Regoper), &regOrdering, nil, 0},
 		{Regnamespace, 4090, "regnamespace", "regnamespace", 4, NumberCategory, false, regCodec(Regnamespace), &regOrdering, nil, 0},
 		{Regrole, 4097, "regrole", "regrole", 4, NumberCategory, false, regCodec(Regrole), &regOrdering, nil, 0},
 		{Int2Vector, 1006, "int2vector", "int2vector", -1, ArrayCategory, false, vectorCodec(Int2), arrayOrdering(Int2), nil, Int2},
@@ -134,7 +136,7 @@ func init() {
 // missingTypes are PostgreSQL's types that Baton lacks.
 var missingTypes = strings.Fields(`bit box cid cidr circle datemultirange daterange inet int4multirange int4range
 	int8multirange int8range jsonpath line lseg macaddr macaddr8 money nummultirange numrange path pg_lsn pg_snapshot
-	point polygon refcursor regcollation regconfig regdictionary regoper regoperator regprocedure tid timetz
+	point polygon refcursor regcollation regconfig regdictionary regoperator regprocedure tid timetz
 	tsmultirange tsquery tsrange tstzmultirange tstzrange tsvector txid_snapshot varbit xid8 xml`)
 
 // All returns the types that Baton has, in order of oid.

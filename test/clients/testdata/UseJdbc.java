@@ -46,6 +46,10 @@ public class UseJdbc {
         }
         ResultSet rows = conn.createStatement().executeQuery("SELECT data, sizes FROM scratch WHERE id = 2");
         System.out.println(rows.getMetaData().getColumnTypeName(2));
+        ResultSetMetaData meta = conn.prepareStatement("SELECT id, day AS d, id + 1 FROM scratch").getMetaData();
+        for (int i = 1; i <= 3; i++) {
+            System.out.println(meta.getTableName(i) + " " + meta.isAutoIncrement(i) + " " + meta.isNullable(i));
+        }
         print(rows);
     }
 

@@ -34,3 +34,11 @@ SELECT * FROM information_schema.key_column_usage WHERE table_schema IN ('public
 SELECT * FROM information_schema.constraint_column_usage WHERE table_schema = 'public' ORDER BY constraint_name, column_name;
 SELECT * FROM information_schema.referential_constraints ORDER BY 3;
 SELECT * FROM information_schema.sequences ORDER BY 3;
+\dy
+\ddp
+\dX
+\des
+\df+
+\set FETCH_COUNT 1
+SELECT email FROM customer ORDER BY id;
+\unset FETCH_COUNT

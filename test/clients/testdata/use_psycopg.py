@@ -38,5 +38,9 @@ with psycopg.connect(sys.argv[1]) as conn:
     with conn.pipeline():
         cursors = [conn.execute("SELECT count(*) FROM scratch WHERE id >= %s", [i], prepare=True) for i in range(3)]
     print([c.fetchone() for c in cursors])
+    with conn.cursor("named", scrollable=True) as named:
+        named.execute("SELECT id FROM scratch WHERE id > %s ORDER BY id", [2])
+        named.scroll(3)
+        print(named.fetchmany(2), named.scroll(1, "absolute"), list(named))
     conn.rollback()
     print(conn.execute("SELECT to_regclass('scratch')").fetchone())
