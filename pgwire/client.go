@@ -151,6 +151,8 @@ func (c *client) handle(kind byte, m message) error {
 	if c.skipping && kind != msgSync {
 		return nil
 	}
+	c.followEncoding()
+	m.page = c.out.page
 	err := c.dispatch(kind, &m)
 	if err != nil {
 		if ending := errors.Join(c.in.err, c.out.err, c.server.ctx.Err()); ending != nil {

@@ -124,9 +124,14 @@ func readArgument(m *message, style *types.Style, oid types.OID, format int16) (
 	if length == nullLength {
 		return types.Null, nil
 	}
-	switch data := m.bytes(int(length)); {
-	case m.err != nil:
-		return types.Null, m.err
+	data := m.bytes(int(length))
+	err := m.err
+	if err == nil && m.page.converts() {
+		data, err = m.page.convert(m.page.decode, data, oid, format)
+	}
+	switch {
+	case err != nil:
+		return types.Null, err
 	case format == binaryFormat:
 		return types.ParseBinary(oid, data)
 	default:

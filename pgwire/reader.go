@@ -143,6 +143,7 @@ func (r *reader) makeRoom(needed int) {
 // rest read as zero and end returns the error.
 type message struct {
 	data []byte
+	page codePage // of its text
 	err  error
 }
 
@@ -193,7 +194,13 @@ func (m *message) text() string {
 		return ""
 	}
 	field := m.bytes(n + 1)[:n]
-	if err := types.CheckEncoding(field); err != nil {
+	var err error
+	if m.page.converts() {
+		field, err = m.page.decode(field)
+	} else {
+		err = types.CheckEncoding(field)
+	}
+	if err != nil {
 		m.fail(err)
 		return ""
 	}

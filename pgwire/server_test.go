@@ -226,7 +226,7 @@ func TestErrorFields(t *testing.T) {
 	db := connect(t, addr)
 	exec(t, db, "CREATE TABLE t (k int PRIMARY KEY); INSERT INTO t VALUES (1)")
 	_, err := db.Exec(t.Context(), "INSERT INTO t VALUES (1)")
-	if e := wantCode(t, err, "23505"); e.ConstraintName != "t_pkey" || e.TableName != "t" || e.Detail == "" {
+	if e := wantCode(t, err, "23505"); e.ConstraintName != "t_pkey" || e.SchemaName != "public" || e.TableName != "t" || e.Detail == "" {
 		t.Errorf("got %+v", *e)
 	}
 	_, err = db.Exec(t.Context(), "SELECT 1 FROM FROM")

@@ -17,6 +17,7 @@ type sink client
 
 // Columns starts a result of the simple protocol, which is always text.
 func (s *sink) Columns(columns []conn.Column) error {
+	(*client)(s).followEncoding()
 	s.columns, s.formats = columns, s.formats[:0]
 	s.out.rowDescription(columns, nil)
 	return s.out.err
@@ -33,10 +34,18 @@ func (s *sink) Row(row []types.Value) error {
 			continue
 		}
 		start := len(buf)
-		if oid := s.columns[i].Type.OID; s.formats.of(i) == binaryFormat {
+		oid, format := s.columns[i].Type.OID, s.formats.of(i)
+		if format == binaryFormat {
 			buf = types.AppendBinary(buf, oid, v)
 		} else {
 			buf = style.AppendText(buf, oid, v)
+		}
+		if page := s.out.page; page.converts() {
+			encoded, err := page.convert(page.Encode, buf[start:], oid, format)
+			if err != nil {
+				return err
+			}
+			buf = append(buf[:start], encoded...)
 		}
 		if len(buf) > maxRowSize {
 			return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "result row is longer than %d bytes", maxRowSize)

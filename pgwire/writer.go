@@ -40,6 +40,7 @@ type writer struct {
 	dst      io.Writer
 	buf      []byte
 	finished int // buf[:finished] is whole messages
+	page     codePage
 	// err is the first failure to write. Later output is discarded.
 	err error
 }
@@ -80,7 +81,12 @@ func (w *writer) int16(n int16) { w.buf = binary.BigEndian.AppendUint16(w.buf, u
 
 func (w *writer) int32(n int32) { w.buf = binary.BigEndian.AppendUint32(w.buf, uint32(n)) }
 
-func (w *writer) text(s string) { w.buf = append(append(w.buf, s...), 0) }
+func (w *writer) text(s string) {
+	if w.page.converts() {
+		s = w.page.spell(s)
+	}
+	w.buf = append(append(w.buf, s...), 0)
+}
 
 // report sends an error or a notice.
 func (w *writer) report(kind byte, severity string, e *sqlstate.Error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
@@ -141,6 +142,10 @@ func (c *Conn) Style() *types.Style {
 	c.style.Now = now
 	return &c.style
 }
+
+// Encoding returns client_encoding. A Conn converts the data of COPY, and takes and
+// gives all other text in UTF-8.
+func (c *Conn) Encoding() *charset.Charset { return c.settings.Current.Encoding }
 
 // now is the time of the transaction that a literal or a parameter is read for.
 func (c *Conn) now() time.Time {

@@ -33,7 +33,7 @@ func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) 
 		column := write.Column(slot)
 		names, source.types = append(names, column.Name), append(source.types, column.Type)
 	}
-	format, err := copyfmt.NewFormat(copyfmt.From, write.Target.Table.Name, names, copyOptions(s.node.GetCopyStmt().Options))
+	format, err := copyfmt.NewFormat(copyfmt.From, write.Target.Table.Name, names, c.Encoding(), copyOptions(s.node.GetCopyStmt().Options))
 	if err != nil {
 		return err
 	}
@@ -135,7 +135,7 @@ func (c *Conn) copyOut(ctx context.Context, p *Portal, sink Sink) (Tag, error) {
 	for _, column := range s.plan.copied {
 		names, oids = append(names, column.Name), append(oids, column.Type.OID)
 	}
-	format, err := copyfmt.NewFormat(copyfmt.To, "", names, copyOptions(s.node.GetCopyStmt().Options))
+	format, err := copyfmt.NewFormat(copyfmt.To, "", names, c.Encoding(), copyOptions(s.node.GetCopyStmt().Options))
 	if err != nil {
 		return Tag{}, err
 	}

@@ -49,9 +49,9 @@ type Format struct {
 }
 
 // NewFormat checks the options of a COPY of the named table and columns, with
-// PostgreSQL's errors. FREEZE is accepted.
-func NewFormat(direction Direction, table string, columns []string, options []Option) (*Format, error) {
-	f := &Format{table: table, columns: columns, direction: direction, charset: charset.UTF8, delimiter: '\t', null: `\N`}
+// PostgreSQL's errors. FREEZE is accepted, and ENCODING outranks the connection's encoding.
+func NewFormat(direction Direction, table string, columns []string, encoding *charset.Charset, options []Option) (*Format, error) {
+	f := &Format{table: table, columns: columns, direction: direction, charset: encoding, delimiter: '\t', null: `\N`}
 	// The format decides the other options' defaults, so it goes first.
 	if i := slices.IndexFunc(options, func(o Option) bool { return o.Name == "format" }); i >= 0 {
 		if err := f.setFormat(options[i].Value); err != nil {
@@ -67,6 +67,9 @@ func NewFormat(direction Direction, table string, columns []string, options []Op
 		if err := f.set(o); err != nil {
 			return nil, err
 		}
+	}
+	if f.binary && encoding != charset.UTF8 {
+		return nil, sqlstate.Unsupported("binary COPY with client_encoding %s", encoding.Name)
 	}
 	if !seen["escape"] {
 		f.escape = f.quote

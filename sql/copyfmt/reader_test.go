@@ -11,6 +11,7 @@ import (
 
 	"github.com/cockroachdb/datadriven"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -41,7 +42,7 @@ func describeError(code, message, where string) string {
 
 // load returns the rows of src, or the error that ends them.
 func load(options []Option, src io.Reader) string {
-	f, err := NewFormat(From, "t", columns, options)
+	f, err := NewFormat(From, "t", columns, charset.UTF8, options)
 	if err == nil {
 		var out string
 		for r := NewReader(src, f); ; {
@@ -101,7 +102,7 @@ func TestFailedInputIsNotAnEnd(t *testing.T) {
 }
 
 func TestAnnotateNamesTheColumn(t *testing.T) {
-	f, _ := NewFormat(From, "t", columns, nil)
+	f, _ := NewFormat(From, "t", columns, charset.UTF8, nil)
 	r := NewReader(strings.NewReader("x\t\\N\n"), f)
 	if _, err := r.Next(); err != nil {
 		t.Fatal(err)
@@ -114,7 +115,7 @@ func TestAnnotateNamesTheColumn(t *testing.T) {
 }
 
 func BenchmarkText(b *testing.B) {
-	f, _ := NewFormat(From, "t", []string{"a", "b", "c", "d"}, nil)
+	f, _ := NewFormat(From, "t", []string{"a", "b", "c", "d"}, charset.UTF8, nil)
 	data := strings.Repeat("123456\t1\t0\t\n", 100000)
 	b.SetBytes(int64(len(data)))
 	for b.Loop() {

@@ -14,6 +14,7 @@ import (
 const (
 	pgClass      = 1259
 	pgNamespace  = 2615
+	pgAttrdef    = 2604
 	pgConstraint = 2606
 	pgDatabase   = 1262
 )
@@ -35,7 +36,7 @@ func init() {
 		attcacheoff:int4=-1 atttypmod:int4 attbyval:bool attalign:char attstorage:char attcompression:char= attnotnull:bool
 		atthasdef:bool atthasmissing:bool=f attidentity:char attgenerated:char= attisdropped:bool=f attislocal:bool=t
 		attinhcount:int4=0 attcollation:oid attacl:_aclitem attoptions:_text attfdwoptions:_text attmissingval:_text`, attributeRows)
-	define(2604, "pg_attrdef", `oid:oid adrelid:oid adnum:int2 adbin:pg_node_tree`, defaultRows)
+	define(pgAttrdef, "pg_attrdef", `oid:oid adrelid:oid adnum:int2 adbin:pg_node_tree`, defaultRows)
 	define(2610, "pg_index", `indexrelid:oid indrelid:oid indnatts:int2 indnkeyatts:int2 indisunique:bool indnullsnotdistinct:bool=f
 		indisprimary:bool indisexclusion:bool=f indimmediate:bool=t indisclustered:bool=f indisvalid:bool=t indcheckxmin:bool=f
 		indisready:bool=t indislive:bool=t indisreplident:bool=f indkey:int2vector indcollation:oidvector indclass:oidvector
@@ -118,17 +119,24 @@ func attributeRows(s *snapshot, add func(row)) error {
 	return nil
 }
 
-// defaultRows numbers the defaults as it goes, since they have no ids of their own.
-func defaultRows(s *snapshot, add func(row)) error {
+// defaults visits the columns that have a default. It numbers them as it goes,
+// since defaults have no ids of their own.
+func (s *snapshot) defaults(visit func(id int, table *catalog.Table, position int)) {
 	count := 0
 	for _, c := range s.all(catalog.KindTable, catalog.KindView) {
 		for i := range c.table.Columns {
 			if hasDefault(&c.table.Columns[i]) {
 				count++
-				add(row{"oid": integer(count), "adrelid": integer(c.id()), "adnum": integer(i + 1), "adbin": nodeTree(treeDefault, i)})
+				visit(count, c.table, i)
 			}
 		}
 	}
+}
+
+func defaultRows(s *snapshot, add func(row)) error {
+	s.defaults(func(id int, table *catalog.Table, i int) {
+		add(row{"oid": integer(id), "adrelid": integer(table.ID), "adnum": integer(i + 1), "adbin": nodeTree(treeDefault, i)})
+	})
 	return nil
 }
 
@@ -191,8 +199,20 @@ func (s *snapshot) isIdentity(sequence *catalog.Table) bool {
 }
 
 // dependencyRows gives the schema of each relation, the column that owns each
-// sequence, and the constraint or columns of each index.
+// sequence, the constraint or columns of each index, and the column and sequence of each default.
 func dependencyRows(s *snapshot, add func(row)) error {
+	s.defaults(func(id int, table *catalog.Table, i int) {
+		on := func(relation mvcc.ObjectID, column int, kind string) {
+			add(row{
+				"classid": integer(pgAttrdef), "objid": integer(id), "refclassid": integer(pgClass), "refobjid": integer(relation),
+				"refobjsubid": integer(column + 1), "deptype": text(kind),
+			})
+		}
+		on(table.ID, i, choose(table.Columns[i].Generated, "i", "a"))
+		if sequence := table.Columns[i].Sequence; sequence != 0 {
+			on(sequence, -1, "n")
+		}
+	})
 	for _, c := range s.classes {
 		on := func(class int, id mvcc.ObjectID, column int, kind string) {
 			add(row{

@@ -8,6 +8,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
@@ -116,15 +117,15 @@ func checkDuration(name, value string) (string, error) {
 	return "0", nil
 }
 
-// checkEncoding allows the two encodings that need no conversion.
+// checkEncoding keeps SQL_ASCII apart from UTF8, though neither is converted.
 func checkEncoding(name, value string) (string, error) {
-	switch strings.NewReplacer("-", "", "_", "", "'", "").Replace(strings.ToLower(value)) {
-	case "utf8", "unicode":
-		return "UTF8", nil
-	case "sqlascii":
+	if charset.Fold(value) == "sqlascii" {
 		return "SQL_ASCII", nil
 	}
-	return "", errUnsupported(name, value)
+	if c := charset.Find(value); c != nil {
+		return c.Name, nil
+	}
+	return "", errInvalid(name, value)
 }
 
 func listItems(value string) []string {

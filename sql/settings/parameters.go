@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
 )
@@ -73,7 +74,7 @@ func behaviours() []parameter {
 // formats change results, so each takes only the values that Baton honours.
 func formats() []parameter {
 	return []parameter{
-		{name: "client_encoding", initial: "UTF8", check: checkEncoding},
+		{"client_encoding", "UTF8", checkEncoding, func(v *Values, s string) { v.Encoding = charset.Find(s) }},
 		{name: "DateStyle", initial: "ISO, MDY", check: checkDateStyle},
 		{"TimeZone", "UTC", checkTimeZone, applyTimeZone},
 		{"IntervalStyle", "postgres", only(oneOf("postgres", "postgres_verbose", "sql_standard", "iso_8601"), "postgres", "iso_8601"),

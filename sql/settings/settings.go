@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
@@ -26,6 +27,7 @@ type Values struct {
 	// HideNotices and HideWarnings follow client_min_messages.
 	HideNotices, HideWarnings bool
 	Style                     types.Style
+	Encoding                  *charset.Charset
 	// SearchPath has the names of search_path, of which one may be $user.
 	SearchPath []string
 
@@ -87,7 +89,8 @@ type State struct {
 
 // NewState returns the state of a connection with these start-up parameters.
 func NewState(startup map[string]string) (*State, error) {
-	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, SearchPath: []string{"$user", "public"}, text: map[string]string{}}
+	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, Encoding: charset.UTF8,
+		SearchPath: []string{"$user", "public"}, text: map[string]string{}}
 	s := &State{Current: v, lasting: v}
 	list, err := parseOptions(startup["options"])
 	if err != nil {
