@@ -11,8 +11,6 @@ import (
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
-	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/batondb/baton/ident"
@@ -83,7 +81,7 @@ func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
 			err = errors.Join(fmt.Errorf("opening storage in %s: %w", cfg.Dir, err), s.Close())
 		}
 	}()
-	if s.logDB, err = cfg.open("logs", sstable.NoCompression, false); err != nil {
+	if s.logDB, err = cfg.open(logTuning, false); err != nil {
 		return nil, err
 	}
 	format, err := getUint(s.logDB, []byte{keyFormat})
@@ -93,7 +91,7 @@ func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
 	if format > formatVersion {
 		return nil, fmt.Errorf("its format %d is newer than this release, which reads format %d", format, formatVersion)
 	}
-	if s.pageDB, err = cfg.open("pages", sstable.SnappyCompression, format != 0); err != nil {
+	if s.pageDB, err = cfg.open(pageTuning, format != 0); err != nil {
 		return nil, err
 	}
 	if format == 0 {
@@ -106,26 +104,6 @@ func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
 		}
 	}
 	return s, s.load()
-}
-
-func (cfg PebbleConfig) open(name string, compression *sstable.CompressionProfile, mustExist bool) (*pebble.DB, error) {
-	opts := &pebble.Options{
-		FS:                          cfg.FS,
-		Logger:                      pebbleLogger{cfg.Logger},
-		EventListener:               failureListener(pebbleLogger{cfg.Logger}),
-		ErrorIfNotExists:            mustExist,
-		FormatMajorVersion:          pebble.FormatValueSeparation,
-		CacheSize:                   int64(4 * cfg.MemTableSize),
-		MemTableSize:                cfg.MemTableSize,
-		MemTableStopWritesThreshold: 4,
-		L0CompactionThreshold:       8,
-		L0StopWritesThreshold:       64,
-		LBaseMaxBytes:               512 << 20,
-	}
-	opts.TargetFileSizes[0] = 16 << 20
-	opts.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
-	opts.Levels[0].Compression = func() *sstable.CompressionProfile { return compression }
-	return pebble.Open(cfg.FS.PathJoin(cfg.Dir, name), opts)
 }
 
 func (s *Pebble) create() error {
