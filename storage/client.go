@@ -129,7 +129,9 @@ func (c *Client) attempt(ctx context.Context, q *request, r *reply) error {
 	}
 	r.data = slices.Clone(r.data)
 	for i, p := range r.pages {
-		r.pages[i] = slices.Clone(p)
+		if p != nil {
+			r.pages[i] = p.Clone()
+		}
 	}
 	c.putBack(w, stop() && err == nil)
 	return err

@@ -21,6 +21,9 @@ func Serve(l net.Listener, store Store) net.Listener {
 			if send(w, r.code) != nil {
 				return
 			}
+			for _, p := range r.pages {
+				p.Recycle()
+			}
 		}
 	})
 }
