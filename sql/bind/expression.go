@@ -46,6 +46,8 @@ func (b *binder) expr(node *pg.Node) (*expr.Expr, error) {
 		return b.funcCall(n.FuncCall)
 	case *pg.Node_SqlvalueFunction:
 		return b.keywordFunction(n.SqlvalueFunction)
+	case *pg.Node_GroupingFunc:
+		return b.grouping(n.GroupingFunc)
 	case *pg.Node_SubLink:
 		return b.subLink(n.SubLink)
 	case *pg.Node_AArrayExpr:

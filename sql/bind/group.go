@@ -3,50 +3,10 @@ package bind
 import (
 	"slices"
 
-	pg "github.com/pganalyze/pg_query_go/v6"
-
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 )
-
-func (b *binder) groupBy(list []*pg.Node, targets []namedColumn) ([]*expr.Expr, error) {
-	if len(list) > maxTargets {
-		return nil, sqlstate.Errorf(sqlstate.TooManyColumns, "GROUP BY can have at most %d entries", maxTargets)
-	}
-	var keys []*expr.Expr
-	for _, node := range groupingTerms(list) {
-		e, err := b.term(node, targets, inGroupBy)
-		if err != nil {
-			return nil, err
-		}
-		if found := e.Find(func(n *expr.Expr) bool { return n.Kind == expr.Aggregate || b.level.isLifted(n) }); found != nil {
-			return nil, b.errorf(found.Location, sqlstate.GroupingError, "aggregate functions are not allowed in GROUP BY")
-		}
-		if found := e.First(expr.Window); found != nil {
-			return nil, b.errorf(found.Location, sqlstate.WindowingError, "window functions are not allowed in GROUP BY")
-		}
-		if err := b.checkEquality(e); err != nil {
-			return nil, err
-		}
-		if !slices.Contains(keys, e) {
-			keys = append(keys, e)
-		}
-	}
-	return keys, nil
-}
-
-// groupingTerms takes the brackets off GROUP BY (a, b) and GROUP BY ().
-func groupingTerms(list []*pg.Node) (terms []*pg.Node) {
-	for _, node := range list {
-		if row := node.GetRowExpr(); row.GetRowFormat() == pg.CoercionForm_COERCE_IMPLICIT_CAST {
-			terms = append(terms, groupingTerms(row.Args)...)
-		} else if node.GetGroupingSet().GetKind() != pg.GroupingSetKind_GROUPING_SET_EMPTY {
-			terms = append(terms, node)
-		}
-	}
-	return terms
-}
 
 // grouper rewrites the expressions that are evaluated once for each group.
 type grouper struct {
@@ -74,6 +34,7 @@ func (b *binder) group(s *Select, keys []*expr.Expr) (err error) {
 			return err
 		}
 	}
+	s.nullAbsentKeys()
 	return nil
 }
 
@@ -85,18 +46,23 @@ func (g grouper) rewrite(e *expr.Expr) (_ *expr.Expr, err error) {
 }
 
 func (g grouper) replace(e *expr.Expr) (_ *expr.Expr, err error) {
-	switch e.Kind {
-	case expr.Const, expr.Literal, expr.Param:
-		return e, nil
-	case expr.Column:
+	switch {
+	case g.level.isLocal(e):
 		return e, g.carry(e)
-	case expr.Aggregate:
-		return g.aggregateColumn(e), nil
+	case e.Kind == expr.Aggregate && e.Func.Name == groupingName:
+		return g.groupingColumn(e)
+	case e.Kind == expr.Aggregate:
+		return g.aggregateColumn(e), g.checkDirectArguments(e)
 	}
 	for _, key := range g.query.GroupBy {
-		if g.equal(key.Expr, e) {
+		// A constant is a key only where GROUP BY names that very target.
+		if key.Expr == e || e.Kind > expr.Param && g.equal(key.Expr, e) {
+			g.stmt.Used[key.Slot] = true
 			return key.Column(), nil
 		}
+	}
+	if len(e.Args) == 0 {
+		return e, nil
 	}
 	rewritten := *e
 	rewritten.Args = make([]*expr.Expr, len(e.Args))
@@ -106,6 +72,14 @@ func (g grouper) replace(e *expr.Expr) (_ *expr.Expr, err error) {
 		}
 	}
 	return &rewritten, nil
+}
+
+// checkDirectArguments sees that those before WITHIN GROUP have one value in each group.
+func (g grouper) checkDirectArguments(e *expr.Expr) (err error) {
+	for i := 0; err == nil && e.Func.WithinGroup && i < len(e.Func.Args)-1; i++ {
+		_, err = g.rewrite(e.Args[i])
+	}
+	return err
 }
 
 func (g grouper) aggregateColumn(e *expr.Expr) *expr.Expr {
@@ -122,15 +96,18 @@ func (g grouper) aggregateColumn(e *expr.Expr) *expr.Expr {
 }
 
 // carry checks that a column has one value in each group: it is a key, or its
-// table's whole primary key is.
+// table's whole primary key is, in every grouping set.
 func (g grouper) carry(e *expr.Expr) error {
 	r := g.level.owner(e.Slot)
 	if r == nil || slices.Contains(g.query.Carried, e.Slot) {
 		return nil
 	}
-	notKey := func(k catalog.KeyColumn) bool { return !g.isKey(r.Base + expr.Slot(k.Column)) }
+	notKey := func(k catalog.KeyColumn) bool {
+		key := g.keyOf(r.Base + expr.Slot(k.Column))
+		return key < 0 || slices.ContainsFunc(g.query.GroupingSets, func(set GroupingSet) bool { return !slices.Contains(set.Keys, key) })
+	}
 	determined := r.Table != nil && r.Table.HasPrimaryKey() && !slices.ContainsFunc(r.Table.Primary.Columns, notKey)
-	if !determined && !g.isKey(e.Slot) {
+	if !determined && g.keyOf(e.Slot) < 0 {
 		return g.errorf(e.Location, sqlstate.GroupingError,
 			`column "%s.%s" must appear in the GROUP BY clause or be used in an aggregate function`,
 			r.Alias, r.Columns[e.Slot-r.Base].Name)
@@ -139,8 +116,9 @@ func (g grouper) carry(e *expr.Expr) error {
 	return nil
 }
 
-func (g grouper) isKey(slot expr.Slot) bool {
-	return slices.ContainsFunc(g.query.GroupBy, func(key expr.Assignment) bool {
+// keyOf returns the position of a column among the keys, or -1.
+func (g grouper) keyOf(slot expr.Slot) int {
+	return slices.IndexFunc(g.query.GroupBy, func(key expr.Assignment) bool {
 		return key.Expr.Kind == expr.Column && key.Expr.Slot == slot
 	})
 }

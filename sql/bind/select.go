@@ -14,7 +14,7 @@ import (
 
 // query binds a SELECT, VALUES or set operation in a level of its own.
 func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
-	if err := parser.Only(n, "distinct_clause", "target_list", "from_clause", "where_clause", "group_clause", "having_clause",
+	if err := parser.Only(n, "distinct_clause", "target_list", "from_clause", "where_clause", "group_clause", "group_distinct", "having_clause",
 		"window_clause", "values_lists", "sort_clause", "limit_offset", "limit_count", "limit_option", "locking_clause",
 		"with_clause", "op", "all", "larg", "rarg"); err != nil {
 		return nil, err
@@ -66,7 +66,7 @@ func (b *binder) clauses(s *Select, n *pg.SelectStmt) (keys []*expr.Expr, err er
 	if err := b.orderBy(s, n, targets); err != nil {
 		return nil, err
 	}
-	if keys, err = b.groupBy(n.GroupClause, targets); err != nil {
+	if keys, err = b.groupBy(s, n, targets); err != nil {
 		return nil, err
 	}
 	if err := b.distinctClause(s, n.DistinctClause, targets); err != nil {
@@ -195,6 +195,8 @@ func (b *binder) columnName(node *pg.Node, bound *expr.Expr) (name string, firm 
 		return "array", true
 	case *pg.Node_CollateClause:
 		return b.columnName(n.CollateClause.Arg, bound)
+	case *pg.Node_GroupingFunc:
+		return groupingName, true
 	case *pg.Node_RowExpr:
 		return "row", true
 	case *pg.Node_AIndirection:

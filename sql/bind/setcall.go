@@ -6,6 +6,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/parser"
@@ -20,6 +21,9 @@ type SetCalls [][]expr.Assignment
 func (b *binder) setCall(e *expr.Expr) error {
 	if c := b.level.clause; !c.isResult() && c != inGroupBy && c != inFunction {
 		return b.errorf(e.Location, sqlstate.FeatureNotSupported, "set-returning functions are not allowed in %s", c)
+	}
+	if e.Func.Define != nil && b.level.clause != inFunction {
+		return b.errorf(e.Location, sqlstate.FeatureNotSupported, "could not determine row type for result of %s", e.Func.Name)
 	}
 	if e.Kind = expr.SetCall; len(e.Func.Columns) > 1 {
 		e.Type = types.Of(types.Record)
@@ -63,15 +67,17 @@ func (b *binder) setCalls(places []**expr.Expr) (sets SetCalls) {
 
 // functions binds one or more functions in FROM, which are always LATERAL.
 func (b *binder) functions(n *pg.RangeFunction) (*Relation, error) {
-	if err := parser.Only(n, "functions", "alias", "lateral", "ordinality", "is_rowsfrom"); err != nil {
+	if err := parser.Only(n, "functions", "alias", "lateral", "ordinality", "is_rowsfrom", "coldeflist"); err != nil {
 		return nil, err
 	}
-	calls, err := callsOf(n)
-	if err != nil {
-		return nil, err
+	calls, definitions := callsOf(n)
+	if n.Coldeflist != nil && (len(calls) > 1 || n.Ordinality || definitions[0] != nil) {
+		return nil, sqlstate.Errorf(sqlstate.SyntaxError, "put the column definition list inside ROWS FROM(), after its function")
+	} else if n.Coldeflist != nil {
+		definitions[0] = n.Coldeflist
 	}
 	r := &Relation{Ordinality: n.Ordinality}
-	err = b.laterally(inFunction, func() (err error) {
+	err := b.laterally(inFunction, func() (err error) {
 		r.Lateral, err = each(calls, b.rowSource)
 		return err
 	})
@@ -86,6 +92,11 @@ func (b *binder) functions(n *pg.RangeFunction) (*Relation, error) {
 			name = n.Alias.Aliasname
 		}
 		columns := columnsOfCall(e, name)
+		if definitions[i] != nil || e.Kind == expr.SetCall && e.Func.Define != nil {
+			if columns, err = b.defineColumns(e, definitions[i]); err != nil {
+				return nil, err
+			}
+		}
 		r.Functions = append(r.Functions, expr.Assignment{Slot: b.newSlots(len(columns)), Expr: e})
 		r.Columns = append(r.Columns, columns...)
 	}
@@ -96,12 +107,14 @@ func (b *binder) functions(n *pg.RangeFunction) (*Relation, error) {
 	return r, b.add(r, n.Alias)
 }
 
-// callsOf lists the calls of a FROM item, with unnest(a, b) as unnest(a), unnest(b).
-func callsOf(n *pg.RangeFunction) (calls []*pg.Node, _ error) {
+// callsOf lists the calls of a FROM item, with unnest(a, b) as unnest(a), unnest(b), and
+// gives the column definitions of those that have some.
+func callsOf(n *pg.RangeFunction) (calls []*pg.Node, definitions map[int][]*pg.Node) {
+	definitions = map[int][]*pg.Node{}
 	for _, item := range n.Functions {
 		parts := item.GetList().Items
 		if len(parts) > 1 && parts[1].GetList() != nil {
-			return nil, sqlstate.Unsupported("a column definition list")
+			definitions[len(calls)] = parts[1].GetList().Items
 		}
 		call := parts[0].GetFuncCall()
 		if len(call.GetArgs()) < 2 || !slices.Equal(parser.Names(call.Funcname), []string{"unnest"}) ||
@@ -113,7 +126,36 @@ func callsOf(n *pg.RangeFunction) (calls []*pg.Node, _ error) {
 			calls = append(calls, pg.MakeFuncCallNode(call.Funcname, []*pg.Node{arg}, call.Location))
 		}
 	}
-	return calls, nil
+	return calls, definitions
+}
+
+// defineColumns makes a call that returns records give the columns of a definition list.
+func (b *binder) defineColumns(e *expr.Expr, list []*pg.Node) (columns []catalog.Field, _ error) {
+	if list == nil {
+		return nil, b.errorf(e.Location, sqlstate.SyntaxError, `a column definition list is required for functions returning "record"`)
+	}
+	if e.Kind != expr.SetCall || e.Func.Define == nil {
+		return nil, b.errorf(parser.Location(list[0]), sqlstate.SyntaxError, `a column definition list is only allowed for functions returning "record"`)
+	}
+	fn, names, columnTypes := *e.Func, []string{}, []types.Type{}
+	fn.Columns = nil
+	for _, node := range list {
+		n := node.GetColumnDef()
+		if err := parser.Only(n, "colname", "type_name", "is_local"); err != nil {
+			return nil, err
+		}
+		t, err := Type(n.TypeName)
+		if err != nil {
+			return nil, b.at(n.TypeName.Location, err)
+		}
+		if slices.Contains(names, n.Colname) {
+			return nil, sqlstate.Errorf(sqlstate.DuplicateColumn, `column name "%s" specified more than once`, n.Colname)
+		}
+		names, columnTypes = append(names, n.Colname), append(columnTypes, t)
+		fn.Columns, columns = append(fn.Columns, builtin.Column{Name: n.Colname, OID: t.OID}), append(columns, catalog.Field{Name: n.Colname, Type: t})
+	}
+	fn.Rows, e.Func = fn.Define(names, columnTypes), &fn
+	return columns, nil
 }
 
 // rowSource binds a call in FROM. One that returns no set gives a single row.

@@ -109,6 +109,9 @@ type Select struct {
 	Grouped    bool
 	GroupBy    []expr.Assignment
 	Aggregates []expr.Assignment
+	// GroupingSets is nil unless there are several. Groupings are the slots of the calls of GROUPING.
+	GroupingSets []GroupingSet
+	Groupings    []expr.Slot
 	// Carried are the columns that are the same throughout a group.
 	Carried []expr.Slot
 	Having  []*expr.Expr

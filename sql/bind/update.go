@@ -47,18 +47,28 @@ func (b *binder) update(n *pg.UpdateStmt) (*Write, error) {
 	return w, b.assignments(w, n.TargetList)
 }
 
+func errAssignedTwice(column string) error {
+	return sqlstate.Errorf(sqlstate.SyntaxError, `multiple assignments to same column "%s"`, column)
+}
+
 // assignments binds SET.
 func (b *binder) assignments(w *Write, list []*pg.Node) error {
 	b.level.clause = inUpdate
 	var fields []*expr.Expr // of the subquery that a list of columns is being set to
 	for _, node := range list {
+		if n := node.GetResTarget(); n.Indirection != nil {
+			if err := b.setElement(w, n); err != nil {
+				return err
+			}
+			continue
+		}
 		slot, err := b.targetColumn(w, node)
 		if err != nil {
 			return err
 		}
 		column, value := w.Column(slot), node.GetResTarget().Val
 		if slices.ContainsFunc(w.Set, func(a expr.Assignment) bool { return a.Slot == slot }) {
-			return sqlstate.Errorf(sqlstate.SyntaxError, `multiple assignments to same column "%s"`, column.Name)
+			return errAssignedTwice(column.Name)
 		}
 		multi := value.GetMultiAssignRef()
 		if multi.GetColno() == 1 {

@@ -11,13 +11,13 @@ func aggregates() []*Func {
 	const numeric, float8, boolean = types.Numeric, types.Float8, types.Bool
 	table := []*Func{
 		aggregate("count", types.Int8, newCount),
-		aggregate("sum", types.Int8, fold(int8Type.add), types.Int2),
-		aggregate("sum", types.Int8, fold(int8Type.add), types.Int4),
-		aggregate("sum", numeric, func() State { return &intSum{} }, types.Int8),
-		aggregate("sum", numeric, fold(types.AddNumeric), numeric),
+		aggregate("sum", types.Int8, newNarrowSum, types.Int2),
+		aggregate("sum", types.Int8, newNarrowSum, types.Int4),
+		aggregate("sum", numeric, newIntSum, types.Int8),
+		aggregate("sum", numeric, newNumericSum, numeric),
 		aggregate("sum", types.Float4, fold(float4Type.add), types.Float4),
 		aggregate("sum", float8, fold(float8Type.add), float8),
-		aggregate("avg", numeric, average(fold(types.AddNumeric), divideNumericBy), numeric),
+		aggregate("avg", numeric, average(newNumericSum, divideNumericBy), numeric),
 		aggregate("avg", float8, average(fold(float8Type.add), divideFloatBy), types.Float4),
 		aggregate("avg", float8, average(fold(float8Type.add), divideFloatBy), float8),
 		aggregate("bool_and", boolean, fold(andBool), boolean),
@@ -30,19 +30,19 @@ func aggregates() []*Func {
 	}
 	for name, direction := range map[string]int{"min": -1, "max": 1} {
 		f := aggregate(name, anyArray, fold(nil), anyArray)
-		f.specialize = func(f *Func) { f.NewState = fold(extreme(f.Result, direction)) }
+		f.specialize = func(f *Func) { f.NewState = extreme(f.Result, direction) }
 		table = append(table, f)
 	}
 	for _, t := range intTypes {
 		table = append(table,
-			aggregate("avg", numeric, average(func() State { return &intSum{} }, divideNumericBy), t.oid),
+			aggregate("avg", numeric, average(newIntSum, divideNumericBy), t.oid),
 			aggregate("bit_and", t.oid, fold(andInt), t.oid),
 			aggregate("bit_or", t.oid, fold(orInt), t.oid))
 	}
 	for _, group := range comparableGroups {
 		for _, t := range group {
 			if !slices.Contains([]types.OID{boolean, types.Name, types.Char, types.Bytea, types.UUID, types.JSONB, types.Xid}, t) {
-				table = append(table, aggregate("min", t, fold(extreme(t, -1)), t), aggregate("max", t, fold(extreme(t, 1)), t))
+				table = append(table, aggregate("min", t, extreme(t, -1), t), aggregate("max", t, extreme(t, 1), t))
 			}
 		}
 	}
@@ -67,6 +67,11 @@ func newCount() State { return new(count) }
 func (c *count) Add([]types.Value) error {
 	*c++
 	return nil
+}
+
+func (c *count) Remove([]types.Value) bool {
+	*c--
+	return true
 }
 
 func (c *count) Result() (types.Value, error) { return types.NewInt(int64(*c)), nil }
@@ -96,67 +101,36 @@ func andBool(a, b types.Value) (types.Value, error) { return types.NewBool(a.Boo
 
 func orBool(a, b types.Value) (types.Value, error) { return types.NewBool(a.Bool() || b.Bool()), nil }
 
-// extreme keeps the greater value, or the lesser if direction is negative. Of two
-// equal values PostgreSQL keeps the later, unless they are chars.
-func extreme(oid types.OID, direction int) binaryFunc {
-	compare := types.Comparer(oid)
-	return func(best, next types.Value) (types.Value, error) {
-		if c := compare(best, next) * direction; c > 0 || c == 0 && oid == types.Bpchar {
-			return best, nil
-		}
-		return next, nil
+// extremum keeps the greatest value, or the least if direction is negative.
+type extremum struct {
+	best types.Value
+	*preference
+}
+
+type preference struct {
+	compare   func(a, b types.Value) int
+	direction int
+	// keepsFirst is set for chars. Of other equal values PostgreSQL keeps the later.
+	keepsFirst bool
+}
+
+func extreme(oid types.OID, direction int) func() State {
+	p := &preference{types.Comparer(oid), direction, oid == types.Bpchar}
+	return func() State { return &extremum{preference: p} }
+}
+
+func (e *extremum) Add(args []types.Value) error {
+	if e.best.IsNull() {
+		e.best = args[0]
+	} else if c := e.compare(e.best, args[0]) * e.direction; c < 0 || c == 0 && !e.keepsFirst {
+		e.best = args[0]
 	}
+	return nil
 }
 
-// intSum adds integers into a numeric, which cannot overflow.
-type intSum struct{ sum types.Value }
+func (e *extremum) Remove(args []types.Value) bool { return args[0] != e.best }
 
-func (s *intSum) Add(args []types.Value) (err error) {
-	n := types.NewNumeric(args[0].Int(), 0)
-	if s.sum.IsNull() {
-		s.sum = n
-		return nil
-	}
-	s.sum, err = types.AddNumeric(s.sum, n)
-	return err
-}
-
-func (s *intSum) Result() (types.Value, error) { return s.sum, nil }
-
-type averager struct {
-	sum    State
-	count  int64
-	divide func(sum types.Value, count int64) (types.Value, error)
-}
-
-func average(newSum func() State, divide func(types.Value, int64) (types.Value, error)) func() State {
-	return func() State { return &averager{sum: newSum(), divide: divide} }
-}
-
-func (a *averager) Add(args []types.Value) error {
-	a.count++
-	return a.sum.Add(args)
-}
-
-func (a *averager) Result() (types.Value, error) {
-	sum, err := a.sum.Result()
-	if err != nil || a.count == 0 {
-		return types.Null, err
-	}
-	return a.divide(sum, a.count)
-}
-
-func divideNumericBy(sum types.Value, count int64) (types.Value, error) {
-	return types.DivideNumeric(sum, types.NewNumeric(count, 0))
-}
-
-func divideFloatBy(sum types.Value, count int64) (types.Value, error) {
-	return types.NewFloat((0 + sum.Float()) / float64(count)), nil // PostgreSQL's sum starts at 0, so it is never -0
-}
-
-func divideIntervalBy(sum types.Value, count int64) (types.Value, error) {
-	return divideInterval(sum, types.NewFloat(float64(count)))
-}
+func (e *extremum) Result() (types.Value, error) { return e.best, nil }
 
 type stringAgg struct {
 	text    strings.Builder

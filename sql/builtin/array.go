@@ -253,3 +253,26 @@ func (a *arrayAgg) Result() (types.Value, error) {
 	}
 	return types.NewArray(a.elements), nil
 }
+
+// SetElement returns the function of an array, a subscript and a value that stands
+// for an assignment to one element. It fills any gap with NULLs.
+func SetElement(array types.OID) *Func {
+	return call("set_element", array, func(_ *Env, args []types.Value) (types.Value, error) {
+		if args[1].IsNull() {
+			return types.Null, sqlstate.Errorf(sqlstate.NullValueNotAllowed, "array subscript in assignment must not be null")
+		}
+		a, i := args[0], int(args[1].Int())
+		if a.IsNull() || a.Len() == 0 {
+			return types.NewArrayFrom(i, args[2:]), nil
+		}
+		lower := min(a.Lower(), i)
+		length := max(upperBound(a), i) - lower + 1
+		if err := checkStringSize(int64(length) * int64(types.Null.Size())); err != nil {
+			return types.Null, err
+		}
+		elements := make([]types.Value, length)
+		copy(elements[a.Lower()-lower:], a.Elements())
+		elements[i-lower] = args[2]
+		return types.NewArrayFrom(lower, elements), nil
+	}, array, types.Int4, array.Elem()).takingNulls()
+}

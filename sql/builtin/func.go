@@ -62,6 +62,8 @@ type Func struct {
 	Strict bool
 	// UsesEngine means that the body may read pages, so no latch may be held.
 	UsesEngine bool
+	// WithinGroup marks an aggregate whose last argument is written in WITHIN GROUP, and comes in order.
+	WithinGroup bool
 	// IsCast marks a conversion of the one argument to Result.
 	IsCast bool
 
@@ -75,6 +77,8 @@ type Func struct {
 	// Rows starts a set-returning function, whose rows have Columns. It does not keep args.
 	Rows    func(env *Env, args []types.Value) (Rows, error)
 	Columns []Column
+	// Define stands in for Rows if the caller says what the columns are.
+	Define func(names []string, columns []types.Type) rowsFunc
 
 	// specialize gives a body to a copy of a polymorphic entry, once the copy has
 	// the types of a call.
@@ -105,6 +109,12 @@ type State interface {
 	Add(args []types.Value) error
 	// Result returns the aggregate of the rows so far.
 	Result() (types.Value, error)
+}
+
+// Reversible is a State that may be able to give up its oldest row.
+type Reversible interface {
+	// Remove takes the arguments that Add took. If it reports false, the state is spoilt.
+	Remove(args []types.Value) bool
 }
 
 // Start begins one group of an aggregate for a connection.

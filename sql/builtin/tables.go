@@ -16,7 +16,7 @@ func init() {
 	index(functions, intFunctions(), floatFunctions(), numericFunctions(), stringFunctions(),
 		likeFunctions(), timeFunctions(), connectionFunctions(), aggregates(), arrayFunctions(), setFunctions(),
 		objectFunctions(), clockFunctions(), fieldFunctions(), pictureFunctions(), jsonFunctions(), jsonBuilders(),
-		regexpFunctions(), byteFunctions(), mathFunctions(), statisticalAggregates())
+		regexpFunctions(), byteFunctions(), mathFunctions(), statisticalAggregates(), orderedAggregates(), recordFunctions())
 }
 
 // Register adds functions whose bodies belong to a package above this one. Only
@@ -53,11 +53,10 @@ var NamedParams = map[string][]string{"make_interval": {"years", "months", "week
 // refused as unsupported, where any other name does not exist.
 var (
 	missingOperators = strings.Fields(`@@ @? ~<~ ~<=~ ~>=~ ~>~`)
-	missingFunctions = strings.Fields(`acosd asind atand cosd sind tand current_time grouping inet_client_addr
-		inet_server_addr inet_server_port json_object json_populate_record json_populate_recordset json_to_record
-		json_to_recordset jsonb_object jsonb_path_exists jsonb_path_match jsonb_path_query jsonb_path_query_array
-		jsonb_path_query_first jsonb_populate_record jsonb_populate_recordset jsonb_to_record jsonb_to_recordset mode
-		normalize percentile_cont percentile_disc pg_cancel_backend pg_database_size pg_notify pg_relation_size
+	missingFunctions = strings.Fields(`acosd asind atand cosd sind tand current_time inet_client_addr inet_server_addr
+		inet_server_port json_object json_populate_record json_populate_recordset jsonb_object jsonb_path_exists
+		jsonb_path_match jsonb_path_query jsonb_path_query_array jsonb_path_query_first jsonb_populate_record
+		jsonb_populate_recordset normalize pg_cancel_backend pg_database_size pg_notify pg_relation_size
 		pg_terminate_backend pg_total_relation_size plainto_tsquery regexp_instr setseed to_tsquery to_tsvector
 		txid_current`)
 )

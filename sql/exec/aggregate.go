@@ -20,11 +20,16 @@ type aggregate struct {
 	input operator
 	key   *hashKey
 	calls []aggregateCall
+	// fixed holds what each grouping set assigns, and setOf each group's set.
+	fixed []assignments
+	setOf []int32
 
 	ids    keyTable
 	groups rowBuffer
 	states []builtin.State // for each group, one for each call
-	cursor int
+	// current holds the group of the row being added, or its group in each grouping set.
+	current []int
+	cursor  int
 }
 
 type aggregateCall struct {
@@ -40,11 +45,16 @@ type aggregateCall struct {
 func (r *Run) aggregate(n *plan.Aggregate) operator {
 	slots, keys := slices.Clone(n.Carried), []*expr.Expr{}
 	for _, key := range n.Keys {
-		slots, keys = append(slots, key.Slot), append(keys, key.Expr)
+		if keys = append(keys, key.Expr); r.program.plan.Used[key.Slot] {
+			slots = append(slots, key.Slot)
+		}
 	}
 	a := &aggregate{
 		run: r, node: n, input: r.operator(n.Input), key: r.hashKey(keys),
-		ids: keyTable{account: account{run: r}}, groups: r.rowBuffer(slots),
+		ids: keyTable{account: account{run: r}}, groups: r.rowBuffer(slots), current: make([]int, max(len(n.Sets), 1)),
+	}
+	for _, set := range n.Sets {
+		a.fixed = append(a.fixed, r.assignments(set.Fixed))
 	}
 	for _, call := range n.Aggregates {
 		a.calls = append(a.calls, r.aggregateCall(call))
@@ -64,16 +74,14 @@ func (r *Run) aggregateCall(call expr.Assignment) aggregateCall {
 func (a *aggregate) open() error {
 	a.ids.reset()
 	a.groups.reset()
-	a.states, a.cursor = a.states[:0], 0
+	a.states, a.setOf, a.cursor = a.states[:0], a.setOf[:0], 0
 	for i := range a.calls {
 		if a.calls[i].seen.reset(); a.calls[i].ordered != nil {
 			a.calls[i].ordered.reset()
 		}
 	}
-	if len(a.node.Keys) == 0 {
-		if err := a.newGroup(); err != nil {
-			return err
-		}
+	if err := a.startTotals(); err != nil {
+		return err
 	}
 	if err := drain(a.input, a.add); err != nil {
 		return err
@@ -88,12 +96,27 @@ func (a *aggregate) open() error {
 	return nil
 }
 
+// startTotals makes the groups that have no keys, which exist even with no rows.
+func (a *aggregate) startTotals() error {
+	if len(a.node.Keys)+len(a.node.Sets) == 0 {
+		return a.newGroup()
+	}
+	for i, set := range a.node.Sets {
+		if len(set.Keys) == 0 {
+			if _, err := a.groupInSet(i); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
 func (a *aggregate) newGroup() error {
 	for i, key := range a.node.Keys {
 		a.run.slots[key.Slot] = a.key.values[i]
 	}
 	for i := range a.calls {
-		a.states = append(a.states, a.calls[i].Expr.Func.Start(a.run.in.Env))
+		a.states = append(roomFor(a.states, 1), a.calls[i].Expr.Func.Start(a.run.in.Env))
 	}
 	if err := a.groups.grow(len(a.calls) * stateSize); err != nil {
 		return err
@@ -101,52 +124,81 @@ func (a *aggregate) newGroup() error {
 	return a.groups.save()
 }
 
-// group returns the number of the current row's group.
-func (a *aggregate) group() (int, error) {
-	if len(a.node.Keys) == 0 {
-		return 0, nil
-	}
-	if err := a.key.compute(); err != nil {
-		return 0, err
-	}
-	id, added, err := a.ids.add(a.key.bytes)
-	if added {
+// find returns the number of the group whose key is encoded in a.key, and makes it if it is new.
+func (a *aggregate) find() (group int, added bool, err error) {
+	if group, added, err = a.ids.add(a.key.bytes); added {
 		err = a.newGroup()
 	}
-	return id, err
+	return group, added, err
+}
+
+// groupInSet returns the group that a.key.values belong to in a grouping set.
+func (a *aggregate) groupInSet(set int) (int, error) {
+	a.key.bytes = binary.BigEndian.AppendUint16(a.key.bytes[:0], uint16(set))
+	for _, i := range a.node.Sets[set].Keys {
+		a.key.encode(i)
+	}
+	group, added, err := a.find()
+	if added {
+		a.setOf = append(a.setOf, int32(set))
+	}
+	return group, err
+}
+
+// locate sets current.
+func (a *aggregate) locate() (err error) {
+	if len(a.node.Keys)+len(a.node.Sets) == 0 {
+		return nil
+	}
+	if err = a.key.compute(); err == nil && a.node.Sets == nil {
+		a.current[0], _, err = a.find()
+	}
+	for set := 0; err == nil && set < len(a.node.Sets); set++ {
+		a.current[set], err = a.groupInSet(set)
+	}
+	return err
 }
 
 func (a *aggregate) add() error {
-	group, err := a.group()
-	if err != nil {
+	if err := a.locate(); err != nil {
 		return err
 	}
 	for i := range a.calls {
-		if err := a.calls[i].add(group, a.states[group*len(a.calls)+i]); err != nil {
+		c := &a.calls[i]
+		ok, err := c.evaluate()
+		for n := 0; ok && err == nil && n < len(a.current); n++ {
+			err = c.add(a.current[n], a.states[a.current[n]*len(a.calls)+i])
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (c *aggregateCall) add(group int, state builtin.State) error {
+// evaluate computes the arguments, and reports whether the row counts.
+func (c *aggregateCall) evaluate() (ok bool, err error) {
 	if ok, err := c.filter.holds(); err != nil || !ok {
-		return err
+		return false, err
 	}
+	for i, eval := range c.args.evals {
+		if c.args.values[i], err = eval(); err != nil || c.args.values[i].IsNull() && c.Expr.Func.Strict {
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+func (c *aggregateCall) add(group int, state builtin.State) error {
 	args := c.args
 	if c.Expr.Unique {
-		if err := args.compute(); err != nil {
-			return err
+		args.bytes = binary.BigEndian.AppendUint32(args.bytes[:0], uint32(group))
+		for i := range args.values {
+			args.encode(i)
 		}
-		args.bytes = binary.BigEndian.AppendUint32(args.bytes, uint32(group))
 		if _, added, err := c.seen.add(args.bytes); !added {
 			return err
 		}
-	} else if err := evaluate(args.evals, args.values); err != nil {
-		return err
-	}
-	if c.Expr.Func.Strict && slices.ContainsFunc(args.values, types.Value.IsNull) {
-		return nil
 	}
 	if c.ordered != nil {
 		return c.ordered.add(group, args.values)
@@ -158,7 +210,11 @@ func (a *aggregate) next() (_ bool, err error) {
 	if a.cursor == a.groups.rows {
 		return false, nil
 	}
-	a.groups.restore(a.cursor)
+	if a.groups.restore(a.cursor); a.fixed != nil {
+		if err := a.fixed[a.setOf[a.cursor]].apply(); err != nil {
+			return false, err
+		}
+	}
 	for i := range a.calls {
 		if a.run.slots[a.calls[i].Slot], err = a.states[a.cursor*len(a.calls)+i].Result(); err != nil {
 			return false, err
@@ -177,10 +233,12 @@ func (r *Run) orderedArguments(order []expr.SortKey, args int) *orderedArguments
 }
 
 func (o *orderedArguments) add(group int, args []types.Value) error {
-	if err := o.appendKeys(); err != nil {
+	rest, err := o.start()
+	if err != nil {
 		return err
 	}
-	o.values = append(append(o.values, types.NewInt(int64(group))), args...)
+	rest[0] = types.NewInt(int64(group))
+	copy(rest[1:], args)
 	return o.admit()
 }
 
@@ -189,8 +247,8 @@ func (o *orderedArguments) feed(state func(group int) builtin.State) error {
 	if err := o.sort(); err != nil {
 		return err
 	}
-	for _, i := range o.order {
-		row := o.row(i)[len(o.keys):]
+	for _, entry := range o.order {
+		row := o.row(int(entry.row))[len(o.keys):]
 		if err := state(int(row[0].Int())).Add(row[1:]); err != nil {
 			return err
 		}

@@ -12,9 +12,8 @@ import (
 // rowBuffer keeps the values of some slots for many rows.
 type rowBuffer struct {
 	account
-	slots  []expr.Slot
-	values []types.Value
-	rows   int
+	rowStore
+	slots []expr.Slot
 }
 
 func (r *Run) rowBuffer(slots []expr.Slot) rowBuffer {
@@ -23,32 +22,18 @@ func (r *Run) rowBuffer(slots []expr.Slot) rowBuffer {
 
 func (b *rowBuffer) reset() {
 	b.release()
-	b.values, b.rows = b.values[:0], 0
-}
-
-// roomFor makes room for n more values. It doubles, where append would copy a
-// large buffer many times over.
-func roomFor(values []types.Value, n int) []types.Value {
-	if len(values)+n <= cap(values) {
-		return values
-	}
-	return slices.Grow(values, max(n, len(values)))
+	b.rows = 0
 }
 
 // save appends the current row.
 func (b *rowBuffer) save() error {
-	const overhead = 8 // for the row's place in an order or a chain
-	size := overhead
-	b.values = roomFor(b.values, len(b.slots))
-	for _, slot := range b.slots {
-		b.values = append(b.values, b.run.slots[slot])
-		size += b.run.slots[slot].Size()
+	b.width = len(b.slots)
+	row := b.push()
+	for i, slot := range b.slots {
+		row[i] = b.run.slots[slot]
 	}
-	b.rows++
-	return b.grow(size)
+	return b.grow(rowSize(row))
 }
-
-func (b *rowBuffer) row(i int) []types.Value { return b.values[i*len(b.slots):][:len(b.slots)] }
 
 // restore makes the i'th row the current one.
 func (b *rowBuffer) restore(i int) {
@@ -75,13 +60,18 @@ func (r *Run) hashKey(list []*expr.Expr) *hashKey {
 	return k
 }
 
+// encode appends the encoding of one of the values.
+func (k *hashKey) encode(i int) {
+	k.bytes = types.AppendKey(k.bytes, k.oids[i], k.values[i], types.Order{})
+}
+
 func (k *hashKey) compute() error {
 	if err := evaluate(k.evals, k.values); err != nil {
 		return err
 	}
 	k.bytes, k.hasNull = k.bytes[:0], false
 	for i, v := range k.values {
-		k.bytes = types.AppendKey(k.bytes, k.oids[i], v, types.Order{})
+		k.encode(i)
 		k.hasNull = k.hasNull || v.IsNull()
 	}
 	return nil
@@ -94,8 +84,14 @@ var hashSeed = maphash.MakeSeed()
 type keyTable struct {
 	account
 	keys    []byte
-	ends    []int32 // where each key ends in keys
-	buckets []int32 // a key's number plus one, by open addressing; at most half full
+	ends    []int32  // where each key ends in keys
+	buckets []bucket // by open addressing; at most half full
+	spare   []bucket
+}
+
+type bucket struct {
+	hash uint32
+	id   int32 // a key's number plus one
 }
 
 func (t *keyTable) reset() {
@@ -111,11 +107,11 @@ func (t *keyTable) key(id int) []byte {
 }
 
 // bucket returns where a key is, or else where it belongs.
-func (t *keyTable) bucket(key []byte) *int32 {
-	mask := uint64(len(t.buckets) - 1)
-	for i := maphash.Bytes(hashSeed, key); ; i++ {
-		if b := &t.buckets[i&mask]; *b == 0 || bytes.Equal(t.key(int(*b)-1), key) {
-			return b
+func (t *keyTable) bucket(key []byte) (_ *bucket, hash uint32) {
+	hash, mask := uint32(maphash.Bytes(hashSeed, key)), uint32(len(t.buckets)-1)
+	for i := hash; ; i++ {
+		if b := &t.buckets[i&mask]; b.id == 0 || b.hash == hash && bytes.Equal(t.key(int(b.id)-1), key) {
+			return b, hash
 		}
 	}
 }
@@ -125,7 +121,8 @@ func (t *keyTable) find(key []byte) int {
 	if len(t.ends) == 0 {
 		return -1
 	}
-	return int(*t.bucket(key)) - 1
+	b, _ := t.bucket(key)
+	return int(b.id) - 1
 }
 
 // add returns a key's number, and whether the key is new.
@@ -133,26 +130,42 @@ func (t *keyTable) add(key []byte) (id int, added bool, err error) {
 	if 2*len(t.ends) >= len(t.buckets) {
 		t.rehash()
 	}
-	b := t.bucket(key)
-	if *b != 0 {
-		return int(*b) - 1, false, nil
+	b, hash := t.bucket(key)
+	if b.id != 0 {
+		return int(b.id) - 1, false, nil
 	}
-	const overhead = 20
+	const overhead = 36
 	if err := t.grow(len(key) + overhead); err != nil {
 		return 0, false, err
 	}
-	t.keys = append(t.keys, key...)
-	t.ends = append(t.ends, int32(len(t.keys)))
-	*b = int32(len(t.ends))
+	t.keys = append(roomFor(t.keys, len(key)), key...)
+	t.ends = append(roomFor(t.ends, 1), int32(len(t.keys)))
+	*b = bucket{hash, int32(len(t.ends))}
 	return len(t.ends) - 1, true, nil
 }
 
 func (t *keyTable) rehash() {
 	const minBuckets = 64
-	n := max(2*len(t.buckets), minBuckets)
-	t.buckets = slices.Grow(t.buckets[:0], n)[:n]
+	old, n := t.buckets, max(2*len(t.buckets), minBuckets)
+	t.buckets, t.spare = slices.Grow(t.spare[:0], n)[:n], old
 	clear(t.buckets)
-	for id := range t.ends {
-		*t.bucket(t.key(id)) = int32(id + 1)
+	for _, b := range old {
+		if b.id == 0 {
+			continue
+		}
+		i := int(b.hash) & (n - 1)
+		for t.buckets[i].id != 0 {
+			i = (i + 1) & (n - 1)
+		}
+		t.buckets[i] = b
 	}
+}
+
+// roomFor makes room for n more elements. It doubles, where append would copy a
+// large buffer many times over.
+func roomFor[T any](list []T, n int) []T {
+	if len(list)+n <= cap(list) {
+		return list
+	}
+	return slices.Grow(list, max(n, len(list)))
 }

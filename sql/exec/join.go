@@ -209,9 +209,9 @@ func (l *lookup) add() error {
 		return err
 	}
 	row := int32(l.rows.rows)
-	l.following = append(l.following, -1)
+	l.following = append(roomFor(l.following, 1), -1)
 	if added {
-		l.first, l.last = append(l.first, row), append(l.last, row)
+		l.first, l.last = append(roomFor(l.first, 1), row), append(roomFor(l.last, 1), row)
 	} else {
 		l.following[l.last[id]] = row
 		l.last[id] = row

@@ -21,6 +21,9 @@ const (
 	maxMemory = 1 << 30
 	// maxPooledMemory bounds the buffers of a Run that is kept for reuse.
 	maxPooledMemory = 256 << 10
+	// maxArenaBytes bounds the rows of one execution whose strings share blocks. Keeping
+	// a few of those holds more memory than is accounted for.
+	maxArenaBytes = 64 << 20
 	// checkInterval is the number of rows between checks for cancellation.
 	checkInterval = 256
 )
@@ -77,6 +80,8 @@ type Run struct {
 	memory  int
 	large   bool // whether memory ever passed maxPooledMemory
 	written int64
+	arena   types.Arena
+	decoded int // bytes of rows
 }
 
 // Start begins an execution. It copies params and literals.
@@ -91,7 +96,7 @@ func (p *Program) Start(in Input, params, literals []types.Value) *Run {
 func (r *Run) start(in Input, params, literals []types.Value) *Run {
 	copy(r.params, params)
 	copy(r.literals, literals)
-	r.in, r.opened, r.written = in, false, 0
+	r.in, r.opened, r.written, r.decoded = in, false, 0, 0
 	r.epoch++
 	return r
 }
@@ -150,6 +155,14 @@ func (r *Run) tick() error {
 		return nil
 	}
 	return r.ctx.Err()
+}
+
+// strings returns where to keep the strings of a stored row of some size.
+func (r *Run) strings(size int) *types.Arena {
+	if r.decoded += size; r.decoded > maxArenaBytes {
+		return nil
+	}
+	return &r.arena
 }
 
 // account tracks the memory that one operator holds.

@@ -21,11 +21,12 @@ type tableSlots struct {
 	// used says which columns the statement reads, up to the last of them.
 	used     []bool
 	extended []byte // a buffer
+	owner    *Run
 }
 
 func (r *Run) tableSlots(rel *bind.Relation) tableSlots {
 	used := r.program.plan.Used
-	t := tableSlots{table: rel.Table, row: r.slots[rel.Base:rel.KeySlot()], used: trimmed(used[rel.Base:rel.KeySlot()])}
+	t := tableSlots{owner: r, table: rel.Table, row: r.slots[rel.Base:rel.KeySlot()], used: trimmed(used[rel.Base:rel.KeySlot()])}
 	if used[rel.KeySlot()] {
 		t.key = &r.slots[rel.KeySlot()]
 	}
@@ -43,7 +44,10 @@ func (t *tableSlots) decode(data []byte, want []bool) error {
 	if len(want) == 0 {
 		return nil
 	}
-	return t.table.DecodeRow(t.row[:len(want)], data, want, &t.extended)
+	if t.table.Missing != nil {
+		return t.table.DecodeRow(t.row[:len(want)], data, want, &t.extended)
+	}
+	return t.owner.strings(len(data)).DecodeRow(t.row[:len(want)], data, want)
 }
 
 type scan struct {

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -121,29 +122,41 @@ func (c *windowCall) nthValue(row int) (types.Value, error) {
 	}
 }
 
-// aggregate goes on from the previous row's state if the frame has only grown.
+// aggregate goes on from the previous row's state, if it can give up the rows that have left the frame.
 func (c *windowCall) aggregate(row int) (_ types.Value, err error) {
-	if c.state == nil || c.first != c.start || c.last > c.end || c.hasExclusions() {
-		c.state, c.first, c.last = c.fn.Start(c.run.in.Env), c.start, c.start
-	} else if c.last == c.end {
+	usable := c.state != nil && c.first <= c.start && c.start <= c.last && c.last <= c.end && !c.hasExclusions()
+	if usable && c.first == c.start && c.last == c.end {
 		return c.result, nil
 	}
-	for ; c.last < c.end; c.last++ {
-		if err := c.accumulate(row, c.last); err != nil {
-			return types.Null, err
-		}
+	if !usable || !c.shed(row) {
+		c.state, c.first, c.last = c.fn.Start(c.run.in.Env), c.start, c.start
 	}
-	c.result, err = c.state.Result()
+	for ; err == nil && c.last < c.end; c.last++ {
+		if args, ok := c.counted(row, c.last); ok {
+			err = c.state.Add(args)
+		}
+		err = cmp.Or(err, c.run.tick())
+	}
+	if err == nil {
+		c.result, err = c.state.Result()
+	}
 	return c.result, err
 }
 
-func (c *windowCall) accumulate(current, row int) error {
-	all := c.arguments(row)
-	args := all[:len(c.fn.Args)]
-	if !c.excludes(current, row) && (!c.filtered || all[len(args)].Bool()) && (!c.fn.Strict || !slices.ContainsFunc(args, types.Value.IsNull)) {
-		if err := c.state.Add(args); err != nil {
-			return err
+// shed takes the rows before the frame out of the state, and reports whether it could.
+func (c *windowCall) shed(row int) bool {
+	state, reversible := c.state.(builtin.Reversible)
+	for ; c.first < c.start; c.first++ {
+		if args, ok := c.counted(row, c.first); ok && (!reversible || !state.Remove(args)) {
+			return false
 		}
 	}
-	return c.run.tick()
+	return true
+}
+
+// counted returns a row's arguments, and whether the current row's aggregate takes them.
+func (c *windowCall) counted(current, row int) ([]types.Value, bool) {
+	all := c.arguments(row)
+	args := all[:len(c.fn.Args)]
+	return args, !c.excludes(current, row) && (!c.filtered || all[len(args)].Bool()) && (!c.fn.Strict || !slices.ContainsFunc(args, types.Value.IsNull))
 }

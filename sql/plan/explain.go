@@ -226,6 +226,15 @@ func (n *Aggregate) describe() description {
 		d.title = "HashAggregate"
 		d.details = listDetail("Group Key", n.Keys, func(a expr.Assignment) string { return a.Expr.String() })
 	}
+	if n.Sets != nil {
+		d.details = listDetail("Grouping Sets", n.Sets, func(set bind.GroupingSet) string {
+			var keys []string
+			for _, i := range set.Keys {
+				keys = append(keys, n.Keys[i].Expr.String())
+			}
+			return "(" + strings.Join(keys, ", ") + ")"
+		})
+	}
 	return d
 }
 

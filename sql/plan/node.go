@@ -211,6 +211,8 @@ type Rescan struct {
 type Aggregate struct {
 	Input            Node
 	Keys, Aggregates []expr.Assignment
+	// Sets, if there are any, each group the rows by some of Keys.
+	Sets []bind.GroupingSet
 	// Carried keep their values from the first row of each group.
 	Carried []expr.Slot
 }

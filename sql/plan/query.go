@@ -60,7 +60,7 @@ func windowOrder(w *bind.Window) (order []expr.SortKey) {
 func (p *planner) windows(s *bind.Select, input path) path {
 	carried := p.usedSlots(s.From)
 	if s.Grouped {
-		carried = slices.Concat(s.Carried, slotsOf(s.GroupBy), slotsOf(s.Aggregates))
+		carried = slices.Concat(s.Carried, slotsOf(s.GroupBy), slotsOf(s.Aggregates), s.Groupings)
 	}
 	for _, w := range s.Windows {
 		if order := windowOrder(w); len(order) > 0 && !input.ordered {
@@ -148,7 +148,7 @@ func beforeGrouping(s *bind.Select) (where, having []*expr.Expr) {
 	}
 	where = slices.Clip(s.Where)
 	for _, e := range s.Having {
-		if early := substitute(e, s.GroupBy); early != nil && len(s.GroupBy) > 0 && len(s.KeySets) == 0 && e.Find(isLate) == nil {
+		if early := substitute(e, s.GroupBy); early != nil && len(s.GroupBy) > 0 && len(s.KeySets)+len(s.GroupingSets) == 0 && e.Find(isLate) == nil {
 			where = append(where, early)
 		} else {
 			having = append(having, e)
@@ -168,9 +168,9 @@ func (p *planner) grouped(s *bind.Select) path {
 	} else if !ok {
 		input = expand(p.join(s.From, where, goal{}), s.KeySets)
 	}
-	node := &Aggregate{Input: input.node, Keys: s.GroupBy, Aggregates: s.Aggregates, Carried: s.Carried}
+	node := &Aggregate{Input: input.node, Keys: s.GroupBy, Sets: s.GroupingSets, Aggregates: s.Aggregates, Carried: s.Carried}
 	result := path{node: filter(node, having), rows: 1, cost: input.cost, ordered: true, single: true}
-	if len(s.GroupBy) > 0 {
+	if len(s.GroupBy)+len(s.GroupingSets) > 0 {
 		result = path{node: result.node, rows: p.groups(s, input.rows), cost: input.cost + input.rows*hashCost}
 	}
 	return result

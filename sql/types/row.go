@@ -107,6 +107,11 @@ func signedSize(n int64) int { return bits.Len64(uint64(n^n>>63))/8 + 1 }
 // want is nil, and leaves the rest of dst alone. Columns past the end of the stored
 // row are NULL. It does not keep data; the strings of a row share one allocation.
 func DecodeRow(dst []Value, data []byte, want []bool) error {
+	return (*Arena)(nil).DecodeRow(dst, data, want)
+}
+
+// DecodeRow is the function of that name, with the strings kept in the arena.
+func (a *Arena) DecodeRow(dst []Value, data []byte, want []bool) error {
 	if len(data) == 0 || data[0] != rowVersion {
 		return badRowVersion(data)
 	}
@@ -139,6 +144,8 @@ func DecodeRow(dst []Value, data []byte, want []bool) error {
 			}
 			textEnd = end
 			dst[i] = Value{kind: kindText, n: int64(start), scale: int32(end - start)}
+		case tag >= tagInt && tag < tagNumeric:
+			dst[i] = NewInt(signedBigEndian(data[start:end]))
 		default:
 			var ok bool
 			if dst[i], ok = decodeScalar(tag, data[start:end]); !ok {
@@ -147,7 +154,7 @@ func DecodeRow(dst []Value, data []byte, want []bool) error {
 		}
 	}
 	if textStart != 0 {
-		attachStrings(dst, want, string(data[textStart:textEnd]), textStart)
+		attachStrings(dst, want, a.string(data[textStart:textEnd]), textStart)
 	}
 	return nil
 }
