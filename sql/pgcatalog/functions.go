@@ -69,7 +69,9 @@ func init() {
 	for _, name := range []string{"triggerdef", "ruledef"} {
 		function("pg_get_"+name, str, always(types.Null), signature{oid}, signature{oid, flag})
 	}
-	for _, name := range []string{"partkeydef", "statisticsobjdef_columns", "function_result", "function_arguments", "function_identity_arguments"} {
+	for _, name := range []string{
+		"partkeydef", "statisticsobjdef_columns", "function_result", "function_arguments", "function_identity_arguments", "function_sqlbody",
+	} {
 		function("pg_get_"+name, str, always(types.Null), signature{oid})
 	}
 	function("pg_statistics_obj_is_visible", flag, always(types.Null), signature{oid})
