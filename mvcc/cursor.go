@@ -113,11 +113,12 @@ func (c *Cursor) fill(ctx context.Context) error {
 		} else {
 			lo++
 		}
-		if value, found := c.stmt.visible(&r, p.Body(slot)); found {
-			c.data = append(c.data, p.Key(slot)...)
+		key, body := p.Cell(slot)
+		if value, found := c.stmt.visible(&r, body); found {
+			c.data = append(c.data, key...)
 			c.data = append(c.data, value...)
 			c.ends = append(c.ends, len(c.data)-len(value), len(c.data))
-		} else if r.isDead(p.Body(slot)) {
+		} else if r.isDead(body) {
 			dead++
 		}
 	}

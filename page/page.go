@@ -2,7 +2,9 @@ package page
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
+	"math"
 
 	"github.com/batondb/baton/ident"
 )
@@ -138,18 +140,47 @@ func (p Page) Key(i int) []byte { return p.keyAt(p.Offset(i)) }
 
 // Body returns the body of cell i.
 func (p Page) Body(i int) []byte {
-	start, end := p.Offset(i), p.Offset(i+1)
-	return p[start+keyLenSize+int(le.Uint16(p[start:])) : end : end]
+	_, body := p.Cell(i)
+	return body
+}
+
+// Cell returns the key and the body of cell i.
+func (p Page) Cell(i int) (key, body []byte) {
+	end := p.slots()
+	slots := p[end+slotSize*i:]
+	if len(slots) > slotSize {
+		end = int(le.Uint32(slots[slotSize:]))
+	}
+	cell := p[le.Uint32(slots):end:end]
+	keyEnd := keyLenSize + int(le.Uint16(cell))
+	return cell[keyLenSize:keyEnd:keyEnd], cell[keyEnd:]
+}
+
+// head returns the first eight bytes of a key, padded with zeros. Keys whose
+// heads differ are in the order of their heads.
+func head(key []byte) uint64 {
+	var padded [8]byte
+	copy(padded[:], key)
+	return binary.BigEndian.Uint64(padded[:])
 }
 
 // Search returns the first cell whose key is not below key, and whether the
 // two are equal.
 func (p Page) Search(key []byte) (slot int, found bool) {
 	slots := p[p.slots():]
-	lo, hi := 0, p.Count()
+	lo, hi, want := 0, p.Count(), head(key)
 	for lo < hi {
 		mid := int(uint(lo+hi) >> 1)
-		switch c := bytes.Compare(p.keyAt(int(le.Uint32(slots[slotSize*mid:]))), key); {
+		at := int(le.Uint32(slots[slotSize*mid:]))
+		got := want
+		if cell := p[at:]; len(cell) >= keyLenSize+8 {
+			got = binary.BigEndian.Uint64(cell[keyLenSize:]) &^ (math.MaxUint64 >> (8 * uint(le.Uint16(cell))))
+		}
+		c := cmp.Compare(got, want)
+		if c == 0 {
+			c = bytes.Compare(p.keyAt(at), key)
+		}
+		switch {
 		case c < 0:
 			lo = mid + 1
 		case c > 0:

@@ -17,6 +17,7 @@ type cell struct{ key, body []byte }
 func TestChangesMatchASliceOfCells(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p, some := Blank(testID), rapid.SliceOfN(rapid.Byte(), 0, 300)
+		alike := rapid.SliceOfN(rapid.ByteRange(0, 1), 0, 10)
 		var cells []cell
 		apply := func(c Change) {
 			var err error
@@ -32,7 +33,7 @@ func TestChangesMatchASliceOfCells(t *testing.T) {
 		}
 		t.Repeat(map[string]func(*rapid.T){
 			"insert": func(t *rapid.T) {
-				c := cell{some.Draw(t, "key"), some.Draw(t, "body")}
+				c := cell{rapid.OneOf(some, alike).Draw(t, "key"), some.Draw(t, "body")}
 				slot, found := p.Search(c.key)
 				if found || p.Right() != 0 && bytes.Compare(c.key, p.High()) >= 0 {
 					t.Skip()
