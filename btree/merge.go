@@ -16,10 +16,12 @@ type outline struct {
 	size, count int
 	low, high   []byte
 	right       page.Number
+	// elsewhere says that another node is the master.
+	elsewhere bool
 }
 
 func outlineOf(p page.Page) outline {
-	return outline{p.ID(), p.Level(), len(p), p.Count(), slices.Clone(p.Low()), slices.Clone(p.High()), p.Right()}
+	return outline{p.ID(), p.Level(), len(p), p.Count(), slices.Clone(p.Low()), slices.Clone(p.High()), p.Right(), false}
 }
 
 // idle reports whether a page does no work: a leaf with no keys, or an inner page with one child.
@@ -31,7 +33,9 @@ func (f *Forest) outline(ctx context.Context, root page.ID, t Target, level uint
 		return outline{}, err
 	}
 	defer h.Release()
-	return outlineOf(h.Page()), nil
+	o := outlineOf(h.Page())
+	o.elsewhere = !h.Mastered()
+	return o, nil
 }
 
 // Sparse reports whether a page is worth a call of Compact.
@@ -40,9 +44,14 @@ func (f *Forest) Sparse(p page.Page) bool { return f.sparse(outlineOf(p)) }
 func (f *Forest) sparse(o outline) bool { return o.idle() || o.size <= f.pageSize/4 }
 
 // belongTogether reports whether two neighbours should be one page. An empty
-// leaf does not take in a full one, which others may be busy with.
+// leaf does not take in a full one, and leaves with keys stay apart if they are
+// on different nodes, which would then share one.
 func (f *Forest) belongTogether(left, right outline) bool {
-	return right.idle() || left.idle() && left.level > 0 || left.size+right.size <= f.pageSize/2
+	small := left.size+right.size <= f.pageSize/2
+	if left.level > 0 {
+		return small || left.idle() || right.idle()
+	}
+	return right.idle() || small && (left.idle() || left.elsewhere == right.elsewhere)
 }
 
 // Compact merges the leaf that holds a key with its neighbours, while it is

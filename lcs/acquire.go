@@ -37,6 +37,9 @@ func (h Handle) Count(t *Tally) {
 // Fetched reports whether the caller had to wait for the page.
 func (h Handle) Fetched() bool { return h.fetch != nil }
 
+// Mastered reports whether the page is this node's master.
+func (h Handle) Mastered() bool { return h.frame.role == master }
+
 // Page returns the page's bytes, which are valid until the next change or Release.
 func (h Handle) Page() page.Page { return h.frame.data }
 
