@@ -120,7 +120,9 @@ func (c *compaction) merge(parentID, leftID, rightID page.ID) bool {
 	}
 	parent, left, right := held[0].Page(), held[1].Page(), held[2].Page()
 	l, r := outlineOf(left), outlineOf(right)
+	// The parent may be a root that has grown taller than its replica was.
 	slot, posted := parent.Search(r.low)
+	posted = posted && Child(parent, slot) == rightID.No
 	// A tombstone has no right link, so this also shows that both pages live.
 	adjacent := l.right == rightID.No
 	merges := adjacent && posted && slot > 0 && c.belongTogether(l, r)

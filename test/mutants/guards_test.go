@@ -52,6 +52,7 @@ var guards = []guard{
 	{engine, "TestRace15OldReplicaOfARemovedLeaf", "lcs/remove.go", "Pages: []page.ID{right.frame.id}", ""},
 	{engine, "TestRace15OldLinksLeadToAPageThatStorageHasForgotten", "btree/descend.go", "case removed.No != 0:", "case false:"},
 	{engine, "TestRace15MergedPageWaitsForTheStream", "lcs/frame.go", " && g.splits <= p.splitsDone.Load()", ""},
+	{engine, "TestRace15RootHasGrownAboveItsReplica", "btree/merge.go", "Child(parent, slot) == rightID.No", "true"},
 	{engine, "TestRace16PostComesAfterTheRemoval", "btree/write.go", "!posted && f.pool.Removals() != l.removals", "false"},
 	{engine, "TestRace17LogOutlivesARemovedPage", "storage/pebble_purge.go", "l.Start < p.ends[l.Epoch]", "false"},
 	{engine, "TestRace17OldCopyIsStillOnItsWayToStorage", "lcs/checkpoint.go", "p.writing.Lock()\n\tdefer p.writing.Unlock()", ""},
