@@ -202,7 +202,7 @@ func (t *Txn) DropDatabase(ctx context.Context, name string, force bool) error {
 		mode = mvcc.LockRead
 	}
 	t.LockTimeout = min(cmp.Or(t.LockTimeout, leaveTimeout), leaveTimeout)
-	_, err := lockDatabase(ctx, t.Txn, name, mode)
+	db, err := lockDatabase(ctx, t.Txn, name, mode)
 	if sqlstate.Is(err, sqlstate.LockNotAvailable) {
 		return sqlstate.Errorf(sqlstate.ObjectInUse, `database "%s" is being accessed by other users`, name)
 	}
@@ -210,5 +210,28 @@ func (t *Txn) DropDatabase(ctx context.Context, name string, force bool) error {
 		return err
 	}
 	t.changed()
-	return remove(ctx, t.Txn, DatabaseTree(), name)
+	// Another forced drop may have come first.
+	if found, err := change(ctx, t.Txn, DatabaseTree(), name, mvcc.Delete, nil); err != nil || !found {
+		return cmp.Or(err, errNoDatabase(name))
+	}
+	return t.dropTrees(ctx, db.ID)
+}
+
+func (t *Txn) dropTrees(ctx context.Context, db page.DatabaseID) error {
+	stmt := t.Latest()
+	defer stmt.Close()
+	trees := []mvcc.Tree{NameTree(db), SequenceTree(db), RelationTree(db), SchemaTree(db), fillTree(db), advisoryTree(db)}
+	err := scan(ctx, stmt, RelationTree(db), mvcc.Range{}, func(_, value []byte) error {
+		table, err := DecodeRelation(value)
+		if err == nil && table.Kind() == KindTable {
+			for _, ix := range table.AllIndexes() {
+				trees = append(trees, ix.Tree)
+			}
+		}
+		return err
+	})
+	for i := 0; err == nil && i < len(trees); i++ {
+		err = t.DropTree(ctx, trees[i])
+	}
+	return err
 }

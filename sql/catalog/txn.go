@@ -157,6 +157,19 @@ func (t *Txn) MarkFilled(ctx context.Context, table *Table, ix *Index) error {
 	return stmt.Insert(ctx, fillTree(t.DB.ID), fillKey(ix.Tree), nil)
 }
 
+// DropIndex gives up the tree of an index, or of a table's rows, if it has one.
+func (t *Txn) DropIndex(ctx context.Context, ix *Index) error {
+	if ix.Tree == (mvcc.Tree{}) {
+		return nil
+	}
+	if ix.Filled {
+		if err := remove(ctx, t.Txn, fillTree(ix.Tree.DB), string(fillKey(ix.Tree))); err != nil {
+			return err
+		}
+	}
+	return t.DropTree(ctx, ix.Tree)
+}
+
 // changed records that the transaction has written to the catalog.
 func (t *Txn) changed() {
 	t.ChangeCatalog()
@@ -188,9 +201,12 @@ func (t *Txn) Save(ctx context.Context, table *Table) error {
 }
 
 // Remove removes a definition that the caller has locked exclusively, with its
-// names and those of its indexes.
+// trees, its names and those of its indexes.
 func (t *Txn) Remove(ctx context.Context, table *Table) error {
 	for _, ix := range table.AllIndexes() {
+		if err := t.DropIndex(ctx, ix); err != nil {
+			return err
+		}
 		if ix.ID == 0 {
 			continue
 		}

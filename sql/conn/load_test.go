@@ -5,7 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // lines returns the data of a COPY: a line for each number from 1 to n.
@@ -67,16 +69,34 @@ func TestLoadOfManyBatches(t *testing.T) {
 	}
 }
 
-// BenchmarkLoad does what pgbench -i does for each unit of scale.
-func BenchmarkLoad(b *testing.B) {
-	s := startCluster(b, 1).connect(0)
-	data := lines(100000, func(i int) string { return fmt.Sprintf("%d\t1\t0\t", i) })
-	b.ReportAllocs()
-	for b.Loop() {
-		s.run("drop table if exists t; create table t (id int not null, branch int, balance int, filler char(84))")
-		if err := s.Query(b.Context(), "copy t from stdin", &transcript{input: data}); err != nil {
-			b.Fatal(err)
-		}
-		s.run("alter table t add primary key (id)")
+func TestTreesGoWithTheirDefinitions(t *testing.T) {
+	c := startCluster(t, 1)
+	s := c.connect(0)
+	s.run("create table t (id int, n int unique); insert into t values (1, 1)")
+	s.run("create database other")
+	freed := uint64(0)
+	for _, step := range []struct {
+		sql   string
+		trees uint64
+	}{
+		{"begin; drop table t; rollback", 0},
+		{"alter table t add primary key (id)", 2},
+		{"alter table t drop constraint t_pkey", 2},
+		{"create unique index i on t (id); alter table t add primary key using index i", 3},
+		{"truncate t", 2},
+		{"alter table t drop n", 1},
+		{"drop table t", 1},
+	} {
+		s.run(step.sql)
+		freed += step.trees
+		enginetest.Eventually(t, step.sql+" frees its trees", func() bool { return c.roles.Stat(1, "pages_freed") == freed })
 	}
+	visitor, err := c.engines[0].Connect(t.Context(), conn.Config{Database: "other"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	session{batonClient{visitor}, t}.run("create table t as select i, repeat('x', 1000) from generate_series(1, 800) i")
+	visitor.Close()
+	s.run("drop database other")
+	enginetest.Eventually(t, "the database is freed", func() bool { return c.roles.Stat(1, "pages_freed") > freed+100 })
 }

@@ -190,7 +190,9 @@ func (d *dropper) dropIndex(table *catalog.Table, id mvcc.ObjectID) error {
 	}
 	name := catalog.Name{Schema: table.Schema, Name: table.FindIndex(id).Name}
 	if id == table.Primary.ID {
-		table.Primary, d.unkeyed = catalog.Index{Tree: table.Primary.Tree}, append(d.unkeyed, table)
+		table.Primary, d.unkeyed = catalog.Index{Tree: table.Primary.Tree, Filled: table.Primary.Filled}, append(d.unkeyed, table)
+	} else if err := d.txn.DropIndex(d.ctx, table.FindIndex(id)); err != nil {
+		return err
 	}
 	table.Indexes = slices.DeleteFunc(table.Indexes, func(ix catalog.Index) bool { return ix.ID == id })
 	return d.txn.Free(d.ctx, name)

@@ -8,4 +8,5 @@
 //
 // It never changes a tree's meaning in place. TRUNCATE, and an ALTER TABLE that
 // changes stored rows or their keys, make new trees, which an abort undoes for free.
+// The old ones are freed after the commit.
 package ddl

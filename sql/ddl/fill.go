@@ -57,8 +57,11 @@ func (r *runner) cancelled(rows int) error {
 	return r.ctx.Err()
 }
 
-// replaceTree gives an index an empty tree.
+// replaceTree gives an index an empty tree. Its old one can be read until the commit.
 func (r *runner) replaceTree(ix *catalog.Index) (err error) {
+	if err := r.txn.DropIndex(r.ctx, ix); err != nil {
+		return err
+	}
 	ix.Filled = false
 	ix.Tree, err = r.txn.CreateTree(r.ctx, r.txn.DB.ID)
 	return err

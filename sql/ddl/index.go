@@ -55,7 +55,7 @@ func (r *runner) addPrimaryKey(table *catalog.Table, ix catalog.Index, empty boo
 }
 
 func (r *runner) setPrimaryKey(table *catalog.Table, ix catalog.Index, empty bool) error {
-	ix.Tree = table.Primary.Tree
+	ix.Tree, ix.Filled = table.Primary.Tree, table.Primary.Filled
 	table.Primary = ix
 	for _, k := range ix.Columns {
 		table.Columns[k.Column].NotNull = true
@@ -93,6 +93,9 @@ func (r *runner) adoptIndex(table *catalog.Table, c *pg.Constraint) (err error) 
 		return errTwoKeys(table)
 	}
 	key := *ix
+	if err := r.txn.DropIndex(r.ctx, ix); err != nil {
+		return err
+	}
 	table.Indexes = slices.Delete(table.Indexes, i, i+1)
 	return r.setPrimaryKey(table, key, false)
 }
