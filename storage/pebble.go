@@ -16,7 +16,7 @@ import (
 	"github.com/batondb/baton/ident"
 )
 
-// formatVersion covers the keys below and their values. Format 1 had no tombstones.
+// formatVersion covers the keys below and their values. Format 1 had no tombstones, and no packed appends.
 const formatVersion = 2
 
 // The first byte of each key. Numbers in keys and values are big-endian.
@@ -27,7 +27,7 @@ const (
 	keyCounter     = 'n' // name → next number
 	keyCoordinator = 'c' // → the coordinator's epoch
 	keyLog         = 'l' // epoch → first offset, whether it is fenced
-	keyAppend      = 'w' // epoch, offset → bytes
+	keyAppend      = 'w' // epoch, offset, perhaps packedMark → bytes
 	// In the database of pages:
 	keyPage     = 'p' // database, number → page
 	keyGSN      = 'g' // database, number → the page's GSN

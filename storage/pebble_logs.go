@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/golang/snappy"
 
 	"github.com/batondb/baton/ident"
 )
@@ -16,16 +17,24 @@ import (
 // readLogBytes is the size at which ReadLog stops adding appends.
 const readLogBytes = 2 << 20
 
+// An append of packBytes or more comes from a bulk write, where copying costs more
+// than compressing. It is stored with Snappy, and packedMark ends its key.
+const (
+	packBytes  = 64 << 10
+	packedMark = 'z'
+)
+
 type logState struct {
 	mu sync.Mutex // guards Start and End while fence is held shared
 	Span
 	fenced bool
+	packed []byte // a buffer, also guarded by mu
 }
 
 func logKey(e ident.Epoch) []byte { return be.AppendUint32([]byte{keyLog}, uint32(e)) }
 
 func appendKey(e ident.Epoch, offset ident.LogOffset) []byte {
-	key := append(make([]byte, 0, 13), keyAppend)
+	key := append(make([]byte, 0, 14), keyAppend)
 	return be.AppendUint64(be.AppendUint32(key, uint32(e)), uint64(offset))
 }
 
@@ -47,7 +56,29 @@ func scan(db *pebble.DB, lower, upper []byte, visit func(*pebble.Iterator) error
 	return errors.Join(err, it.Close())
 }
 
-func offsetOf(key []byte) ident.LogOffset { return ident.LogOffset(be.Uint64(key[len(key)-8:])) }
+func offsetOf(key []byte) ident.LogOffset { return ident.LogOffset(be.Uint64(key[5:])) }
+
+// pack returns an append as it is stored. The value is valid until the next call.
+func (l *logState) pack(offset ident.LogOffset, data []byte) (key, value []byte) {
+	key = appendKey(l.Epoch, offset)
+	if len(data) < packBytes {
+		return key, data
+	}
+	value = snappy.Encode(l.packed[:cap(l.packed)], data)
+	if cap(value) <= readLogBytes {
+		l.packed = value
+	}
+	return append(key, packedMark), value
+}
+
+// unpack returns the append that an iterator is at.
+func unpack(it *pebble.Iterator) ([]byte, error) {
+	value, err := it.ValueAndErr()
+	if err != nil || len(it.Key()) == len(appendKey(0, 0)) {
+		return value, err
+	}
+	return snappy.Decode(nil, value)
+}
 
 func (s *Pebble) loadLogs() error {
 	return scan(s.logDB, []byte{keyLog}, []byte{keyLog + 1}, func(it *pebble.Iterator) error {
@@ -61,10 +92,12 @@ func (s *Pebble) loadLogs() error {
 			l.End = l.Start
 			s.logs[l.Epoch] = l
 			err := scan(s.logDB, appendKey(l.Epoch, l.Start), appendKey(l.Epoch+1, 0), func(it *pebble.Iterator) error {
-				if it.Last() {
-					l.End = offsetOf(it.Key()) + ident.LogOffset(len(it.Value()))
+				if !it.Last() {
+					return nil
 				}
-				return nil
+				last, err := unpack(it)
+				l.End = offsetOf(it.Key()) + ident.LogOffset(len(last))
+				return err
 			})
 			if err != nil {
 				return err
@@ -93,7 +126,8 @@ func (s *Pebble) Append(_ context.Context, by ident.Epoch, offset ident.LogOffse
 	if offset != l.End {
 		return fmt.Errorf("append at %d to log %d, which ends at %d", offset, by, l.End)
 	}
-	if err := s.logDB.Set(appendKey(by, offset), data, pebble.Sync); err != nil {
+	key, value := l.pack(offset, data)
+	if err := s.logDB.Set(key, value, pebble.Sync); err != nil {
 		return err
 	}
 	l.End = end
@@ -128,7 +162,11 @@ func (s *Pebble) ReadLog(_ context.Context, by, log ident.Epoch, offset ident.Lo
 			if offsetOf(it.Key()) != offset+ident.LogOffset(len(data)) {
 				break
 			}
-			data = append(data, it.Value()...)
+			more, err := unpack(it)
+			if err != nil {
+				return err
+			}
+			data = append(data, more...)
 		}
 		return nil
 	})

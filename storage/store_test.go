@@ -1,11 +1,13 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"log/slog"
 	"net"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -258,4 +260,19 @@ func TestFoldersThatCannotBeTrustedAreRefused(t *testing.T) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
+}
+
+func TestLargeAppendsKeepTheirOffsets(t *testing.T) {
+	eachStore(t, func(f *fixture) {
+		large := bytes.Repeat([]byte("bulk"), packBytes)
+		size := ident.LogOffset(len(large))
+		f.must(f.Append(ctx, f.node, 0, large))
+		f.must(f.Append(ctx, f.node, size, []byte("one")))
+		f.must(f.Append(ctx, f.node, size+3, large))
+		f.crash()
+		equal(f, []Span{{f.node, 0, 2*size + 3}})(f.Logs(ctx, f.coordinator))
+		equal(f, slices.Concat(large, []byte("one"), large))(f.ReadLog(ctx, f.coordinator, f.node, 0))
+		f.must(f.Truncate(ctx, f.coordinator, f.node, size+3))
+		equal(f, large)(f.ReadLog(ctx, f.coordinator, f.node, size+3))
+	})
 }
