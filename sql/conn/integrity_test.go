@@ -61,6 +61,34 @@ func TestRacesLeaveNoOrphans(t *testing.T) {
 	})
 }
 
+func TestRacesKeepKeysUniqueAndIndexesTrue(t *testing.T) {
+	c := startCluster(t, 3)
+	c.connect(0).run(`create table t (id int primary key, u int unique nulls not distinct, n int,
+			up int references t (u) on delete set null on update cascade);
+		create index on t (n); create unique index on t ((id + n)) where n > 0`)
+	// Each count is of what must not be: a key twice, an orphan, or a row that an index and a scan disagree on.
+	const faults = `select (select count(*) from (select from t group by u + 0 having count(*) > 1) x),
+		(select count(*) - count(distinct id + n) from t where n + 0 > 0),
+		(select count(*) from t where up >= 0 and up + 0 not in (select u + 0 from t where u + 0 is not null)),
+		(select count(*) from t a where u is not null and (select id from t where u = a.u) is distinct from id),
+		(select count(*) from t where n in (0, 1, 2, 3, 4)) - (select count(n + 0) from t)`
+	c.crowd(func(s session, rng *rand.Rand) {
+		change := func() string {
+			return fmt.Sprintf([]string{
+				"insert into t values (%d, %d, 1) on conflict do nothing", "insert into t values (%d, nullif(%d, 0), 0)",
+				"insert into t values (%d, %d, 2) on conflict (u) do update set id = excluded.id, n = (t.n + 1) %% 5",
+				"update t set id = %d where u = %d", "update t set u = (select %d) where id = %d", "update t set n = %d where n = %d",
+				"update t set up = %d where id = %d", "delete from t where n = %d and id <> %d",
+			}[rng.IntN(8)], rng.IntN(5), rng.IntN(5))
+		}
+		for i := 0; i < 100 && !t.Failed(); i++ {
+			undo := []string{"; rollback to s; ", "; release s; "}[rng.IntN(2)]
+			s.try(levels[rng.IntN(2)]+change()+"; savepoint s; "+change()+undo+change()+"; commit", "23 40")
+			s.want(faults, "0 | 0 | 0 | 0 | 0")
+		}
+	})
+}
+
 func TestRacingUpsertsLoseNothing(t *testing.T) {
 	c := startCluster(t, 3)
 	s := c.connect(0)
