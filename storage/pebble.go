@@ -16,7 +16,7 @@ import (
 	"github.com/batondb/baton/ident"
 )
 
-// formatVersion covers the keys below and their values. Format 1 had no tombstones, and no packed appends.
+// formatVersion covers the keys below and their values. Format 1 had no tombstones, and no packed appends or pages.
 const formatVersion = 2
 
 // The first byte of each key. Numbers in keys and values are big-endian.
@@ -29,7 +29,7 @@ const (
 	keyLog         = 'l' // epoch → first offset, whether it is fenced
 	keyAppend      = 'w' // epoch, offset, perhaps packedMark → bytes
 	// In the database of pages:
-	keyPage     = 'p' // database, number → page
+	keyPage     = 'p' // database, number → page, perhaps packed
 	keyGSN      = 'g' // database, number → the page's GSN
 	keyRemoved  = 'f' // database, number → nothing, if the page is a tombstone
 	keyOutcomes = 't' // chunk → Bitmap

@@ -1,11 +1,14 @@
 package storage
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/golang/snappy"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/page"
@@ -48,8 +51,26 @@ func (s *Pebble) readPage(id page.ID) (page.Page, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := page.Page(value).Clone()
-	return p, closer.Close()
+	p, err := unpackPage(value)
+	return p, errors.Join(err, closer.Close())
+}
+
+// packedPage starts a page that is stored with Snappy. A plain one has its format version in the last of these bytes.
+var packedPage = []byte{0, 0, 0, 0, 0}
+
+// packPage compresses a page before Pebble copies it to its log, its memtable and its files.
+func packPage(buf []byte, p page.Page) []byte {
+	buf = slices.Grow(append(buf[:0], packedPage...), snappy.MaxEncodedLen(len(p)))
+	return buf[:len(buf)+len(snappy.Encode(buf[len(buf):cap(buf)], p))]
+}
+
+func unpackPage(value []byte) (page.Page, error) {
+	packed, ok := bytes.CutPrefix(value, packedPage)
+	if !ok {
+		return page.Page(value).Clone(), nil
+	}
+	room := page.Page(nil).Clone()
+	return snappy.Decode(room[:cap(room)], packed)
 }
 
 // WritePages implements Store. Each page's GSN is also kept under a key of its
@@ -68,6 +89,7 @@ func (s *Pebble) WritePages(_ context.Context, by ident.Epoch, pages []page.Page
 	defer s.pageMu.Unlock()
 	return write(s.pageDB, func(b *pebble.Batch) error {
 		batched := make(map[page.ID]ident.GSN, len(pages))
+		var packed []byte
 		for _, p := range pages {
 			gsnKey := pageKey(keyGSN, p.ID())
 			stored, err := getUint(s.pageDB, gsnKey)
@@ -77,11 +99,11 @@ func (s *Pebble) WritePages(_ context.Context, by ident.Epoch, pages []page.Page
 			if p.GSN() <= max(ident.GSN(stored), batched[p.ID()]) {
 				continue
 			}
-			batched[p.ID()] = p.GSN()
+			batched[p.ID()], packed = p.GSN(), packPage(packed, p)
 			if p.Removed() {
 				err = b.Set(pageKey(keyRemoved, p.ID()), nil, nil)
 			}
-			if err := errors.Join(err, setUint(b, gsnKey, uint64(p.GSN())), b.Set(pageKey(keyPage, p.ID()), p, nil)); err != nil {
+			if err := errors.Join(err, setUint(b, gsnKey, uint64(p.GSN())), b.Set(pageKey(keyPage, p.ID()), packed, nil)); err != nil {
 				return err
 			}
 		}

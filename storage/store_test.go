@@ -276,3 +276,22 @@ func TestLargeAppendsKeepTheirOffsets(t *testing.T) {
 		equal(f, large)(f.ReadLog(ctx, f.coordinator, f.node, size+3))
 	})
 }
+
+func TestPagesOfAnySizeComeBack(t *testing.T) {
+	eachStore(t, func(f *fixture) {
+		for i, size := range []int{1, page.Size, 10 * page.Size} {
+			p := pageAt(ident.GSN(i+1)).Append([]byte("key"), bytes.Repeat([]byte{byte(i)}, size))
+			p.Seal()
+			f.must(f.WritePages(ctx, f.node, []page.Page{p}))
+			equal(f, []page.Page{p})(f.ReadPages(ctx, f.node, []page.ID{pageID}))
+		}
+	})
+}
+
+func TestPagesOfFormat1AreRead(t *testing.T) {
+	eachStore(t, func(f *fixture) {
+		p := pageAt(1)
+		f.must(f.pebble.pageDB.Set(pageKey(keyPage, pageID), p, pebble.Sync))
+		equal(f, []page.Page{p})(f.ReadPages(ctx, f.node, []page.ID{pageID}))
+	})
+}
