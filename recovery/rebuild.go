@@ -124,6 +124,11 @@ func (r *Rebuild) Step(ctx context.Context, wanted []page.ID) ([]page.ID, error)
 // rebuild returns a stored page with its records redone, or nil if it had them all.
 func rebuild(id page.ID, p page.Page, records []redo) (_ page.Page, err error) {
 	if p == nil {
+		// A transfer record need not be durable before its page moves on, so it can
+		// reach the log after the page has been removed, and outlive the tombstone.
+		if !slices.ContainsFunc(records, func(r redo) bool { return len(r.changes) > 0 }) {
+			return nil, nil
+		}
 		p = page.Blank(id)
 	} else if err := p.Verify(id); err != nil {
 		return nil, err

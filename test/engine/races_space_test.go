@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -35,6 +36,11 @@ func (c *cluster) awaitPages(node, most int) {
 func (c *cluster) awaitFreed(node int, pages int) {
 	c.t.Helper()
 	enginetest.Eventually(c.t, "pages are freed", func() bool { return c.Stat(node, "pages_freed") >= uint64(pages) })
+}
+
+func (c *cluster) awaitTombstone() {
+	c.t.Helper()
+	enginetest.Eventually(c.t, "a tombstone is stored", func() bool { return slices.ContainsFunc(c.Disk.Pages(1), page.Page.Removed) })
 }
 
 // awaitStored takes checkpoints until storage has no more than a number of pages.
@@ -150,14 +156,7 @@ func TestRace17LogOutlivesARemovedPage(t *testing.T) {
 	c.begin(1).update(numbered(10), "w").commit()
 	c.begin(3).erase(7, 14).commit()
 	c.awaitFreed(3, 1)
-	enginetest.Eventually(t, "the tombstone is stored", func() bool {
-		for _, p := range c.Disk.Pages(1) {
-			if p.Removed() {
-				return true
-			}
-		}
-		return false
-	})
+	c.awaitTombstone()
 	marks.Release()
 	c.must(checkpoint.wait())
 
@@ -166,6 +165,38 @@ func TestRace17LogOutlivesARemovedPage(t *testing.T) {
 		t.Fatalf("the scan found %v", entries)
 	}
 	c.must(c.Checkpoint())
+}
+
+func TestRace17TransferRecordOutlivesTheTombstone(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+
+	// The leaf passes through node 3 unchanged, so the record of that stays in its buffer.
+	truncation := c.Disk.Hold(0, "Truncate")
+	checkpoint := c.async(c.Checkpoint)
+	truncation.Caught(t)
+	passer := c.begin(3)
+	_, err := passer.tryModify(numbered(10), mvcc.Wait, func(string) (mvcc.Action, string) { return mvcc.Skip, "" })
+	c.must(err)
+	passer.Abort()
+	c.begin(2).erase(7, 14).commit()
+	c.awaitTombstone()
+	truncation.Release()
+	c.must(checkpoint.wait())
+
+	// The next checkpoint flushes that record, and is cut short before it truncates node 3's log.
+	var truncations atomic.Int64
+	truncation = c.Disk.HoldIf(func(call enginetest.Call) bool { return call.Method == "Truncate" && truncations.Add(1) == 3 })
+	checkpoint = c.async(c.Checkpoint)
+	truncation.Caught(t)
+	c.Crash()
+	if checkpoint.wait() == nil {
+		t.Fatal("the checkpoint was finished")
+	}
+	c.must(c.Checkpoint())
+	if entries := strings.Fields(c.begin(2).scan()); len(entries) != 11 {
+		t.Fatalf("the scan found %v", entries)
+	}
 }
 
 func TestRace17OldCopyIsStillOnItsWayToStorage(t *testing.T) {
