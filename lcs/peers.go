@@ -26,7 +26,11 @@ func (p *Pool) setPeers(members []message.Member) {
 			p.peers = append(p.peers, m.Node)
 		}
 	}
+	p.alone.Store(len(p.peers) == 0)
 }
+
+// Alone reports whether this node is the only member. That ends before another is admitted.
+func (p *Pool) Alone() bool { return p.alone.Load() }
 
 // callPeers invalidates pages on every peer, and waits until each has handled
 // that and all that this node sent it before, or until the next barrier.

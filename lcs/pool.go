@@ -68,6 +68,7 @@ type Pool struct {
 	splitsDone watermark.Mark[uint64]    // those seen again in the commit stream
 	removals   atomic.Uint64             // rises with each removal that this node makes or hears of
 	checkpoint atomic.Uint64             // the last one begun, written under mu
+	alone      atomic.Bool               // there are no peers, written under mu
 
 	// writing is held shared from the copying of pages until storage has them.
 	writing sync.RWMutex

@@ -67,6 +67,8 @@ type Engine struct {
 
 	// committing is held shared from a commit record's append until its End is sent.
 	committing sync.RWMutex
+	// unconfirmed counts the commits that have been sent, and have yet to come down the stream.
+	unconfirmed atomic.Int64
 
 	reportedAt time.Time // used by the stream's goroutine
 }
@@ -218,11 +220,17 @@ func (e *Engine) ended(m *message.Ended) {
 		// Only now, so that whoever reads the new version sees the change.
 		e.manager.catalog.Add(1)
 	}
+	own := m.Tx.Epoch() == e.epoch
+	if own && m.Committed {
+		e.unconfirmed.Add(-1)
+	}
 	wakeAll(waiters)
-	if m.Tx.Epoch() == e.epoch {
+	if own {
 		e.reportWhileBusy()
 	}
 }
+
+func (e *Engine) overtaken() bool { return e.unconfirmed.Load() > 0 && !e.pool.Alone() }
 
 func (e *Engine) reportWhileBusy() {
 	if time.Since(e.reportedAt) >= busyReportInterval {

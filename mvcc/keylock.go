@@ -16,11 +16,10 @@ func (s *Stmt) LockKey(ctx context.Context, tree Tree, key []byte, lock Action, 
 			return true, s.txn.engine.catchUp(ctx)
 		case wait:
 			err = s.txn.waitForRow(ctx, m.holder)
-		case s.reader.Snapshot != 0:
+		case s.informed:
 			return false, nil
 		default:
-			// The holder may have ended, unknown to this node.
-			err = s.needSnapshot(ctx)
+			err = s.inform(ctx)
 		}
 		if err != nil {
 			return false, err

@@ -76,7 +76,7 @@ type modification struct {
 // A READ COMMITTED statement that has no snapshot yet and acts on the newest
 // version does not take one: it is as if it had started at that moment.
 func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolicy, decide Decider) (Action, error) {
-	m := modification{key: key, decide: decide}
+	m, patient := modification{key: key, decide: decide}, wait == Wait && !s.txn.AbortOnConflict
 	for {
 		m.action, m.holder, m.followed = Skip, holder{}, false
 		err := s.visit(ctx, tree, m.key, func(r *row) error { return s.attempt(r, &m) })
@@ -90,9 +90,11 @@ func (s *Stmt) Modify(ctx context.Context, tree Tree, key []byte, wait WaitPolic
 		case s.reader.Snapshot == 0:
 			// Giving up needs a snapshot, as this node may be behind the commit
 			// stream. So does waiting, to tell the row from a later one with its key.
-			if err = s.needSnapshot(ctx); err == nil && m.holder.tx != 0 && wait == Wait && !s.txn.AbortOnConflict {
+			if err = s.needSnapshot(ctx); err == nil && m.holder.tx != 0 && patient {
 				err = s.txn.waitForRow(ctx, m.holder)
 			}
+		case m.holder.tx != 0 && !patient && !s.informed:
+			err = s.inform(ctx)
 		case m.holder.tx == 0 || wait == SkipLocked:
 			return Skip, nil
 		case wait == NoWait:
@@ -122,7 +124,7 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 			return nil
 		}
 		action, payload, err := m.decide(r.key, seen.payload)
-		if err != nil && s.reader.Snapshot == 0 {
+		if s.reader.Snapshot == 0 && (err != nil || action == LockKeyShare && s.txn.writtenElsewhere()) {
 			return nil // the value may be out of date: try again with a snapshot
 		}
 		if err != nil || action == Skip {
@@ -157,6 +159,14 @@ func (s *Stmt) attempt(r *row, m *modification) error {
 		return err
 	}
 	return s.act(r, m, action, payload)
+}
+
+// writtenElsewhere reports whether the visited row has a version from another node
+// that is not known here to have committed or aborted.
+func (t *Txn) writtenElsewhere() bool {
+	return slices.ContainsFunc(t.versions, func(v version) bool {
+		return v.csn == 0 && !v.kind.isLock() && v.tx.Epoch() != t.engine.epoch
+	})
 }
 
 // lastOfRow returns the last version of the row that the statement is after.

@@ -19,7 +19,9 @@ type Stmt struct {
 	reader invalidation.Reader
 	// repeatable says that the snapshot is the transaction's.
 	repeatable bool
-	closed     bool
+	// informed says that the node has applied every end from before the statement began.
+	informed bool
+	closed   bool
 }
 
 // Close releases the statement's snapshot. The Stmt must not be used again.
@@ -51,8 +53,17 @@ func (s *Stmt) needSnapshot(ctx context.Context) error {
 	err := s.check()
 	if e := s.txn.engine; err == nil && s.reader.Snapshot == 0 {
 		s.reader.Snapshot, err = e.snapshots.take(ctx, e.ctx)
+		s.informed = err == nil
 	}
 	s.reader.Wrote = len(s.txn.pages) > 0
+	return err
+}
+
+// inform is for a statement that would give up because of a row's holder, which may
+// have ended unknown to this node.
+func (s *Stmt) inform(ctx context.Context) error {
+	err := s.txn.engine.catchUp(ctx)
+	s.informed = err == nil
 	return err
 }
 

@@ -25,6 +25,8 @@ type snapshots struct {
 	send, post func(message.Message)
 	position   func() ident.CSN
 	logEnd     func() ident.LogOffset
+	// overtaken reports whether another node may have seen a commit of this one's before it has.
+	overtaken func() bool
 
 	mu         sync.Mutex
 	live       map[ident.CSN]int // how many users each has
@@ -39,7 +41,7 @@ type snapshots struct {
 
 func newSnapshots(e *Engine, post func(message.Message)) *snapshots {
 	return &snapshots{
-		send: e.send, post: post, position: e.outcomes.position, logEnd: e.log.End,
+		send: e.send, post: post, position: e.outcomes.position, logEnd: e.log.End, overtaken: e.overtaken,
 		live: map[ident.CSN]int{}, reported: &message.Progress{},
 	}
 }
@@ -47,11 +49,11 @@ func newSnapshots(e *Engine, post func(message.Message)) *snapshots {
 // leased reports whether the node may take snapshots by itself. The caller holds mu.
 func (s *snapshots) leased() bool { return !s.leaseEnd.IsZero() && time.Until(s.leaseEnd) > 0 }
 
-// take returns a snapshot that sees every commit acknowledged before the call,
-// on any node. The caller releases it.
+// take returns a snapshot that sees every commit acknowledged or seen before the
+// call, on any node. The caller releases it.
 func (s *snapshots) take(ctx, life context.Context) (ident.CSN, error) {
 	s.mu.Lock()
-	if s.leased() {
+	if s.leased() && !s.overtaken() {
 		csn := s.position()
 		s.live[csn]++
 		s.mu.Unlock()

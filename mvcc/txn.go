@@ -190,6 +190,7 @@ func (t *Txn) publish(pages []page.ID) error {
 	defer e.committing.RUnlock()
 	err := e.log.Flush(e.log.Append(&wal.Record{Kind: wal.Commit, Tx: t.id}))
 	if err == nil {
+		e.unconfirmed.Add(1)
 		e.send(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Pages: pages})
 	}
 	return err

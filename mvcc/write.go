@@ -143,9 +143,8 @@ func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, k kind, f f
 		if err != nil || h.tx == 0 {
 			return err
 		}
-		if s.txn.AbortOnConflict && s.reader.Snapshot == 0 {
-			// The holder may have ended, unknown to this node.
-			err = s.needSnapshot(ctx)
+		if s.txn.AbortOnConflict && !s.informed {
+			err = s.inform(ctx)
 		} else {
 			err = s.txn.waitForRow(ctx, h)
 		}

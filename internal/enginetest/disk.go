@@ -64,7 +64,7 @@ func (d *Disk) close() *vfs.MemFS {
 }
 
 // Crash restarts storage with only what it had synced. While it is down, during
-// which meanwhile runs, calls wait for it as they do over gRPC.
+// which meanwhile runs, calls wait for it as they do over TCP.
 func (d *Disk) Crash(meanwhile func()) {
 	down := d.holds.add(func(Call) bool { return true })
 	defer down.Release()

@@ -32,13 +32,15 @@ type Txn interface {
 	Abort()
 }
 
-// Config shapes a workload. Every field must be positive.
+// Config shapes a workload. Every number must be positive.
 type Config struct {
 	Nodes int
 	// Lists is how many lists are in use at a time. Older ones are left behind as
 	// elements are appended, which keeps them all short.
 	Lists    int
 	Accounts int
+	// ReadOnly, if set, says whether a transaction that begins on a node now only reads.
+	ReadOnly func(node int) bool
 }
 
 const (
@@ -81,10 +83,12 @@ func (w *Workload) Transact(ctx context.Context, rng *rand.Rand) error {
 	if long {
 		steps, isolation = longSteps, RepeatableRead
 	}
-	return w.run(ctx, 1+rng.IntN(w.cfg.Nodes), isolation, func(c *client) error {
+	node := 1 + rng.IntN(w.cfg.Nodes)
+	readOnly := long || w.cfg.ReadOnly != nil && w.cfg.ReadOnly(node)
+	return w.run(ctx, node, isolation, func(c *client) error {
 		for range steps {
 			step := c.write
-			if long || rng.IntN(2) == 0 {
+			if readOnly || rng.IntN(2) == 0 {
 				step = c.read
 			}
 			if err := step(ctx, rng); err != nil {

@@ -46,6 +46,8 @@ type database struct {
 	dice    *dice
 	// calm says that no node ever leaves the cluster.
 	calm bool
+	// spells says that nodes take turns to write. A strong table lock would end a quiet spell.
+	spells bool
 
 	mu      sync.Mutex
 	holders map[*txn][]tableLock
@@ -102,7 +104,7 @@ type txn struct {
 
 // statement runs f under a table lock, which is now and then stronger than it needs.
 func (tx *txn) statement(ctx context.Context, tree mvcc.Tree, mode mvcc.LockMode, f func(*mvcc.Stmt) error) error {
-	if tx.db.dice.oneIn(300) {
+	if !tx.db.spells && tx.db.dice.oneIn(300) {
 		mode = mvcc.LockNoWrites + mvcc.LockMode(tx.db.dice.intN(2))
 	}
 	lock := tableLock{mvcc.ObjectID(tree.No), mode}

@@ -69,6 +69,10 @@ func runSeed(t *testing.T, seed uint64) {
 
 	cluster := enginetest.Start(t, cfg)
 	db := &database{t: t, cluster: cluster, dice: &dice{rng: source()}, calm: plan.oneIn(5), holders: map[*txn][]tableLock{}}
+	duration := loadTime
+	if db.spells = seed%4 == 0; db.spells {
+		shape.ReadOnly, duration = inSpells(cfg.Nodes), spellsTime
+	}
 	workload := history.NewWorkload(db, shape)
 	n := &nemesis{cluster: cluster, nodes: cfg.Nodes, plan: plan, noise: &dice{rng: source()}, began: time.Now()}
 	defer watch(t)()
@@ -90,14 +94,14 @@ func runSeed(t *testing.T, seed uint64) {
 	if rng := source(); !plan.oneIn(3) {
 		clients.Go(func() { runCheckpoints(cluster, rng, &stop) })
 	}
-	if churn := (&churner{db: db, rng: source(), shape: shape}); seed%4 != 0 {
+	if churn := (&churner{db: db, rng: source(), shape: shape}); !db.spells {
 		clients.Go(func() { churn.run(&stop) })
 	}
 	faults := n.delays()
 	if !db.calm {
 		faults = append(faults, n.failures()...)
 	}
-	for time.Since(n.began) < loadTime {
+	for time.Since(n.began) < duration {
 		quiet := n.jitter()
 		n.pause()
 		n.strike(faults)

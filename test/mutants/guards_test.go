@@ -18,7 +18,7 @@ type guard struct {
 	file, code, without string
 }
 
-const engine, sql, fault = "./test/engine", "./sql/conn", "./test/fault"
+const engine, sql, fault, gtm = "./test/engine", "./sql/conn", "./test/fault", "./gtm"
 
 var guards = []guard{
 	{engine, "TestRace1InvalidationOvertakesFetch", "invalidation/replica.go", "r.coming.add(csn, split)", ""},
@@ -55,8 +55,20 @@ var guards = []guard{
 	{engine, "TestRace15RootHasGrownAboveItsReplica", "btree/merge.go", "Child(parent, slot) == rightID.No", "true"},
 	{engine, "TestRace16PostComesAfterTheRemoval", "btree/write.go", "!posted && f.pool.Removals() != l.removals", "false"},
 	{engine, "TestRace17LogOutlivesARemovedPage", "storage/pebble_purge.go", "l.Start < p.ends[l.Epoch]", "false"},
+	{engine, "TestRace17TransferRecordOutlivesTheTombstone", "recovery/rebuild.go", "return len(r.changes) > 0", "return true"},
 	{engine, "TestRace17OldCopyIsStillOnItsWayToStorage", "lcs/checkpoint.go", "p.writing.Lock()\n\tdefer p.writing.Unlock()", ""},
 	{engine, "TestRace18DroppedTreeOutlivesOldSnapshots", "mvcc/trees.go", "e.horizon.Load().Between(0, v.csn)", "false"},
+	{engine, "TestRace19AnotherNodeSeesACommitBeforeItsOwnDoes", "mvcc/snapshots.go", " && !s.overtaken()", ""},
+	{engine, "TestRace19RecoveryCommitsNothingUnderALease", "membership/recover.go", "if ended {", "if ended || true {"},
+	{engine, "TestRace20LockOfAnEndedTransactionTurnsNobodyAway", "mvcc/modify.go", "!patient && !s.informed", "false"},
+	{engine, "TestRace20LockOfAnEndedTransactionTurnsNobodyAway", "mvcc/write.go", "s.txn.AbortOnConflict && !s.informed", "false"},
+	{engine, "TestRace20KeyShareReturnsAnAcknowledgedValue", "mvcc/modify.go", " && s.txn.writtenElsewhere()", " && false"},
+
+	// These have no clock, so a slow machine cannot hide them.
+	{gtm, "TestTranscripts", "gtm/leases.go", " || len(l.held) > 0", ""},
+	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},
+	{gtm, "TestTranscripts", "gtm/horizon.go", "cmp.Or(m.floor, c.csn))", "c.csn)"},
+	{gtm, "TestTranscripts", "gtm/horizon.go", ", m.reported...), m.granted...)", ", m.reported...))"},
 
 	// The seeded test must find these by itself, as a wrong answer or damaged data.
 	{fault, "TestSeeds", "invalidation/replica.go", "r.held = r.coming", "r.held = marks{}"},
@@ -66,6 +78,8 @@ var guards = []guard{
 	{fault, "TestSeeds", "lcs/serve.go", "f.dirtyBefore(p.currentCheckpoint())", "false"},
 	{fault, "TestSeeds", "lcs/peers.go", "f.validity.Invalidate(ident.CSN(m.View), true)", ""},
 	{fault, "TestSeeds", "gtm/horizon.go", "m.reported = p.Snapshots", ""},
+	{fault, "TestSeeds", "gtm/leases.go", "return n != e.from", "return false"},
+	{fault, "TestSeeds", "mvcc/snapshots.go", " && !s.overtaken()", ""},
 	{fault, "TestSeeds", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
 	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && !undisturbed(m.wanted)", "false"},
 }
