@@ -62,8 +62,8 @@ func (b *binder) expressionSlot(r *Relation, e *expr.Expr) expr.Slot {
 // Matches reports whether an expression of the statement is the same as one that
 // an index stores. It narrows Literals to those for which the answer holds.
 func (s *Statement) Matches(e, stored *expr.Expr) bool {
-	comparable := func(e, _ *expr.Expr) bool { return !readsByConnection(e) }
-	return expr.Equal(e, stored, comparable) && expr.Equal(e, stored, func(e, stored *expr.Expr) bool {
+	alike := func(e, _ *expr.Expr) bool { return !readsByConnection(e) }
+	return expr.Equal(e, stored, alike) && expr.Equal(e, stored, func(e, stored *expr.Expr) bool {
 		if e.Kind == expr.Literal {
 			s.Literals.compared = append(s.Literals.compared, compared{s.Literals.lifted[e.Index], stored.Value, e.Value == stored.Value})
 		}

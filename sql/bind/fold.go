@@ -150,13 +150,37 @@ func (f *folder) isNull(e *expr.Expr) bool {
 	return known && v.IsNull()
 }
 
+// guard is told of each undecided test that stands before other expressions. If one
+// reads no row, PostgreSQL may know its value, as it does a parameter's, and drop what
+// follows. So the constants that follow it are left until they are needed.
+type guard struct {
+	*Statement
+	set      bool
+	required int
+}
+
+func (g *guard) after(test *expr.Expr) {
+	if !g.set && test.Constant() && test.Pure() {
+		g.set, g.required = true, len(g.Constants)
+	}
+}
+
+func (g *guard) end() {
+	if g.set {
+		g.Constants = g.Constants[:g.required]
+	}
+}
+
 func (f *folder) connective(e *expr.Expr) *expr.Expr {
+	g := guard{Statement: f.stmt}
+	defer g.end()
 	decisive, null := e.Kind == expr.Or, false
 	var args []*expr.Expr
 	for _, arg := range e.Args {
 		arg = f.fold(arg)
 		switch v, known := f.value(arg); {
 		case !known:
+			g.after(arg)
 			args = append(args, arg)
 		case v.IsNull():
 			null = true
@@ -194,6 +218,8 @@ func (f *folder) conditional(e *expr.Expr) *expr.Expr {
 	operand, last := f.fold(e.Args[0]), len(e.Args)-1
 	args, otherwise := []*expr.Expr{operand}, e.Args[last]
 	f.require(operand)
+	g := guard{Statement: f.stmt}
+	defer g.end()
 	for i := 1; i < last; i += 2 {
 		test := e.Args[i]
 		if f.fixed[operand] {
@@ -202,6 +228,7 @@ func (f *folder) conditional(e *expr.Expr) *expr.Expr {
 		}
 		test = f.fold(test)
 		if v, known := f.value(test); !known {
+			g.after(test.WithOperand(operand))
 			args = append(args, test, f.root(e.Args[i+1]))
 		} else if v.Bool() {
 			otherwise = e.Args[i+1]
@@ -215,6 +242,8 @@ func (f *folder) conditional(e *expr.Expr) *expr.Expr {
 }
 
 func (f *folder) coalesce(e *expr.Expr) *expr.Expr {
+	g := guard{Statement: f.stmt}
+	defer g.end()
 	var args []*expr.Expr
 	for _, arg := range e.Args {
 		if arg = f.fold(arg); f.isNull(arg) {
@@ -223,7 +252,9 @@ func (f *folder) coalesce(e *expr.Expr) *expr.Expr {
 		if args = append(args, arg); uncast(arg).Kind == expr.Literal {
 			break
 		}
-		if v, known := f.value(arg); known && !v.IsNull() {
+		if v, known := f.value(arg); !known {
+			g.after(arg)
+		} else if !v.IsNull() {
 			break
 		}
 	}

@@ -37,6 +37,7 @@ func aggregates() []*Func {
 		table = append(table,
 			aggregate("avg", numeric, average(newIntSum, divideNumericBy), t.oid),
 			aggregate("bit_and", t.oid, fold(andInt), t.oid),
+			aggregate("bit_xor", t.oid, fold(xorInt), t.oid),
 			aggregate("bit_or", t.oid, fold(orInt), t.oid))
 	}
 	for _, group := range comparableGroups {

@@ -35,7 +35,7 @@ func intOperators() (table []*Func) {
 			binary("%", t, t, t, modInt),
 			binary("&", t, t, t, andInt),
 			binary("|", t, t, t, orInt),
-			binary("#", t, t, t, func(x, y types.Value) (types.Value, error) { return types.NewInt(x.Int() ^ y.Int()), nil }),
+			binary("#", t, t, t, xorInt),
 			binary("<<", t, types.Int4, t, a.shiftLeft),
 			binary(">>", t, types.Int4, t, a.shiftRight),
 			unary("~", t, t, func(x types.Value) (types.Value, error) { return types.NewInt(^x.Int()), nil }),
@@ -130,3 +130,5 @@ func modInt(a, b types.Value) (types.Value, error) {
 func andInt(a, b types.Value) (types.Value, error) { return types.NewInt(a.Int() & b.Int()), nil }
 
 func orInt(a, b types.Value) (types.Value, error) { return types.NewInt(a.Int() | b.Int()), nil }
+
+func xorInt(a, b types.Value) (types.Value, error) { return types.NewInt(a.Int() ^ b.Int()), nil }

@@ -30,10 +30,16 @@ func statisticalAggregates() (table []*Func) {
 		"corr":           func(m *comoments) (float64, bool) { return m.xy / math.Sqrt(m.xx*m.yy), m.xx != 0 && m.yy != 0 },
 		"regr_slope":     func(m *comoments) (float64, bool) { return m.xy / m.xx, m.xx != 0 },
 		"regr_intercept": func(m *comoments) (float64, bool) { return (m.y - m.x*m.xy/m.xx) / m.n, m.xx != 0 },
+		"regr_avgx":      func(m *comoments) (float64, bool) { return m.x / m.n, true },
+		"regr_avgy":      func(m *comoments) (float64, bool) { return m.y / m.n, true },
+		"regr_sxx":       func(m *comoments) (float64, bool) { return m.xx, true },
+		"regr_syy":       func(m *comoments) (float64, bool) { return m.yy, true },
+		"regr_sxy":       func(m *comoments) (float64, bool) { return m.xy, true },
+		"regr_r2":        (*comoments).determination,
 	} {
 		table = append(table, aggregate(name, f8, moments(result), f8, f8))
 	}
-	return table
+	return append(table, aggregate("regr_count", types.Int8, newCount, f8, f8))
 }
 
 // divisor is the count of values, less one for a sample.
@@ -79,6 +85,13 @@ func (m *comoments) Add(args []types.Value) error {
 	}
 	_, err := float8Type.result(max(math.Abs(m.x), math.Abs(m.y), m.xx, m.yy), !finite, true)
 	return err
+}
+
+func (m *comoments) determination() (float64, bool) {
+	if m.yy == 0 {
+		return 1, m.xx != 0
+	}
+	return m.xy * m.xy / (m.xx * m.yy), m.xx != 0
 }
 
 func (m *comoments) Result() (types.Value, error) {

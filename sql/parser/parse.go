@@ -59,6 +59,8 @@ func parseError(err error) error {
 		code = sqlstate.CharacterNotInRepertoire
 	case strings.HasPrefix(msg, "precision for type float"):
 		code = sqlstate.InvalidParameterValue
+	case strings.HasPrefix(msg, "frame "):
+		code = sqlstate.WindowingError
 	case strings.HasPrefix(msg, "memory exhausted"), strings.HasPrefix(msg, "stack depth"):
 		return errTooComplex()
 	case strings.HasSuffix(msg, "implemented"), strings.HasSuffix(msg, "supported"):

@@ -91,6 +91,10 @@ func (q *joiner) comparisons(e *expr.Expr) []comparison {
 		if column := q.keyColumn(e.Args[0]); column != nil {
 			return []comparison{{column: column.Slot, op: "=", probe: Probe{As: column.Type.OID, Null: true}}}
 		}
+	case e.Kind == expr.Column:
+		return q.compare(e, "=", []*expr.Expr{expr.NewConst(types.Bool, types.NewBool(true))})
+	case e.Kind == expr.Not && e.Args[0].Kind == expr.Column:
+		return q.compare(e.Args[0], "=", []*expr.Expr{expr.NewConst(types.Bool, types.NewBool(false))})
 	case e.Kind == expr.In:
 		return q.compare(e.Args[0], "=", e.Args[1:])
 	case e.Func != nil && e.Func.Name == "=" && (e.Kind == expr.AnyElement || e.Kind == expr.Any && !e.Correlated()):

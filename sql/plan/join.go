@@ -38,7 +38,7 @@ func (p *planner) join(from *bind.From, where []*expr.Expr, g goal) path {
 	}
 	q := p.joiner(from)
 	last := q.conjuncts(where)
-	items, conditions := q.flatten(from, q.required(last))
+	items, conditions := q.flatten(from, q.required(where...))
 	conditions = append(conditions, last...)
 	if slices.ContainsFunc(expressions(conditions), isFalse) {
 		return noRows()
@@ -70,18 +70,6 @@ func (q *joiner) setOf(from *bind.From) (set relationSet) {
 	return set
 }
 
-// required returns the relations for which some condition refuses a row of NULLs.
-func (q *joiner) required(conditions []*conjunct) (set relationSet) {
-	for _, c := range conditions {
-		for _, found := range c.comparisons {
-			if !found.probe.Null {
-				set |= q.relationsOf(&expr.Expr{Kind: expr.Column, Slot: found.column})
-			}
-		}
-	}
-	return set
-}
-
 // flatten lists the items of a join tree, and the conditions of its inner joins.
 // An outer join whose nullable side is required counts as an inner one.
 func (q *joiner) flatten(from *bind.From, required relationSet) ([]*item, []*conjunct) {
@@ -95,7 +83,7 @@ func (q *joiner) flatten(from *bind.From, required relationSet) ([]*item, []*con
 		right.outer, right.after, right.on = true, right.after|q.setOf(from.Left), on
 		return append(items, right), conditions
 	}
-	required |= q.required(on)
+	required |= q.required(from.On...)
 	items, conditions := q.flatten(from.Left, required)
 	rightItems, rightConditions := q.flatten(from.Right, required)
 	return append(items, rightItems...), slices.Concat(conditions, rightConditions, on)
