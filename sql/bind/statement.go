@@ -137,6 +137,9 @@ type Select struct {
 	volatile bool
 }
 
+// Volatile reports whether the query holds a volatile call, or a subquery that locks rows.
+func (s *Select) Volatile() bool { return s.volatile }
+
 // Repeatable reports whether running the query again, or for fewer rows, changes nothing.
 func (s *Select) Repeatable() bool { return !s.volatile && len(s.Locks) == 0 }
 

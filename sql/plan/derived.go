@@ -60,11 +60,11 @@ func substitute(e *expr.Expr, set []expr.Assignment) *expr.Expr {
 func (p *planner) derived(s *bind.Select, conditions []*expr.Expr, g goal) path {
 	inner := *s
 	inner.Where, inner.Having = slices.Clip(s.Where), slices.Clip(s.Having)
-	open := s.Limit == nil && s.Offset == nil && s.Repeatable() && len(s.Windows)+len(s.Sets)+len(s.KeySets)+len(s.DistinctOn) == 0
+	open := s.Limit == nil && s.Offset == nil && !s.Volatile() && len(s.Windows)+len(s.Sets)+len(s.KeySets)+len(s.DistinctOn) == 0
 	_, kept := partition(conditions, func(e *expr.Expr) bool { return open && absorb(&inner, e) })
 
 	var result path
-	if order, ok := substituteOrder(g.order, s.Targets); ok && open && !s.Grouped && !s.Distinct && len(s.OrderBy) == 0 {
+	if order, ok := substituteOrder(g.order, s.Targets); ok && open && len(s.Locks) == 0 && !s.Grouped && !s.Distinct && len(s.OrderBy) == 0 {
 		result = p.join(inner.From, inner.Where, goal{order: order, limited: g.limited && len(kept) == 0})
 		result.node = project(s, result.node)
 	} else {
