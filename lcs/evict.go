@@ -159,6 +159,7 @@ func (p *Pool) writeBack(frames []*frame) error {
 	if p.ctx.Err() != nil {
 		return context.Cause(p.ctx)
 	}
+	p.cfg.Stats.storageCalls.Add(1)
 	p.cfg.Stats.storageWrites.Add(uint64(len(images)))
 	for i, w := range copies {
 		images[i].Recycle()

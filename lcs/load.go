@@ -128,6 +128,7 @@ func verify(id page.ID, stored page.Page) error {
 // readStored returns storage's copies of pages, or the client's error. If this
 // node has been fenced or cut off, that ends its epoch.
 func (p *Pool) readStored(ids []page.ID) ([]page.Page, error) {
+	p.cfg.Stats.storageCalls.Add(1)
 	p.cfg.Stats.storageReads.Add(uint64(len(ids)))
 	pages, err := p.cfg.Store.ReadPages(p.ctx, p.cfg.Welcome.Epoch, ids)
 	if err == nil {

@@ -21,7 +21,7 @@ type Stats struct {
 	deferredReads, invalidationsApplied           atomic.Uint64
 	roundTrips, gcsShortcuts                      atomic.Uint64
 	storageReads, storageWrites, evictions        atomic.Uint64
-	pagesFreed                                    atomic.Uint64
+	pagesFreed, storageCalls                      atomic.Uint64
 	accesses                                      [maxTrips + 1]atomic.Uint64
 
 	mu        sync.Mutex
@@ -53,6 +53,7 @@ func (p *Pool) Usage() message.Usage {
 	p.mu.Lock()
 	routes := p.table.Len()
 	p.mu.Unlock()
+	appends, _, _ := p.cfg.Log.Stored()
 	u := message.Usage{Counters: []message.Counter{
 		{Name: "transfers_in", Value: s.transfersIn.Load()},
 		{Name: "replica_fetches", Value: s.replicaFetches.Load()},
@@ -63,6 +64,7 @@ func (p *Pool) Usage() message.Usage {
 		{Name: "gcs_shortcuts", Value: s.gcsShortcuts.Load()},
 		{Name: "storage_reads", Value: s.storageReads.Load()},
 		{Name: "storage_writes", Value: s.storageWrites.Load()},
+		{Name: "storage_calls", Value: s.storageCalls.Load() + appends},
 		{Name: "evictions", Value: s.evictions.Load()},
 		{Name: "pages_freed", Value: s.pagesFreed.Load()},
 		{Name: "pool_bytes", Value: uint64(p.used.Load())},

@@ -109,14 +109,14 @@ func TestRace15RootHasGrownAboveItsReplica(t *testing.T) {
 	c := start(t, smallPages)
 	c.begin(1).load(0, 70).commit()
 	c.expect(c.get(2, numbered(0)), "v")
-	c.begin(1).load(70, 100).commit()
+	c.begin(1).load(70, 110).commit()
 
 	// This leaf is now the first child of an inner page, whose key the root has.
-	c.begin(2).erase(56, 63).commit()
+	c.begin(2).erase(63, 70).commit()
 	enginetest.Eventually(t, "node 2 has the leaf, its sibling and the root", func() bool { return c.Stat(2, "transfers_in") >= 3 })
 	time.Sleep(grace)
-	c.begin(3).insert(numbered(60), "back").commit()
-	c.expect(c.get(1, numbered(60)), "back")
+	c.begin(3).insert(numbered(65), "back").commit()
+	c.expect(c.get(1, numbered(65)), "back")
 }
 
 func TestRace16PostComesAfterTheRemoval(t *testing.T) {

@@ -51,7 +51,7 @@ var guards = []guard{
 	{sql, "TestRace14OldSnapshotAvoidsNewIndex", "mvcc/engine.go", "e.lastCatalog.Store(uint64(m.CSN))", ""},
 	{engine, "TestRace15OldReplicaOfARemovedLeaf", "lcs/remove.go", "Pages: []page.ID{right.frame.id}", ""},
 	{engine, "TestRace15OldLinksLeadToAPageThatStorageHasForgotten", "btree/descend.go", "case removed.No != 0:", "case false:"},
-	{engine, "TestRace15MergedPageWaitsForTheStream", "lcs/frame.go", " && g.splits <= p.splitsDone.Load()", ""},
+	{engine, "TestRace15MergedPageWaitsForTheStream", "lcs/frame.go", "p.splitsDone.Wait(p.ctx, g.splits)", "nil"},
 	{engine, "TestRace15RootHasGrownAboveItsReplica", "btree/merge.go", "Child(parent, slot) == rightID.No", "true"},
 	{engine, "TestRace16PostComesAfterTheRemoval", "btree/write.go", "!posted && f.pool.Removals() != l.removals", "false"},
 	{engine, "TestRace17LogOutlivesARemovedPage", "storage/pebble_purge.go", "l.Start < p.ends[l.Epoch]", "false"},
