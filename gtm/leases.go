@@ -49,7 +49,7 @@ type leases struct {
 
 // grant gives a node a lease, if the other nodes have been quiet.
 func (l *leases) grant(to ident.Node) bool {
-	if l.suspended || len(l.held) > 0 {
+	if l.suspended {
 		return false
 	}
 	for n, until := range l.busyUntil {

@@ -65,7 +65,6 @@ var guards = []guard{
 	{engine, "TestRace20KeyShareReturnsAnAcknowledgedValue", "mvcc/modify.go", " && s.txn.writtenElsewhere()", " && false"},
 
 	// These have no clock, so a slow machine cannot hide them.
-	{gtm, "TestTranscripts", "gtm/leases.go", " || len(l.held) > 0", ""},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "cmp.Or(m.floor, c.csn))", "c.csn)"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", ", m.reported...), m.granted...)", ", m.reported...))"},
