@@ -34,7 +34,7 @@ func (s *transcript) recorder(format string) Send {
 			s.out[last] = strings.Replace(s.out[last], ":", " "+node+":", 1)
 			return
 		}
-		text := strings.NewReplacer("*message.", "", "&", " ", " Catalog:false", "", " Pages:[]", "").Replace(fmt.Sprintf("%T%+v", m, m))
+		text := strings.NewReplacer("*message.", "", "&", " ", " Catalog:false", "", " Node:0 Pages:[]", "").Replace(fmt.Sprintf("%T%+v", m, m))
 		s.out, s.last = append(s.out, node+": "+text), m
 	}
 }

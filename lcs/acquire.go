@@ -2,6 +2,7 @@ package lcs
 
 import (
 	"context"
+	"slices"
 
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/page"
@@ -149,7 +150,11 @@ func (p *Pool) startFetch(f *frame, write bool) {
 	f.fetch = &fetch{write: write, done: make(chan struct{})}
 	f.validMu.Lock()
 	f.validity.BeginFetch()
+	writer := f.lastWriter
 	f.validMu.Unlock()
+	if slices.Contains(p.peers, writer) {
+		p.table.Hint(f.id, writer)
+	}
 	p.table.Ask(f.id, write)
 }
 

@@ -50,6 +50,8 @@ type frame struct {
 	validity invalidation.Replica
 	// lastReader is the snapshot that last found the replica here, or 0.
 	lastReader ident.CSN
+	// lastWriter is the node that last invalidated the replica, or 0. It is likely to be the master.
+	lastWriter ident.Node
 	// outdated says that the replica is an inner page found to lack a child.
 	outdated bool
 

@@ -26,7 +26,7 @@ func (p *Pool) BeforeCommit(pages []page.ID) ([]page.ID, error) {
 
 // invalidate marks the replicas of some pages. It takes no latch, so it also
 // marks masters; they start afresh when they become replicas.
-func (p *Pool) invalidate(pages []page.ID, csn ident.CSN, split bool) {
+func (p *Pool) invalidate(pages []page.ID, by ident.Node, csn ident.CSN, split bool) {
 	for _, id := range pages {
 		f := p.lookup(id)
 		if f == nil {
@@ -34,6 +34,7 @@ func (p *Pool) invalidate(pages []page.ID, csn ident.CSN, split bool) {
 		}
 		f.validMu.Lock()
 		first, read := f.validity.Invalidate(csn, split), f.lastReader != 0
+		f.lastWriter = by
 		f.validMu.Unlock()
 		if first {
 			p.cfg.Stats.invalidationsApplied.Add(1)

@@ -15,18 +15,18 @@ func (p *Pool) FromCoordinator(m message.Message) {
 	case *message.Ended:
 		// This node's own writes are in whatever replicas it has.
 		if m.Tx.Epoch() != p.cfg.Welcome.Epoch {
-			p.invalidate(m.Pages, m.CSN, false)
+			p.invalidate(m.Pages, m.Node, m.CSN, false)
 		}
 		p.applied.Raise(m.CSN)
 	case *message.SplitDone:
 		if m.Node != p.cfg.Node {
-			p.invalidate([]page.ID{m.Leaf}, m.CSN, true)
+			p.invalidate([]page.ID{m.Leaf}, m.Node, m.CSN, true)
 		}
 		p.restructured(m.Node, m.CSN)
 	case *message.RemoveDone:
 		if m.Node != p.cfg.Node {
 			p.removals.Add(1)
-			p.invalidate(m.Pages, m.CSN, true)
+			p.invalidate(m.Pages, m.Node, m.CSN, true)
 		}
 		p.restructured(m.Node, m.CSN)
 		p.mu.Lock()
@@ -92,7 +92,7 @@ func (p *Pool) handle(from ident.Node, m message.Message) {
 		p.table.Own(m.Page, m.At, nil)
 		p.loadLater(f)
 	case *message.Invalidate:
-		p.invalidate(m.Pages, ident.Frozen, true)
+		p.invalidate(m.Pages, from, ident.Frozen, true)
 		p.cfg.Send(from, &message.Invalidated{Call: m.Call})
 	case *message.Invalidated:
 		p.answered(m.Call)
@@ -154,7 +154,7 @@ func (p *Pool) becomeReplica(f *frame, m *message.Replica) {
 	f.role = replica
 	f.validMu.Lock()
 	f.validity.Install()
-	f.lastReader, f.outdated = 0, false
+	f.lastReader, f.lastWriter, f.outdated = 0, 0, false
 	f.validMu.Unlock()
 	p.table.Copied(f.id, m.At)
 	if f.fetch.background {

@@ -143,7 +143,7 @@ func (p *Pool) tryLeave(f *frame) bool {
 	m.Image, m.DirtySince, m.Position = f.data, f.dirtySince, ident.CSN(p.lastSplit.Load())
 	f.role, f.dirtySince, f.lent = replica, 0, true
 	f.validMu.Lock()
-	f.validity, f.lastReader, f.outdated = invalidation.Replica{}, 0, false
+	f.validity, f.lastReader, f.lastWriter, f.outdated = invalidation.Replica{}, 0, 0, false
 	f.validMu.Unlock()
 	p.cfg.Send(m.At.Node, m)
 	return true

@@ -37,7 +37,9 @@ type End struct {
 	Committed bool
 	// Catalog says that the transaction changed the catalog.
 	Catalog bool
-	// Pages are the pages whose replicas the commit invalidates.
+	// Pages are the pages whose replicas the commit invalidates, and Node is
+	// where they were changed.
+	Node  ident.Node
 	Pages []page.ID
 }
 
@@ -45,6 +47,7 @@ func (m *End) code(c *codec.Codec) {
 	codec.Uint(c, &m.Tx)
 	codec.Bool(c, &m.Committed)
 	codec.Bool(c, &m.Catalog)
+	codec.Uint(c, &m.Node)
 	codec.Slice(c, &m.Pages, page.Code)
 }
 

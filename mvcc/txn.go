@@ -191,7 +191,7 @@ func (t *Txn) publish(pages []page.ID) error {
 	err := e.log.Flush(e.log.Append(&wal.Record{Kind: wal.Commit, Tx: t.id}))
 	if err == nil {
 		e.unconfirmed.Add(1)
-		e.send(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Pages: pages})
+		e.send(&message.End{Tx: t.id, Committed: true, Catalog: t.catalog, Node: e.node, Pages: pages})
 	}
 	return err
 }

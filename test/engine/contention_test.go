@@ -57,3 +57,12 @@ func TestALeafOfSharedRowsStaysWhole(t *testing.T) {
 		return err
 	}))
 }
+
+func TestAFetchGoesStraightToTheLastWriter(t *testing.T) {
+	c := startContended(t)
+	c.begin(2).update("0", "v").commit()
+	c.begin(3).update("0", "last").commit()
+	before := c.Stat(1, "route_round_trips")
+	c.expect(c.get(1, "0"), "last")
+	c.expect(fmt.Sprint(c.Stat(1, "route_round_trips")-before), "1")
+}

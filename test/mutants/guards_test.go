@@ -72,7 +72,7 @@ var guards = []guard{
 	// The seeded test must find these by itself, as a wrong answer or damaged data.
 	{fault, "TestSeeds", "invalidation/replica.go", "r.held = r.coming", "r.held = marks{}"},
 	{fault, "TestSeeds", "invalidation/replica.go", "csn < m.first", "csn > m.first"},
-	{fault, "TestSeeds", "lcs/receive.go", "p.invalidate([]page.ID{m.Leaf}, m.CSN, true)", ""},
+	{fault, "TestSeeds", "lcs/receive.go", "p.invalidate([]page.ID{m.Leaf}, m.Node, m.CSN, true)", ""},
 	{fault, "TestSeeds", "lcs/serve.go", "p.pass(gate, true)", "p.pass(gate, false)"},
 	{fault, "TestSeeds", "lcs/serve.go", "f.dirtyBefore(p.currentCheckpoint())", "false"},
 	{fault, "TestSeeds", "lcs/peers.go", "f.validity.Invalidate(ident.CSN(m.View), true)", ""},
