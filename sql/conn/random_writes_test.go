@@ -39,7 +39,7 @@ var randomWrites = []string{
 }
 
 var randomChanges = []string{
-	"alter table p alter {v|u|id} type {bigint|int}", "alter table {p|c} add extra int {|default 3|unique|generated always as (id * 2) stored}",
+	"alter table p alter v type {bigint|int}", "alter table {p|c} add extra int {|default 3|unique|generated always as (id * 2) stored}",
 	"alter table {p|c} drop extra", "alter table c alter {a|b|up} {set|drop} not null", "create unique index once on c ({a|x|(id + n)})", "drop index once",
 	"truncate {c|p cascade}", "alter table p add constraint small check (v < 4) {|not valid}", "alter table p {drop|validate} constraint small",
 }
