@@ -54,8 +54,10 @@ func (m *memory) open(t *testing.T, e ident.Epoch) *Log {
 func change(prev ident.GSN) *Record {
 	return &Record{Kind: Change, Pages: []PageChanges{{
 		Page: page.ID{DB: 1, No: 2}, Prev: prev,
-		Changes: []page.Change{{Op: page.Splice, Slot: 3, At: 4, Cut: 5, Data: []byte("d")},
-		{Op: page.Truncate, Slot: 3, Right: 6, Key: []byte("k")}},
+		Changes: []page.Change{
+			{Op: page.Splice, Slot: 3, At: 4, Cut: 5, Data: []byte("d")},
+			{Op: page.Truncate, Slot: 3, Right: 6, Key: []byte("k")},
+		},
 	}}}
 }
 

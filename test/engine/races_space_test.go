@@ -33,9 +33,9 @@ func (c *cluster) awaitPages(node, most int) {
 	})
 }
 
-func (c *cluster) awaitFreed(node int, pages int) {
+func (c *cluster) awaitFreed(node int) {
 	c.t.Helper()
-	enginetest.Eventually(c.t, "pages are freed", func() bool { return c.Stat(node, "pages_freed") >= uint64(pages) })
+	enginetest.Eventually(c.t, "a page is freed", func() bool { return c.Stat(node, "pages_freed") > 0 })
 }
 
 func (c *cluster) awaitTombstone() {
@@ -66,7 +66,7 @@ func TestRace15OldReplicaOfARemovedLeaf(t *testing.T) {
 	c.loadLeaves()
 	c.begin(1).erase(7, 14).commit()
 	c.expect(c.get(3, numbered(10)), none)
-	c.awaitFreed(1, 1)
+	c.awaitFreed(1)
 
 	c.begin(2).insert(numbered(10), "back").commit()
 	c.expect(c.get(3, numbered(10)), "back")
@@ -79,7 +79,7 @@ func TestRace15OldLinksLeadToAPageThatStorageHasForgotten(t *testing.T) {
 		c.expect(c.get(node, numbered(0)), "v")
 	}
 	c.begin(1).erase(7, 14).commit()
-	c.awaitFreed(1, 1)
+	c.awaitFreed(1)
 	c.awaitStored(3)
 	enginetest.Eventually(t, "the tombstone leaves the pool", func() bool { return c.Stat(1, "directory_entries") <= 4 })
 
@@ -135,7 +135,7 @@ func TestRace16PostComesAfterTheRemoval(t *testing.T) {
 
 	// Node 3 posts the new leaf, empties it and removes it.
 	c.begin(3).erase(15, 18).commit()
-	c.awaitFreed(3, 1)
+	c.awaitFreed(3)
 	post.Release()
 	c.must(split.wait())
 	splitter.commit()
@@ -155,7 +155,7 @@ func TestRace17LogOutlivesARemovedPage(t *testing.T) {
 	marks.Caught(t)
 	c.begin(1).update(numbered(10), "w").commit()
 	c.begin(3).erase(7, 14).commit()
-	c.awaitFreed(3, 1)
+	c.awaitFreed(3)
 	c.awaitTombstone()
 	marks.Release()
 	c.must(checkpoint.wait())
@@ -222,7 +222,7 @@ func TestRace17OldCopyIsStillOnItsWayToStorage(t *testing.T) {
 	})
 	late.Caught(t)
 	c.begin(1).erase(7, 14).commit()
-	c.awaitFreed(1, 1)
+	c.awaitFreed(1)
 
 	checkpoint := c.async(c.Checkpoint)
 	checkpoint.blocked("node 2 is still writing the leaf")

@@ -134,7 +134,7 @@ func TestUndoneDropKeepsTheTree(t *testing.T) {
 	tx = c.begin(1)
 	tx.createTree()
 	tx.Abort()
-	c.awaitFreed(1, 1)
+	c.awaitFreed(1)
 	if entries := strings.Fields(c.begin(2).on(kept).scan()); len(entries) != 100 {
 		t.Fatalf("the tree has %d rows", len(entries))
 	}
