@@ -12,15 +12,19 @@ type tuning struct {
 	compression *sstable.CompressionProfile
 	// flushes is how many overlapping flushes start a compaction.
 	flushes int
-	// cache is the size of the block cache, in memtables.
+	// memTables is how many there may be, in the memory of four of the configured size.
+	memTables int
+	// cache is the size of the block cache, in memtables of the configured size.
 	cache uint64
 }
 
 var (
 	// A log is read only by recovery, and is soon truncated. The longer a
-	// compaction waits, the less of what it reads has to be written again.
-	logTuning  = tuning{name: "logs", compression: sstable.NoCompression, flushes: 12, cache: 1}
-	pageTuning = tuning{name: "pages", compression: sstable.SnappyCompression, flushes: 4, cache: 4}
+	// compaction waits, the less of what it reads has to be written again. With
+	// small memtables Pebble soon reuses its memory and its files, and a sync
+	// that does not lengthen a file is faster.
+	logTuning  = tuning{name: "logs", compression: sstable.NoCompression, flushes: 16, memTables: 32, cache: 1}
+	pageTuning = tuning{name: "pages", compression: sstable.SnappyCompression, flushes: 4, memTables: 4, cache: 4}
 )
 
 func (cfg PebbleConfig) open(t tuning, mustExist bool) (*pebble.DB, error) {
@@ -31,8 +35,8 @@ func (cfg PebbleConfig) open(t tuning, mustExist bool) (*pebble.DB, error) {
 		ErrorIfNotExists:            mustExist,
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		CacheSize:                   int64(t.cache * cfg.MemTableSize),
-		MemTableSize:                cfg.MemTableSize,
-		MemTableStopWritesThreshold: 4,
+		MemTableSize:                4 * cfg.MemTableSize / uint64(t.memTables),
+		MemTableStopWritesThreshold: t.memTables,
 		L0CompactionThreshold:       2 * t.flushes, // Pebble compacts at half of it
 		L0StopWritesThreshold:       64,
 		LBaseMaxBytes:               512 << 20,

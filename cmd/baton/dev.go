@@ -22,7 +22,8 @@ func newDevCommand() *cobra.Command {
 
 Node i serves PostgreSQL clients on port+i-1, gRPC 100 above that, and HTTP 200
 above it. A folder can be opened again with any number of nodes.`,
-		Args: cobra.NoArgs,
+		Args:   cobra.NoArgs,
+		PreRun: spareThreadsForDisk,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			dev, err := server.StartDev(cmd.Context(), cfg)
 			if err != nil {

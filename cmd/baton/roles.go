@@ -54,10 +54,11 @@ func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, passw
 func newStorageCommand() *cobra.Command {
 	cfg := server.StorageConfig{Logger: newLogger(slog.LevelInfo)}
 	cmd := &cobra.Command{
-		Use:   "storage",
-		Short: "Run the shared store of pages and logs",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return server.RunStorage(cmd.Context(), cfg) },
+		Use:    "storage",
+		Short:  "Run the shared store of pages and logs",
+		Args:   cobra.NoArgs,
+		PreRun: spareThreadsForDisk,
+		RunE:   func(cmd *cobra.Command, _ []string) error { return server.RunStorage(cmd.Context(), cfg) },
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for the data; created if it is missing")

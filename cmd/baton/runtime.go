@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"runtime/metrics"
 
+	"github.com/spf13/cobra"
 	"go.uber.org/automaxprocs/maxprocs"
 )
 
@@ -26,6 +27,15 @@ func tuneRuntime() {
 	_, _ = maxprocs.Set()
 	if os.Getenv("GOGC") == "" {
 		paceCollector([]metrics.Sample{{Name: "/gc/heap/live:bytes"}})
+	}
+}
+
+// spareThreadsForDisk is for a process that holds storage. A goroutine that syncs
+// a file keeps its thread's slot until the runtime notices, which is about as long
+// as a fast disk takes. So each of the store's two databases gets a slot more.
+func spareThreadsForDisk(*cobra.Command, []string) {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
 	}
 }
 
