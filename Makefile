@@ -4,7 +4,7 @@ PROTOC_GEN_GO_VERSION := v1.36.12
 PROTOC_GEN_GRPC_VERSION := v1.6.2
 
 BIN := $(CURDIR)/bin
-CONCURRENT := ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
+CONCURRENT := ./internal/wire ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
 WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build postgres' .)))
 
 SEED ?= 1

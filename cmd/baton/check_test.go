@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/golang/snappy"
 
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/client"
@@ -100,10 +101,12 @@ func replaceStoredPage(t *testing.T, dir string, change func(page.Page) page.Pag
 	succeed(t, err)
 	defer func() { succeed(t, it.Close()) }()
 	for it.First(); it.Valid(); it.Next() {
-		if !bytes.Contains(it.Value(), []byte(marker)) {
+		// A page is stored with Snappy behind five zero bytes, and may be written back plain.
+		stored, err := snappy.Decode(nil, bytes.TrimPrefix(it.Value(), make([]byte, 5)))
+		if err != nil || !bytes.Contains(stored, []byte(marker)) {
 			continue
 		}
-		if p := change(bytes.Clone(it.Value())); p != nil {
+		if p := change(stored); p != nil {
 			succeed(t, db.Set(it.Key(), p, pebble.Sync))
 		} else {
 			succeed(t, db.Delete(it.Key(), pebble.Sync))
