@@ -88,7 +88,8 @@ func overloads() (all []*Func) {
 		}
 	}
 	return slices.DeleteFunc(slices.Compact(all), func(f *Func) bool {
-		return f.NewState != nil && f.Args[0].Elem() != 0 ||
+		// Calls with WITHIN GROUP have another form, which the scripts of sql/conn test.
+		return f.WithinGroup || f.NewState != nil && f.Args[0].Elem() != 0 ||
 			slices.ContainsFunc(f.Args, func(oid types.OID) bool { return !slices.Contains(columnTypes, oid) })
 	})
 }

@@ -31,6 +31,14 @@ func inNamedZone(fn zonedCall) callFunc {
 	}
 }
 
+// truncateInZone, like timezone, passes infinity without looking at the zone.
+func truncateInZone(env *Env, args []types.Value) (types.Value, error) {
+	if args[1].IsInfinite() {
+		return args[1], nil
+	}
+	return inNamedZone(truncateTimestamp)(env, args)
+}
+
 func timeFunctions() []*Func {
 	const text, int4, f8, ts, tz, span = types.Text, types.Int4, types.Float8, types.Timestamp, types.Timestamptz, types.Interval
 	table := []*Func{
@@ -40,7 +48,7 @@ func timeFunctions() []*Func {
 		zoned("make_timestamptz", tz, makeTimestamp, int4, int4, int4, int4, int4, f8),
 		call("make_timestamptz", tz, makeTimestampIn, int4, int4, int4, int4, int4, f8, text).with(Stable),
 		unary("to_timestamp", f8, tz, fromUnixTime),
-		call("date_trunc", tz, inNamedZone(truncateTimestamp), text, tz, text).with(Stable),
+		call("date_trunc", tz, truncateInZone, text, tz, text).with(Stable),
 		binary("date_trunc", text, span, span, truncateInterval),
 		unary("isfinite", types.Date, types.Bool, isFiniteTime),
 		unary("isfinite", span, types.Bool, isFiniteTime),
@@ -71,6 +79,9 @@ func timestampFunctions(t, other types.OID) []*Func {
 		call("overlaps", types.Bool, overlaps, t, t, t, t).takingNulls(),
 		call("overlaps", types.Bool, overlapsByLength(add), t, span, t, span).with(add.Volatility).takingNulls(),
 		binary("timezone", types.Text, t, other, func(name, v types.Value) (types.Value, error) {
+			if v.IsInfinite() {
+				return v, nil
+			}
 			zone, err := types.FindZone(name.Text())
 			if err != nil {
 				return types.Null, err
