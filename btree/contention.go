@@ -25,9 +25,13 @@ func (n *Node) contendedAt(key []byte) int {
 	if d == nil || p.Count() < 2 {
 		return 0
 	}
-	slot, _ := p.Search(key)
+	// Inserts do not count: cutting off a tail that all nodes add to would only leave short pages behind.
+	slot, found := p.Search(key)
+	if !found {
+		return 0
+	}
 	parts := min(p.Count(), maxParts)
-	d.Parts |= 1 << (min(slot, p.Count()-1) * parts / p.Count())
+	d.Parts |= 1 << (slot * parts / p.Count())
 	d.Transfers++
 	wanted := bits.OnesCount64(d.Parts)
 	if d.Transfers < max(leastTransfers, transfersPerPart*wanted) {

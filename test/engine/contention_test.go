@@ -51,6 +51,24 @@ func TestALeafOfSharedRowsStaysWhole(t *testing.T) {
 		next += node / 3
 		return (next + node) % contendedKeys
 	})
+	c.expectOnePage()
+}
+
+func TestALeafThatAllNodesAddToStaysWhole(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	tx := c.begin(1)
+	for key := range 70 {
+		tx.insert(fmt.Sprint(1000+key), "")
+	}
+	tx.commit()
+	for key := range 60 {
+		c.begin(1+key%2).insert(fmt.Sprint(2000+key), "").commit()
+	}
+	c.expectOnePage()
+}
+
+func (c *cluster) expectOnePage() {
+	c.t.Helper()
 	c.must(c.begin(1).run(func(s *mvcc.Stmt) error {
 		pages, err := s.CheckTree(c.ctx, tree)
 		c.expect(fmt.Sprint(pages), "1")
