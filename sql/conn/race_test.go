@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/conn"
@@ -203,4 +204,26 @@ func TestRace14IndexesChangeUnderLoad(t *testing.T) {
 	s := c.connect(1)
 	s.wantIndex(agree, "t_k")
 	s.want(agree, "0 | 0")
+}
+
+func TestWaitingUpsertHoldsNoKey(t *testing.T) {
+	c := startCluster(t, 1)
+	a, b := c.connect(0), c.connect(0)
+	a.run("create table t (id int primary key, u int unique, v int unique)")
+	for _, tc := range []struct{ proposed, next, end, rows string }{
+		{"2, 1, 3", "2, 2, 2", "commit", "2 | 3"},
+		{"2, 3, 1", "4, 3, 4", "commit", "2 | 5"},
+		{"2, 1, 3", "2, 2, 2", "rollback", "1 | 2"},
+	} {
+		a.run("delete from t")
+		a.run("begin; insert into t values (1, 1, 1)")
+		finish := b.startBlocked("insert into t values (" + tc.proposed + ") on conflict do nothing")
+		// Its first wait may be a brief one, before it reaches the keys.
+		time.Sleep(50 * time.Millisecond)
+		a.run("insert into t values (" + tc.next + "); " + tc.end)
+		if err := finish(); err != nil {
+			t.Fatalf("%+v: %v", tc, err)
+		}
+		a.want("select count(*), sum(id) from t", tc.rows)
+	}
 }

@@ -112,7 +112,24 @@ func (u *upserter) propose() (err error) {
 }
 
 // claim inserts the entries in every arbiter, or else in none and returns the one in the way.
+// It holds no entry while it waits, since the transaction that it waits for may want that key next.
 func (u *upserter) claim() (*arbiter, error) {
+	for {
+		a, err := u.tryClaim()
+		if !errors.Is(err, mvcc.ErrBusy) {
+			return a, err
+		}
+		stmt := u.run.in.Txn.Latest()
+		err = stmt.AwaitWriters(u.run.ctx, a.Tree, a.key)
+		stmt.Close()
+		if err != nil {
+			return nil, err
+		}
+	}
+}
+
+// tryClaim is one try at claim. It waits for the first entry only, and for a later one returns mvcc.ErrBusy.
+func (u *upserter) tryClaim() (*arbiter, error) {
 	ctx, stmt := u.run.ctx, u.run.in.Stmt
 	var before mvcc.Savepoint
 	if len(u.arbiters) > 1 {
@@ -127,9 +144,17 @@ func (u *upserter) claim() (*arbiter, error) {
 		if a.idle {
 			continue
 		}
-		switch err := stmt.Insert(ctx, a.Tree, a.key, a.value); {
+		var err error
+		if claimed {
+			err = stmt.TryInsert(ctx, a.Tree, a.key, a.value)
+		} else {
+			err = stmt.Insert(ctx, a.Tree, a.key, a.value)
+		}
+		switch {
 		case err == nil:
 			claimed = true
+		case errors.Is(err, mvcc.ErrBusy):
+			return a, cmp.Or(u.run.in.Txn.RollbackTo(ctx, before), err)
 		case !errors.Is(err, mvcc.ErrDuplicate):
 			return nil, err
 		case claimed:
