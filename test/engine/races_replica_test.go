@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/mvcc"
 )
 
 // The tests named for races follow the list in docs/protocol.md. `make mutants`
@@ -211,7 +212,7 @@ func TestRace13OldSnapshotDoesNotGrowAHotPage(t *testing.T) {
 	c := start(t, enginetest.Config{})
 	var size atomic.Int64
 	c.Network.Hold(func(d enginetest.Delivery) bool {
-		if m, ok := d.Message.(*message.Replica); ok {
+		if m, ok := d.Message.(*message.Replica); ok && mvcc.Tree(m.Page) == tree {
 			size.Store(int64(len(m.Image)))
 		}
 		return false
@@ -225,7 +226,7 @@ func TestRace13OldSnapshotDoesNotGrowAHotPage(t *testing.T) {
 	enginetest.Eventually(t, "the page holds only a few versions", func() bool {
 		c.begin(1).update("k", value).commit()
 		c.expect(c.get(3, "k"), value)
-		return size.Load() < 1000
+		return size.Load() > 0 && size.Load() < 1000
 	})
 	c.expect(old.get("k"), "first")
 }
