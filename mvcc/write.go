@@ -1,10 +1,8 @@
 package mvcc
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
 
 	"github.com/batondb/baton/btree"
 	"github.com/batondb/baton/ident"
@@ -17,9 +15,6 @@ const (
 	MaxKeySize   = 2704
 	MaxValueSize = 64 << 20
 )
-
-// ErrDuplicate is returned by Insert when the key is taken.
-var ErrDuplicate = errors.New("duplicate key")
 
 // row is one key on the latched master of its leaf.
 type row struct {
@@ -152,22 +147,6 @@ func (s *Stmt) overwrite(ctx context.Context, tree Tree, key []byte, k kind, f f
 			return err
 		}
 	}
-}
-
-// Insert adds a key. It waits for an open transaction that has written the
-// key, and returns ErrDuplicate if the key then exists, visible or not.
-func (s *Stmt) Insert(ctx context.Context, tree Tree, key, payload []byte) error {
-	err := s.overwrite(ctx, tree, key, value, func(r *row) error {
-		if r.newest.live() {
-			return ErrDuplicate
-		}
-		return s.push(r, value, payload)
-	})
-	if errors.Is(err, ErrDuplicate) {
-		// An evicted node that has yet to notice must not answer from its old pages.
-		return cmp.Or(s.txn.engine.catchUp(ctx), err)
-	}
-	return err
 }
 
 // Remove deletes the newest version of a key without regard to the snapshot.

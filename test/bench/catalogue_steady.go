@@ -91,12 +91,14 @@ func (o options) longRuns() []experiment {
 		server.Pool = 64 << 20
 		e := experiment{
 			name: longPrefix + name, title: title, pace: pace{runs: 1, duration: duration, points: seriesPoints},
-			sides: []side{on(label, server, work)}, charted: slices.Concat([]report.Metric{report.PerSecond}, levels, []report.Metric{report.PagesFreed}),
+			sides: []side{on(label, server, work)}, charted: slices.Concat([]report.Metric{report.PerSecond, report.DriverCPU}, levels, []report.Metric{report.PagesFreed}),
 		}
 		trend := func(what string, m report.Metric, of func([]float64) float64) goal {
 			return goal{report.Finding{What: what, Unit: "x"}, func(e report.Experiment) float64 { return of(report.Values(e.Side(label).Series, m)) }}
 		}
-		e.goals = goals(trend("throughput, worst tenth over first", report.PerSecond, worstTenth).atLeast(0.85))
+		e.goals = goals(trend("throughput, worst tenth over first", report.PerSecond, worstTenth).atLeast(0.85),
+			goal{report.Finding{What: "the same, at the machine's speed as the driver's cost shows it", Unit: "x"},
+				func(e report.Experiment) float64 { return worstTenth(atEvenSpeed(e.Side(label).Series)) }})
 		for _, m := range levels {
 			e.goals = append(e.goals, trend(m.Title()+": last third's peak over the peak before", m, lateRise).atMost(levelAllowance))
 		}
@@ -114,6 +116,15 @@ func (o options) longRuns() []experiment {
 			[]report.Metric{report.PerSecond, report.NodeMemory}, goals(speedup(held, idle).atLeast(0.8)),
 		},
 	}
+}
+
+// atEvenSpeed scales each sample's throughput by the driver's CPU time for a
+// transaction. The driver's work does not change, so that follows the machine's speed.
+func atEvenSpeed(series []report.Run) (scaled []float64) {
+	for _, sample := range series {
+		scaled = append(scaled, sample[report.PerSecond]*sample[report.DriverCPU])
+	}
+	return scaled
 }
 
 // worstTenth returns the least mean of a series' tenths, over that of the first.
