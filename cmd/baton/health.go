@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
@@ -81,6 +82,8 @@ func probeGRPC(ctx context.Context, address string) error {
 	defer func() { _ = conn.Close() }()
 	response, err := grpc_health_v1.NewHealthClient(conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})
 	switch {
+	case status.Code(err) == codes.Unimplemented: // only a live server says so
+		return nil
 	case err != nil:
 		return fmt.Errorf("no answer over gRPC: %s", status.Convert(err).Message())
 	case response.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING:
