@@ -82,7 +82,8 @@ func (c *Core) OpenRange(e ident.Epoch) { c.broadcast(&message.RangeOpened{Epoch
 
 // Add makes a node a member, and returns the CSN log as of Position.
 func (c *Core) Add(n ident.Node) message.CSNLog {
-	c.members[n], c.sentAt = &member{}, 0
+	c.members[n] = &member{}
+	c.sentAt = 0 // so that the next tick gives the newcomer a horizon
 	return c.log.export()
 }
 
