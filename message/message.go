@@ -14,7 +14,7 @@ import (
 )
 
 // Version is the version of this protocol. The roles of a cluster must agree on it.
-const Version = 2
+const Version = 3
 
 // Message is a pointer to one of the structs in kinds.
 type Message interface {
