@@ -11,7 +11,7 @@ import (
 )
 
 // service is a connection on which each frame is a request, and is answered by a reply.
-const service wire.Service = "storage 1"
+const service wire.Service = "storage 2"
 
 // method names a method of Store.
 type method uint8
@@ -29,6 +29,11 @@ const (
 	callTruncate
 	callMarkCommitted
 	callCommitted
+	callCluster
+	callScanPages
+	callScanOutcomes
+	callBeginRestore
+	callFinishRestore
 )
 
 // request holds the arguments of any method. Those that it does not take are zero.
@@ -44,6 +49,7 @@ type request struct {
 	ids       []page.ID
 	pages     []page.Page
 	txs       []ident.Tx
+	cursor    Cursor
 }
 
 func (r *request) code(c *codec.Codec) {
@@ -59,17 +65,34 @@ func (r *request) code(c *codec.Codec) {
 	codec.Slice(c, &r.ids, page.Code)
 	codec.Slice(c, &r.pages, codec.Bytes)
 	codec.Slice(c, &r.txs, codec.Uint)
+	r.cursor.code(c)
+}
+
+func (at *Cursor) code(c *codec.Codec) {
+	codec.String(c, &at.Key)
+	codec.Uint(c, &at.Percent)
+	codec.Bool(c, &at.Done)
+}
+
+// Code visits the fields of the outcomes.
+func (o *Outcomes) Code(c *codec.Codec) {
+	codec.Uint(c, &o.Chunk)
+	bits := o.Committed[:]
+	codec.Bytes(c, &bits)
+	copy(o.Committed[:], bits)
 }
 
 // reply holds the results of any method.
 type reply struct {
-	failure string
-	cluster ClusterID
-	epoch   ident.Epoch
-	first   uint64
-	data    []byte
-	pages   []page.Page
-	logs    []Span
+	failure  string
+	cluster  ClusterID
+	epoch    ident.Epoch
+	first    uint64
+	data     []byte
+	pages    []page.Page
+	logs     []Span
+	outcomes []Outcomes
+	cursor   Cursor
 }
 
 func (r *reply) code(c *codec.Codec) {
@@ -84,10 +107,14 @@ func (r *reply) code(c *codec.Codec) {
 		codec.Uint(c, &s.Start)
 		codec.Uint(c, &s.End)
 	})
+	for i := range codec.Len(c, &r.outcomes) {
+		r.outcomes[i].Code(c)
+	}
+	r.cursor.code(c)
 }
 
 // knownErrors are those that callers test for.
-var knownErrors = []error{ErrFenced, ErrOtherCluster}
+var knownErrors = []error{ErrFenced, ErrOtherCluster, ErrNotEmpty, ErrHalfRestored}
 
 func (r *reply) fail(err error) {
 	for _, known := range knownErrors {

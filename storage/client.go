@@ -212,3 +212,33 @@ func (c *Client) Committed(ctx context.Context, by ident.Epoch, chunk ident.Chun
 	copy(b[:], r.data)
 	return b, err
 }
+
+// Cluster implements Store.
+func (c *Client) Cluster(ctx context.Context, by ident.Epoch) (ClusterID, error) {
+	r, err := c.call(ctx, request{method: callCluster, by: by})
+	return r.cluster, err
+}
+
+// ScanPages implements Store.
+func (c *Client) ScanPages(ctx context.Context, by ident.Epoch, from Cursor) ([]page.Page, Cursor, error) {
+	r, err := c.call(ctx, request{method: callScanPages, by: by, cursor: from})
+	return r.pages, r.cursor, err
+}
+
+// ScanOutcomes implements Store.
+func (c *Client) ScanOutcomes(ctx context.Context, by ident.Epoch, from Cursor) ([]Outcomes, Cursor, error) {
+	r, err := c.call(ctx, request{method: callScanOutcomes, by: by, cursor: from})
+	return r.outcomes, r.cursor, err
+}
+
+// BeginRestore implements Store.
+func (c *Client) BeginRestore(ctx context.Context) (ident.Epoch, error) {
+	r, err := c.call(ctx, request{method: callBeginRestore})
+	return r.epoch, err
+}
+
+// FinishRestore implements Store.
+func (c *Client) FinishRestore(ctx context.Context, by ident.Epoch) error {
+	_, err := c.call(ctx, request{method: callFinishRestore, by: by})
+	return err
+}

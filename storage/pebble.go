@@ -26,6 +26,7 @@ const (
 	keyCluster     = 'i' // → cluster id
 	keyCounter     = 'n' // name → next number
 	keyCoordinator = 'c' // → the coordinator's epoch
+	keyRestoring   = 'r' // → 1, until a restore has finished
 	keyLog         = 'l' // epoch → first offset, whether it is fenced
 	keyAppend      = 'w' // epoch, offset, perhaps packedMark → bytes
 	// In the database of pages:
@@ -34,8 +35,6 @@ const (
 	keyRemoved  = 'f' // database, number → nothing, if the page is a tombstone
 	keyOutcomes = 't' // chunk → Bitmap
 )
-
-const epochs Counter = "epoch"
 
 var be = binary.BigEndian
 
@@ -49,7 +48,8 @@ type Pebble struct {
 
 	// fence is held shared by each call, and exclusively to change who may call.
 	fence       sync.RWMutex
-	coordinator ident.Epoch
+	coordinator ident.Epoch // or the epoch of a restore
+	restoring   bool
 	logs        map[ident.Epoch]*logState
 
 	counterMu, pageMu, outcomeMu sync.Mutex
@@ -114,7 +114,7 @@ func (s *Pebble) create() error {
 		return errors.Join(
 			setUint(b, []byte{keyFormat}, formatVersion),
 			b.Set([]byte{keyCluster}, []byte(rand.Text()), nil),
-			setUint(b, counterKey(epochs), 1),
+			setUint(b, counterKey(Epochs), 1),
 		)
 	})
 }
@@ -128,7 +128,11 @@ func (s *Pebble) load() error {
 	if err != nil {
 		return err
 	}
-	s.cluster, s.coordinator = ClusterID(cluster), ident.Epoch(coordinator)
+	restoring, err := getUint(s.logDB, []byte{keyRestoring})
+	if err != nil {
+		return err
+	}
+	s.cluster, s.coordinator, s.restoring = ClusterID(cluster), ident.Epoch(coordinator), restoring != 0
 	return s.loadLogs()
 }
 
@@ -169,6 +173,9 @@ func (s *Pebble) Claim(_ context.Context, cluster ClusterID) (ClusterID, ident.E
 	}
 	s.fence.Lock()
 	defer s.fence.Unlock()
+	if s.restoring {
+		return "", 0, ErrHalfRestored
+	}
 	epoch, err := s.newEpoch()
 	if err != nil {
 		return "", 0, err
@@ -213,7 +220,7 @@ func (s *Pebble) Fence(_ context.Context, by, epoch ident.Epoch) error {
 }
 
 func (s *Pebble) newEpoch() (ident.Epoch, error) {
-	n, err := s.reserve(epochs, 1)
+	n, err := s.reserve(Epochs, 1)
 	if err == nil && n > uint64(ident.MaxEpoch) {
 		err = errors.New("epochs are exhausted")
 	}

@@ -19,6 +19,10 @@ func pageKey(prefix byte, id page.ID) []byte {
 	return be.AppendUint64(be.AppendUint32(key, uint32(id.DB)), uint64(id.No))
 }
 
+func pageOf(key []byte) page.ID {
+	return page.ID{DB: page.DatabaseID(be.Uint32(key[1:])), No: page.Number(be.Uint64(key[5:]))}
+}
+
 func (s *Pebble) hasPages() (stored bool, err error) {
 	err = scan(s.pageDB, nil, nil, func(it *pebble.Iterator) error {
 		stored = it.First()

@@ -72,7 +72,7 @@ func (s *Pebble) purge(ctx context.Context, by ident.Epoch) error {
 func (s *Pebble) tombstones() (ids []page.ID, err error) {
 	err = scan(s.pageDB, []byte{keyRemoved}, []byte{keyRemoved + 1}, func(it *pebble.Iterator) error {
 		for it.First(); it.Valid() && len(ids) < maxPurge; it.Next() {
-			ids = append(ids, page.ID{DB: page.DatabaseID(be.Uint32(it.Key()[1:])), No: page.Number(be.Uint64(it.Key()[5:]))})
+			ids = append(ids, pageOf(it.Key()))
 		}
 		return nil
 	})

@@ -56,6 +56,16 @@ func (q *request) run(ctx context.Context, s Store) (r reply, err error) {
 		var b Bitmap
 		b, err = s.Committed(ctx, q.by, q.chunk)
 		r.data = b[:]
+	case callCluster:
+		r.cluster, err = s.Cluster(ctx, q.by)
+	case callScanPages:
+		r.pages, r.cursor, err = s.ScanPages(ctx, q.by, q.cursor)
+	case callScanOutcomes:
+		r.outcomes, r.cursor, err = s.ScanOutcomes(ctx, q.by, q.cursor)
+	case callBeginRestore:
+		r.epoch, err = s.BeginRestore(ctx)
+	case callFinishRestore:
+		err = s.FinishRestore(ctx, q.by)
 	default:
 		err = fmt.Errorf("unknown method %d", q.method)
 	}

@@ -25,6 +25,12 @@ var ErrFenced = errors.New("fenced at storage")
 // ErrOtherCluster is returned by a Claim that expected another cluster's store.
 var ErrOtherCluster = errors.New("storage belongs to another cluster")
 
+// ErrNotEmpty is returned by a BeginRestore on a store that has been used.
+var ErrNotEmpty = errors.New("storage is not empty")
+
+// ErrHalfRestored is returned by a Claim between BeginRestore and FinishRestore.
+var ErrHalfRestored = errors.New("storage holds a restore that has not finished: if it failed, empty storage and restore again")
+
 // ClusterID is a random name that a store takes when it is created.
 type ClusterID string
 
@@ -37,7 +43,12 @@ const (
 	PageNumbers Counter = "page"
 	ObjectIDs   Counter = "object"
 	RowKeys     Counter = "row"
+	// Epochs is the counter that Claim and Admit take from. It starts at 1.
+	Epochs Counter = "epoch"
 )
+
+// Counters lists every counter, for a backup to copy.
+var Counters = []Counter{CSNs, PageNumbers, ObjectIDs, RowKeys, Epochs}
 
 // Span is the part of a log that storage holds.
 type Span struct {
@@ -53,6 +64,21 @@ func (b *Bitmap) Has(i int) bool { return b[i/8]&(1<<(i%8)) != 0 }
 
 // Set sets bit i.
 func (b *Bitmap) Set(i int) { b[i/8] |= 1 << (i % 8) }
+
+// Outcomes says which of a chunk's transactions have been marked as committed.
+type Outcomes struct {
+	Chunk     ident.Chunk
+	Committed Bitmap
+}
+
+// Cursor is a place in a scan. The zero Cursor is the start.
+type Cursor struct {
+	// Key means something only to the store that made it.
+	Key string
+	// Percent is roughly how much of the scan is behind.
+	Percent uint8
+	Done    bool
+}
 
 // Store is the shared store. In each method, by is the caller's epoch.
 type Store interface {
@@ -85,6 +111,22 @@ type Store interface {
 	MarkCommitted(ctx context.Context, by ident.Epoch, txs []ident.Tx) error
 	// Committed returns which of a chunk's transactions have been marked.
 	Committed(ctx context.Context, by ident.Epoch, c ident.Chunk) (Bitmap, error)
+
+	// Cluster returns the store's id.
+	Cluster(ctx context.Context, by ident.Epoch) (ClusterID, error)
+	// ScanPages returns a megabyte or two of pages, or none, and where to go on
+	// from. They are unverified, in any order, and include tombstones. A scan is
+	// no snapshot: each page that is stored throughout it comes once, as it stood
+	// at some moment of the scan.
+	ScanPages(ctx context.Context, by ident.Epoch, from Cursor) ([]page.Page, Cursor, error)
+	// ScanOutcomes is ScanPages for the chunks that have marks.
+	ScanOutcomes(ctx context.Context, by ident.Epoch, from Cursor) ([]Outcomes, Cursor, error)
+
+	// BeginRestore returns an epoch with which to fill a store that has no pages
+	// and that no coordinator has claimed. It fences any earlier restore.
+	BeginRestore(ctx context.Context) (ident.Epoch, error)
+	// FinishRestore lets a coordinator claim the store.
+	FinishRestore(ctx context.Context, by ident.Epoch) error
 }
 
 // Lost reports whether an error means that the caller can no longer use the

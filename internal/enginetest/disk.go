@@ -173,3 +173,31 @@ func (c diskClient) MarkCommitted(ctx context.Context, by ident.Epoch, txs []ide
 func (c diskClient) Committed(ctx context.Context, by ident.Epoch, chunk ident.Chunk) (storage.Bitmap, error) {
 	return query(ctx, c, "Committed", func(s storage.Store) (storage.Bitmap, error) { return s.Committed(ctx, by, chunk) })
 }
+
+func (c diskClient) Cluster(ctx context.Context, by ident.Epoch) (storage.ClusterID, error) {
+	return query(ctx, c, "Cluster", func(s storage.Store) (storage.ClusterID, error) { return s.Cluster(ctx, by) })
+}
+
+func (c diskClient) ScanPages(ctx context.Context, by ident.Epoch, from storage.Cursor) (pages []page.Page, next storage.Cursor, err error) {
+	err = c.call(ctx, "ScanPages", func(s storage.Store) (err error) {
+		pages, next, err = s.ScanPages(ctx, by, from)
+		return err
+	})
+	return pages, next, err
+}
+
+func (c diskClient) ScanOutcomes(ctx context.Context, by ident.Epoch, from storage.Cursor) (all []storage.Outcomes, next storage.Cursor, err error) {
+	err = c.call(ctx, "ScanOutcomes", func(s storage.Store) (err error) {
+		all, next, err = s.ScanOutcomes(ctx, by, from)
+		return err
+	})
+	return all, next, err
+}
+
+func (c diskClient) BeginRestore(ctx context.Context) (ident.Epoch, error) {
+	return query(ctx, c, "BeginRestore", func(s storage.Store) (ident.Epoch, error) { return s.BeginRestore(ctx) })
+}
+
+func (c diskClient) FinishRestore(ctx context.Context, by ident.Epoch) error {
+	return c.call(ctx, "FinishRestore", func(s storage.Store) error { return s.FinishRestore(ctx, by) })
+}
