@@ -1,0 +1,78 @@
+package cephtest
+
+import (
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"io"
+	"net"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/batondb/baton/internal/process"
+)
+
+// Daemon is the monitor or an OSD.
+type Daemon struct {
+	cluster  *Cluster
+	kind, id string
+	process  *process.Process // nil while it is not running
+}
+
+// String returns Ceph's name for the daemon, such as osd.0.
+func (d *Daemon) String() string { return d.kind + "." + d.id }
+
+func (d *Daemon) path(suffix string) string { return filepath.Join(d.cluster.dir, d.String()+suffix) }
+
+// Start starts a daemon that has been killed. It does not wait for it to serve.
+func (d *Daemon) Start() (err error) {
+	if d.process == nil {
+		d.process, err = process.Start(d.cluster.command(context.Background(), "ceph-"+d.kind, "--id", d.id, "-f"), d.path(".log"))
+	}
+	return err
+}
+
+// Kill ends the daemon with SIGKILL, and waits until it has gone.
+func (d *Daemon) Kill() {
+	if d.process != nil {
+		d.process.Wait(0)
+		d.process = nil
+	}
+}
+
+// Freeze stops a running daemon with SIGSTOP. Its peers give a frozen OSD up after about 5 s.
+func (d *Daemon) Freeze() { d.process.Signal(syscall.SIGSTOP) }
+
+// Thaw lets a frozen daemon go on.
+func (d *Daemon) Thaw() { d.process.Signal(syscall.SIGCONT) }
+
+// PID returns the process id of a running daemon.
+func (d *Daemon) PID() int { return d.process.PID() }
+
+// Log returns the end of the daemon's log.
+func (d *Daemon) Log() string { return process.Tail(d.path(".log"), 40) }
+
+// ask sends a command to the daemon's admin socket, and decodes the answer.
+func (d *Daemon) ask(command map[string]string, answer any) error {
+	request, err := json.Marshal(command)
+	if err != nil {
+		return err
+	}
+	conn, err := net.Dial("unix", d.path(".asok"))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = conn.Close() }()
+	if err := conn.SetDeadline(time.Now().Add(5 * time.Second)); err != nil {
+		return err
+	}
+	if _, err := conn.Write(append(request, 0)); err != nil {
+		return err
+	}
+	var length uint32
+	if err := binary.Read(conn, binary.BigEndian, &length); err != nil {
+		return err
+	}
+	return json.NewDecoder(io.LimitReader(conn, int64(length))).Decode(answer)
+}
