@@ -121,6 +121,7 @@ func (f *Forest) descend(ctx context.Context, root, from page.ID, t Target, leve
 			return h, link{}, err
 		}
 		h.Count(&f.Pages)
+		h.CountMove(root)
 		p := h.Page()
 		switch {
 		case p.Removed():

@@ -3,7 +3,10 @@ package lcs
 import (
 	"context"
 	"slices"
+	"sync/atomic"
+	"time"
 
+	"github.com/batondb/baton/internal/waitevent"
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/page"
 )
@@ -143,11 +146,14 @@ type fetch struct {
 	err        error
 	// loading says that the GCS has answered, and storage has yet to.
 	loading bool
+	started time.Time
+	// counted says that CountMove has seen it.
+	counted atomic.Bool
 }
 
 // startFetch asks for a page. The caller holds mu.
 func (p *Pool) startFetch(f *frame, write bool) {
-	f.fetch = &fetch{write: write, done: make(chan struct{})}
+	f.fetch = &fetch{write: write, done: make(chan struct{}), started: time.Now()}
 	f.validMu.Lock()
 	f.validity.BeginFetch()
 	writer := f.lastWriter
@@ -160,6 +166,11 @@ func (p *Pool) startFetch(f *frame, write bool) {
 
 // bring is acquire's slow path. It fetches the page, or joins a fetch.
 func (p *Pool) bring(ctx context.Context, id page.ID, n need) (Handle, error) {
+	event := waitevent.PageFetch
+	if n.write {
+		event = waitevent.PageTransfer
+	}
+	defer waitevent.Begin(ctx, event).End()
 	// A copy asked for after this call began has all that the caller may see,
 	// whatever has invalidated it since. Only the first fetch joined can be older.
 	for joined := false; ; {

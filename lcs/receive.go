@@ -53,6 +53,7 @@ func (p *Pool) restructured(by ident.Node, csn ident.CSN) {
 // FromPeer takes the next message that a peer sent in a view. It may wait for
 // a latch or for the commit stream.
 func (p *Pool) FromPeer(from ident.Node, view message.View, m message.Message) {
+	p.cfg.Stats.traffic.received(from, m)
 	switch m := m.(type) {
 	case *message.Transfer:
 		if p.applied.Wait(p.ctx, m.Position) == nil {

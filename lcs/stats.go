@@ -23,6 +23,7 @@ type Stats struct {
 	storageReads, storageWrites, evictions        atomic.Uint64
 	pagesFreed, storageCalls                      atomic.Uint64
 	accesses                                      [maxTrips + 1]atomic.Uint64
+	traffic                                       traffic
 
 	mu        sync.Mutex
 	databases map[page.DatabaseID]*databaseUse

@@ -51,6 +51,7 @@ type Node struct {
 	drainWanted context.Context
 	wantDrain   context.CancelFunc
 	draining    atomic.Bool
+	reporter    atomic.Pointer[Reporter]
 }
 
 // epoch is the node's state from one Welcome until it leaves. None of it
@@ -206,6 +207,10 @@ func (n *Node) Serve(conn transport.Conn) {
 	defer context.AfterFunc(n.life, conn.Close)()
 	batch, err := conn.Recv()
 	if err != nil {
+		return
+	}
+	if q, ok := batch[0].(*message.Inquiry); ok {
+		n.answer(conn, q)
 		return
 	}
 	hello, ok := batch[0].(*message.Hello)

@@ -33,6 +33,8 @@ var kinds = []Message{
 
 	&Request{}, &Load{}, &Transfer{}, &Replica{}, &Moved{}, &Evicted{},
 	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{}, &Offer{},
+
+	&Inquiry{}, &Report{},
 }
 
 var tags = func() map[reflect.Type]byte {

@@ -18,6 +18,12 @@ func fill(v reflect.Value, next *uint64) {
 		v.Set(reflect.MakeSlice(v.Type(), 2, 2))
 		fill(v.Index(0), next)
 		fill(v.Index(1), next)
+	case reflect.Array:
+		for i := range v.Len() {
+			fill(v.Index(i), next)
+		}
+	case reflect.Int32, reflect.Int64:
+		v.SetInt(-int64(*next))
 	case reflect.Bool:
 		v.SetBool(true)
 	case reflect.String:

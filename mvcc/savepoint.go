@@ -67,6 +67,7 @@ func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
 		}
 	}
 	t.written = slices.Delete(t.written, sp.written, len(t.written))
+	t.Claims.undo(t, sp)
 
 	seen := t.engine.outcomes.end(t.id)
 	t.engine.send(&message.Undone{Tx: t.id})

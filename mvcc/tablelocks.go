@@ -47,12 +47,21 @@ func (t *Txn) LockTable(ctx context.Context, id ObjectID, mode LockMode) error {
 	if slices.Contains(t.locks, heldLock{definition, exclusiveHold}) {
 		return nil
 	}
+	had := len(t.locks)
 	if mode == LockWrite || mode == LockNoWrites {
-		if err := t.lock(ctx, writing, mode == LockNoWrites); err != nil {
+		if err := t.lock(ctx, writing, mode == LockNoWrites, mode); err != nil {
 			return err
 		}
 	}
-	return t.lock(ctx, definition, mode == LockExclusive)
+	if err := t.lock(ctx, definition, mode == LockExclusive, mode); err != nil {
+		return err
+	}
+	if len(t.locks) > had {
+		t.Claims.add(t, objectClaim(id, mode))
+	} else if mode >= LockNoWrites { // it may have been an upgrade
+		t.Claims.ensure(t, objectClaim(id, mode))
+	}
+	return nil
 }
 
 // Tenure is a stretch of time in which a node was granted no shared lock.
@@ -65,16 +74,17 @@ type Tenure struct {
 // nobody had that lock exclusively in between.
 func (t *Txn) Tenure() Tenure { return Tenure{t.engine.epoch, t.engine.locks.grants.Load()} }
 
-func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool) error {
+// lock takes one of the two locks that make up a mode.
+func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool, mode LockMode) error {
 	held := slices.IndexFunc(t.locks, func(l heldLock) bool { return l.id == id })
 	switch {
 	case held >= 0 && (t.locks[held].hold == exclusiveHold || !exclusive):
 		return nil
 	case exclusive:
-		return t.lockExclusive(ctx, id, held)
+		return t.lockExclusive(ctx, id, held, mode)
 	}
 	if g := t.engine.locks.share(id); g != nil {
-		if err := t.wait(ctx, g.done, message.Waiting{ForLock: id}); err != nil {
+		if err := t.wait(ctx, g.done, message.Waiting{ForLock: id}, objectClaim(ObjectID(id>>2), mode)); err != nil {
 			t.engine.locks.abandon(id, g)
 			return err
 		}
@@ -84,14 +94,14 @@ func (t *Txn) lock(ctx context.Context, id message.LockID, exclusive bool) error
 }
 
 // lockExclusive asks the GTM for a lock. held is the index of the transaction's share of it, or -1.
-func (t *Txn) lockExclusive(ctx context.Context, id message.LockID, held int) error {
+func (t *Txn) lockExclusive(ctx context.Context, id message.LockID, held int, mode LockMode) error {
 	e := t.engine
 	r := e.locks.askExclusive(id, t.ownID(), held >= 0)
 	if held >= 0 && t.locks[held].hold == nodeShare {
 		e.locks.release(t.locks[held : held+1])
 		t.locks[held].hold = ownShare
 	}
-	err := t.wait(ctx, r.done, message.Waiting{ForLock: id, Exclusive: true})
+	err := t.wait(ctx, r.done, message.Waiting{ForLock: id, Exclusive: true}, objectClaim(ObjectID(id>>2), mode))
 	if err != nil {
 		// The transaction may go on from a savepoint, so it must know what it holds.
 		e.send(&message.Withdraw{ID: id, Tx: t.id})

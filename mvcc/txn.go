@@ -43,6 +43,8 @@ type Txn struct {
 	// Behind lists idle transactions that cannot end while this one waits, so
 	// that deadlocks through their locks are found.
 	Behind []*Txn
+	// Claims, if it is set before any lock is taken, hears of them all.
+	Claims *Claims
 
 	engine   *Engine
 	forest   btree.Forest
@@ -91,6 +93,7 @@ func (t *Txn) check() error {
 func (t *Txn) ownID() ident.Tx {
 	if e := t.engine; t.id == 0 {
 		t.id = ident.Tx(e.nextTx.Add(1) - 1)
+		t.Claims.add(t, message.Claim{Kind: message.TxClaim, Tx: t.id})
 		if (t.id + 1<<30).Epoch() != e.epoch {
 			e.fail(errors.New("this epoch's transaction ids are nearly used up"))
 		}
@@ -238,6 +241,7 @@ func (t *Txn) closeSnapshots() {
 }
 
 func (t *Txn) finish() {
+	t.Claims.end(t)
 	if len(t.locks) > 0 {
 		t.engine.locks.release(t.locks)
 	}

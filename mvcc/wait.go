@@ -7,6 +7,7 @@ import (
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/page"
 )
 
 // deadlockDelay is how long a wait lasts before the GTM hears of it. Most are
@@ -19,10 +20,15 @@ type holder struct {
 	// gone is closed when it may have let go. It is taken under the row's latch,
 	// so that a rollback to a savepoint cannot pass unseen.
 	gone <-chan struct{}
+	tree Tree // of the row
 }
 
 // waitForRow waits for the transaction that holds a row to let go of it.
 func (t *Txn) waitForRow(ctx context.Context, h holder) error {
+	return t.waitForHolder(ctx, h, message.Claim{Kind: message.TxClaim, Tx: h.tx, Tree: page.ID(h.tree)})
+}
+
+func (t *Txn) waitForHolder(ctx context.Context, h holder, wanted message.Claim) error {
 	if t.AbortOnConflict {
 		err := sqlstate.Errorf(sqlstate.SerializationFailure, "could not serialize access due to concurrent update")
 		err.Detail = "Another transaction holds the row, and baton.row_conflict is 'abort'."
@@ -36,12 +42,14 @@ func (t *Txn) waitForRow(ctx context.Context, h holder) error {
 	if e := t.engine; h.tx.Epoch() != e.epoch {
 		e.send(&message.Watch{Tx: h.tx})
 	}
-	return t.wait(ctx, h.gone, message.Waiting{ForTx: h.tx})
+	return t.wait(ctx, h.gone, message.Waiting{ForTx: h.tx}, wanted)
 }
 
-// wait waits for done, which stands for what w describes, under the eye of the
-// deadlock detector.
-func (t *Txn) wait(ctx context.Context, done <-chan struct{}, w message.Waiting) error {
+// wait waits for done, which stands for what w describes to the deadlock
+// detector, and wanted to those who watch.
+func (t *Txn) wait(ctx context.Context, done <-chan struct{}, w message.Waiting, wanted message.Claim) error {
+	t.Claims.want(wanted)
+	defer t.Claims.want(message.Claim{})
 	e := t.engine
 	e.waiting.Add(1)
 	defer e.waiting.Add(-1)

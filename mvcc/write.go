@@ -92,7 +92,7 @@ func (t *Txn) holderOf(k kind, writersOnly bool) holder {
 	for i := range t.versions {
 		v := &t.versions[i]
 		if v.csn == 0 && v.tx != t.id && strengths[v.kind].conflicts(strengths[k]) && (!writersOnly || !v.kind.isLock()) {
-			return holder{v.tx, t.engine.outcomes.end(v.tx)}
+			return holder{v.tx, t.engine.outcomes.end(v.tx), t.row.tree}
 		}
 	}
 	return holder{}

@@ -48,6 +48,18 @@ func Uint[T ~uint8 | ~uint16 | ~uint32 | ~uint64](c *Codec, v *T) {
 	*v, c.buf = T(x), c.buf[n:]
 }
 
+// Int visits a signed number. A negative one takes ten bytes.
+func Int[T ~int32 | ~int64](c *Codec, v *T) {
+	x := uint64(*v)
+	if Uint(c, &x); !c.decoding {
+		return
+	}
+	if *v = T(x); uint64(*v) != x {
+		c.fail()
+		*v = 0
+	}
+}
+
 // Bool visits a flag.
 func Bool(c *Codec, v *bool) {
 	var b uint8
