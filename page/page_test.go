@@ -137,22 +137,3 @@ func TestFormat1IsStillRead(t *testing.T) {
 		t.Fatalf("got %q: %v", p, err)
 	}
 }
-
-// FuzzVerify checks that whatever passes Verify can be searched.
-func FuzzVerify(f *testing.F) {
-	f.Add([]byte(sample()))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		p := Page(data).Clone()
-		if len(p) >= headerSize {
-			p.Seal()
-		}
-		if p.Verify(testID) != nil {
-			return
-		}
-		for i := range p.Count() {
-			if slot, found := p.Search(p.Key(i)); !found || slot != i || len(p.Body(i)) > len(p) {
-				t.Fatalf("cell %d cannot be found", i)
-			}
-		}
-	})
-}

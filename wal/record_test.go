@@ -1,8 +1,6 @@
 package wal
 
 import (
-	"encoding/binary"
-	"hash/crc32"
 	"reflect"
 	"testing"
 
@@ -17,8 +15,7 @@ func TestFormat1IsStillRead(t *testing.T) {
 		byte(page.Splice), 3, 4, 5, 0, 0, 1, 'd',
 		byte(page.Delete), 7, 0, 0, 0, 0, 0,
 	}
-	frame := binary.LittleEndian.AppendUint32(nil, uint32(len(payload)))
-	frame = append(binary.LittleEndian.AppendUint32(frame, crc32.Checksum(payload, castagnoli)), payload...)
+	frame := framed(payload)
 	want := Record{Kind: Change, GSN: 9, Pages: []PageChanges{{
 		Page: page.ID{DB: 1, No: 2}, Prev: 8,
 		Changes: []page.Change{{Op: page.Splice, Slot: 3, At: 4, Cut: 5, Data: []byte("d")}, {Op: page.Delete, Slot: 7}},

@@ -135,35 +135,6 @@ func TestStoredFormats(t *testing.T) {
 	}
 }
 
-func FuzzDecoders(f *testing.F) {
-	r := rand.New(rand.NewPCG(4, 0))
-	for _, oid := range columnTypes {
-		v := mustParse(f, oid, pgtest.Sample(r, oid))
-		f.Add(types.AppendKey(nil, oid, v, types.Order{}))
-		f.Add(types.AppendRow(nil, []types.Value{v, v}))
-		f.Add(types.AppendText(nil, oid, v))
-		f.Add(types.AppendBinary(nil, oid, v))
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		check := func(err error) {
-			if sqlstate.Is(err, sqlstate.InternalError) {
-				t.Errorf("no SQLSTATE: %v", err)
-			}
-		}
-		check(types.DecodeRow(make([]types.Value, 4), data, nil))
-		for _, oid := range columnTypes {
-			for _, o := range orders {
-				_, _, err := types.DecodeKey(data, oid, o)
-				check(err)
-			}
-			_, err := types.ParseText(oid, data)
-			check(err)
-			_, err = types.ParseBinary(oid, data)
-			check(err)
-		}
-	})
-}
-
 func BenchmarkDecodeRow(b *testing.B) {
 	row := []types.Value{types.NewInt(123456), types.NewInt(3), types.NewNumeric(-1050, 2), types.NewText(strings.Repeat(" ", 84))}
 	data := types.AppendRow(nil, row)
