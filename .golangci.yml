@@ -19,7 +19,7 @@ linters:
     depguard:
       rules:
         server:
-          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
@@ -28,50 +28,50 @@ linters:
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
         pgwire:
-          files: ["!$test", "${base-path}/{sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/pgwire, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sqlrpc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/client, desc: it is in a higher layer}
         sql:
-          files: ["!$test", "${base-path}/{membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/sql/, desc: it is in a higher layer}
         membership:
-          files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/membership, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/recovery, desc: it is in a higher layer}
         mvcc:
-          files: ["!$test", "${base-path}/{btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/mvcc, desc: it is in a higher layer}
         btree:
-          files: ["!$test", "${base-path}/{lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/btree, desc: it is in a higher layer}
         lcs:
-          files: ["!$test", "${base-path}/{routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/lcs, desc: it is in a higher layer}
         routing:
-          files: ["!$test", "${base-path}/{gtm,gcs,wal,storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/routing, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/invalidation, desc: it is in a higher layer}
         gtm:
-          files: ["!$test", "${base-path}/{storage,transport,message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/gtm, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/gcs, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/wal, desc: it is in a higher layer}
         storage:
-          files: ["!$test", "${base-path}/{message,page,ident}/**"]
+          files: ["!$test", "${base-path}/{message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/storage, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/transport, desc: it is in a higher layer}
         message:
-          files: ["!$test", "${base-path}/{page,ident}/**"]
+          files: ["!$test", "${base-path}/{page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/message, desc: it is in a higher layer}
         page:

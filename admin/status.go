@@ -35,13 +35,13 @@ type Node struct {
 }
 
 // StatusFromCoordinator asks the coordinator itself, which works with no node up.
-func StatusFromCoordinator(ctx context.Context, address string, timeout time.Duration) (*Status, error) {
+func StatusFromCoordinator(ctx context.Context, dial transport.Dialer, address string, timeout time.Duration) (*Status, error) {
 	if _, _, err := net.SplitHostPort(address); err != nil {
 		return nil, fmt.Errorf("the coordinator's address %q is not of the form HOST:PORT", address)
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
 	defer cancel()
-	survey, err := membership.Survey(ctx, transport.Dial, address)
+	survey, err := membership.Survey(ctx, dial, address)
 	if err != nil {
 		return nil, err
 	}

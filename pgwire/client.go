@@ -3,6 +3,8 @@ package pgwire
 import (
 	"context"
 	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"net"
 	"runtime/debug"
@@ -28,6 +30,10 @@ type client struct {
 	out    writer
 	conn   *conn.Conn // nil during start-up
 	style  func() *types.Style
+
+	// secured is nil without TLS, and certificate is the one that the client was shown.
+	secured     *tls.Conn
+	certificate *x509.Certificate
 
 	// ctx serves statement after statement, and is replaced only once cancelled.
 	ctx    context.Context
@@ -94,7 +100,7 @@ func (c *client) serve() {
 	c.cancelStatement()
 	c.sayFarewell(err)
 	c.server.forget(c)
-	_ = c.socket.Close()
+	c.hangUp()
 }
 
 // contain turns a panic into an error, so that it ends this connection alone.

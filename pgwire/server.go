@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/subtle"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -30,6 +31,9 @@ type Config struct {
 	Logger *slog.Logger
 	// Password, if set, is demanded of every user by SCRAM-SHA-256.
 	Password string
+	// TLS, if set, gives a new configuration with one certificate for each
+	// handshake. Clients must then use TLS for all but cancel requests.
+	TLS func() *tls.Config
 	// MaxConnections bounds the clients served at once. It defaults to 1024.
 	MaxConnections int
 }
@@ -39,6 +43,7 @@ type Server struct {
 	engine         *conn.Engine
 	logger         *slog.Logger
 	maxConnections int
+	tls            func() *tls.Config
 	// authenticator is nil if no password is needed.
 	authenticator func() (*scram.Server, error)
 
@@ -57,6 +62,7 @@ func NewServer(engine *conn.Engine, cfg Config) *Server {
 		engine:         engine,
 		logger:         cmp.Or(cfg.Logger, slog.Default()),
 		maxConnections: cmp.Or(cfg.MaxConnections, defaultMaxConnections),
+		tls:            cfg.TLS,
 		clients:        make(map[conn.PID]*client),
 	}
 	if cfg.Password != "" {

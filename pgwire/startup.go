@@ -29,6 +29,9 @@ func (c *client) startUp() error {
 	if err != nil {
 		return err
 	}
+	if err := c.demandTLS(); err != nil {
+		return err
+	}
 	if c.server.overfull() {
 		return sqlstate.Errorf(sqlstate.TooManyConnections, "sorry, too many clients already")
 	}
@@ -51,9 +54,9 @@ func (c *client) startUp() error {
 	return nil
 }
 
-// greet declines each kind of encryption once, and reads the start-up message.
+// greet answers a request for each kind of encryption once, and reads the start-up message.
 func (c *client) greet() (conn.Config, error) {
-	var declined []uint32
+	var answered []uint32
 	for {
 		m, err := c.in.startup()
 		if err != nil {
@@ -66,8 +69,13 @@ func (c *client) greet() (conn.Config, error) {
 			id := conn.PID(m.int32())
 			c.server.cancel(id, m.data)
 			return conn.Config{}, errFinished
-		case (code == sslRequest || code == gssRequest) && !slices.Contains(declined, code):
-			declined = append(declined, code)
+		case code == sslRequest && c.server.tls != nil && c.secured == nil:
+			answered = append(answered, sslRequest, gssRequest)
+			if err := c.startTLS(); err != nil {
+				return conn.Config{}, err
+			}
+		case (code == sslRequest || code == gssRequest) && !slices.Contains(answered, code):
+			answered = append(answered, code)
 			c.out.byte('N')
 			c.out.flush()
 		case code>>16 != protocolVersion>>16:

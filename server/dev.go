@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/membership"
@@ -34,7 +35,9 @@ type DevConfig struct {
 	BufferPool            int64
 	Routing, Invalidation string
 	Password              string
-	Logger                *slog.Logger
+	// Certs, if set, makes clients use TLS.
+	Certs  *certs.Set
+	Logger *slog.Logger
 }
 
 // Dev is a running cluster in one process. Its roles call each other directly,
@@ -88,7 +91,7 @@ func (cfg DevConfig) node(id int) NodeConfig {
 		ID: id, Coordinator: coordinatorAddress,
 		PGListen: address(0), Listen: address(grpcPortOffset), HTTPListen: address(httpPortOffset),
 		BufferPool: cfg.BufferPool, Routing: cfg.Routing, Invalidation: cfg.Invalidation,
-		Password: cfg.Password, Logger: cfg.Logger,
+		Password: cfg.Password, Certs: cfg.Certs, Logger: cfg.Logger,
 	}
 }
 

@@ -14,8 +14,10 @@ import (
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
 
+	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/bytesize"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/message"
@@ -45,6 +47,8 @@ type NodeConfig struct {
 	Routing, Invalidation string
 	// Password, if set, is demanded of SQL clients.
 	Password string
+	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
+	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
 	Insecure bool
 	Logger   *slog.Logger
@@ -93,19 +97,22 @@ func openNode(cfg NodeConfig, dial transport.Dialer, store storage.Store) (_ *no
 			n.closeListeners()
 		}
 	}()
-	if n.pg, err = listen(cfg.PGListen, cfg.Insecure || cfg.Password != "", "--password or --insecure"); err != nil {
+	if n.pg, err = listen(cfg.PGListen, cfg.Insecure || cfg.Certs != nil || cfg.Password != "", "--password, "+listenRemedy); err != nil {
 		return nil, err
 	}
-	// Peers use this port too, and have no credentials.
-	if n.grpc, err = listen(cfg.Listen, cfg.Insecure, "--insecure"); err != nil {
+	// Peers use this port too, and have no password.
+	if n.grpc, err = listen(cfg.Listen, cfg.Insecure || cfg.Certs != nil, listenRemedy); err != nil {
 		return nil, err
 	}
 	if cfg.HTTPListen != "" {
-		if n.http, err = listen(cfg.HTTPListen, cfg.Insecure || cfg.Password != "", "--password or --insecure"); err != nil {
+		if n.http, err = listen(cfg.HTTPListen, cfg.Insecure || cfg.Certs != nil || cfg.Password != "", "--password, "+listenRemedy); err != nil {
 			return nil, err
 		}
 	}
 	if engine.Member.Address, engine.Member.PGAddress, err = n.advertised(); err != nil {
+		return nil, err
+	}
+	if err := checkAdvertised(cfg.Certs, engine.Member.Address); err != nil {
 		return nil, err
 	}
 	engine.Dial, engine.Store = dial, store
@@ -149,19 +156,22 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	}))
 	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(n.cfg.Password), grpc.WaitForHandlers(true))...)
 	sqlrpc.Register(rpc, engine)
-	rpcClients := n.grpc
+	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
+	var rpcClients net.Listener
 	if peers {
-		rpcClients = transport.Serve(n.grpc, n.Serve)
+		rpcClients = transport.Serve(network, n.grpc, n.Serve)
+	} else {
+		rpcClients = network.GRPC(n.grpc)
 	}
-	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, Password: n.cfg.Password})
-	web := &http.Server{Handler: healthRoutes(n.Manager().Ready), ReadHeaderTimeout: 10 * time.Second}
+	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, TLS: clientTLS(n.cfg.Certs), Password: n.cfg.Password})
+	web := &http.Server{Handler: secureRoutes(n.cfg.Certs, healthRoutes(n.Manager().Ready)), ReadHeaderTimeout: 10 * time.Second}
 
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return serveGRPC(ctx, rpc, rpcClients) })
 	g.Go(func() error { return pg.Serve(n.pg) })
 	if n.http != nil {
 		g.Go(func() error {
-			if err := web.Serve(n.http); !errors.Is(err, http.ErrServerClosed) {
+			if err := web.Serve(network.Web(n.http)); !errors.Is(err, http.ErrServerClosed) {
 				return fmt.Errorf("serving HTTP: %w", err)
 			}
 			return nil
@@ -189,12 +199,13 @@ func healthRoutes(ready func() bool) http.Handler {
 
 // RunNode serves as a node until ctx ends or an operator asks it to go, and then drains.
 func RunNode(ctx context.Context, cfg NodeConfig) error {
-	store, err := storage.Dial(cfg.Storage)
+	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
+	store, err := storage.Dial(network, cfg.Storage)
 	if err != nil {
 		return err
 	}
 	defer closeQuietly(store)
-	n, err := openNode(cfg, transport.Dial, store)
+	n, err := openNode(cfg, transport.TCP(network), store)
 	if err != nil {
 		return err
 	}

@@ -15,8 +15,10 @@ import (
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 
+	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/internal/bytesize"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/transport"
@@ -25,6 +27,8 @@ import (
 // StorageConfig configures the storage role.
 type StorageConfig struct {
 	Dir, Listen string
+	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
+	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
 	Insecure bool
 	Logger   *slog.Logger
@@ -32,7 +36,7 @@ type StorageConfig struct {
 
 // RunStorage serves the store until ctx ends.
 func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
-	l, err := listen(cfg.Listen, cfg.Insecure, "--insecure")
+	l, err := listen(cfg.Listen, cfg.Insecure || cfg.Certs != nil, listenRemedy)
 	if err != nil {
 		return err
 	}
@@ -43,7 +47,8 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
 	cfg.Logger.Info("storage is serving", "address", l.Addr().String(), "dir", cfg.Dir)
-	return serveHealth(ctx, storage.Serve(l, store))
+	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
+	return serveHealth(ctx, storage.Serve(network, l, store))
 }
 
 // CoordinatorConfig configures the coordinator role.
@@ -52,6 +57,8 @@ type CoordinatorConfig struct {
 	// CheckpointBytes and CheckpointInterval are as in membership.CoordinatorConfig.
 	CheckpointBytes    bytesize.Size
 	CheckpointInterval time.Duration
+	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
+	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
 	Insecure bool
 	Logger   *slog.Logger
@@ -62,7 +69,7 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 	if cfg.CheckpointInterval < 0 {
 		return fmt.Errorf("the checkpoint interval %v is negative", cfg.CheckpointInterval)
 	}
-	l, err := listen(cfg.Listen, cfg.Insecure, "--insecure")
+	l, err := listen(cfg.Listen, cfg.Insecure || cfg.Certs != nil, listenRemedy)
 	if err != nil {
 		return err
 	}
@@ -72,7 +79,8 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, state.Close()) }()
-	store, err := storage.Dial(cfg.Storage)
+	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
+	store, err := storage.Dial(network, cfg.Storage)
 	if err != nil {
 		return err
 	}
@@ -85,7 +93,7 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 	cfg.Logger.Info("the coordinator is serving", "address", l.Addr().String(), "storage", cfg.Storage)
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return coordinator.Run(ctx) })
-	g.Go(func() error { return serveHealth(ctx, transport.Serve(l, coordinator.Serve)) })
+	g.Go(func() error { return serveHealth(ctx, transport.Serve(network, l, coordinator.Serve)) })
 	return g.Wait()
 }
 

@@ -33,6 +33,7 @@ const (
 
 // Client is a Store in another process. Its calls ride out a restart of that process.
 type Client struct {
+	network *wire.Network
 	address string
 	calls   chan struct{} // a token for each call in flight
 
@@ -42,11 +43,11 @@ type Client struct {
 }
 
 // Dial returns a Client, without waiting for storage to be up.
-func Dial(address string) (*Client, error) {
+func Dial(network *wire.Network, address string) (*Client, error) {
 	if _, _, err := net.SplitHostPort(address); err != nil {
 		return nil, fmt.Errorf("the storage address %q is not HOST:PORT", address)
 	}
-	return &Client{address: address, calls: make(chan struct{}, maxCalls)}, nil
+	return &Client{network: network, address: address, calls: make(chan struct{}, maxCalls)}, nil
 }
 
 // Close ends the connections, each once its call has returned.
@@ -72,7 +73,7 @@ func (c *Client) take(ctx context.Context) (*wire.Conn, error) {
 	last := len(c.idle) - 1
 	if last < 0 {
 		c.mu.Unlock()
-		return wire.Dial(ctx, c.address, service, ackTimeout)
+		return c.network.Dial(ctx, c.address, service, ackTimeout)
 	}
 	defer c.mu.Unlock()
 	w := c.idle[last]
@@ -99,6 +100,8 @@ func (c *Client) call(ctx context.Context, q request) (r reply, err error) {
 		}
 		switch {
 		case ctx.Err() != nil:
+		case c.network.GivesUp(err):
+			return reply{}, fmt.Errorf("%w: %w", ErrUnreachable, err)
 		case deadline.IsZero():
 			deadline = time.Now().Add(patience)
 			c.hangUp() // the idle connections are likely to be broken too

@@ -11,8 +11,8 @@ import (
 // Serve serves a store to the Clients that connect to a listener, and returns a
 // listener for any other connections. Closing that ends them all, and waits for
 // the calls in progress.
-func Serve(l net.Listener, store Store) net.Listener {
-	return wire.Divert(l, service, func(w *wire.Conn) {
+func Serve(network *wire.Network, l net.Listener, store Store) net.Listener {
+	return network.Divert(l, service, func(w *wire.Conn) {
 		for q := new(request); receive(w, q.code) == nil; {
 			r, err := q.run(context.Background(), store)
 			if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/page"
 )
 
@@ -45,7 +46,7 @@ func eachStore(t *testing.T, test func(*fixture)) {
 			defer f.close()
 			var err error
 			if address != "" {
-				client, err := Dial(f.address)
+				client, err := Dial(new(wire.Network), f.address)
 				f.must(err)
 				defer func() { f.must(client.Close()) }()
 				f.Store = client
@@ -69,7 +70,7 @@ func (f *fixture) open() {
 	}
 	l, err := net.Listen("tcp", f.address)
 	f.must(err)
-	f.server, f.address = Serve(l, f.pebble), l.Addr().String()
+	f.server, f.address = Serve(new(wire.Network), l, f.pebble), l.Addr().String()
 }
 
 func (f *fixture) close() {

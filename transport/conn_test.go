@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/message"
 )
 
@@ -34,9 +35,9 @@ func eachTransport(t *testing.T, h Handler, test func(*testing.T, Conn)) {
 		test(t, c)
 	})
 	t.Run("tcp", func(t *testing.T) {
-		l := Serve(listen(t), h)
+		l := Serve(new(wire.Network), listen(t), h)
 		defer func() { _ = l.Close() }()
-		c := Dial(l.Addr().String())
+		c := TCP(new(wire.Network))(l.Addr().String())
 		defer c.Close()
 		test(t, c)
 	})
@@ -108,7 +109,7 @@ func TestHangingUpShowsAtTheOtherEnd(t *testing.T) {
 func TestDiallingNobodyFails(t *testing.T) {
 	l := listen(t)
 	_ = l.Close()
-	for _, c := range []Conn{Dial(l.Addr().String()), new(Local).Dial("nobody")} {
+	for _, c := range []Conn{TCP(new(wire.Network))(l.Addr().String()), new(Local).Dial("nobody")} {
 		c.Send(&message.TakeSnapshot{})
 		if _, err := c.Recv(); err == nil {
 			t.Error("got a message")

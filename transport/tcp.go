@@ -27,10 +27,10 @@ const (
 	batchBytes = 256 << 10
 )
 
-// Serve serves the connections from Dial that arrive at a listener, and returns
+// Serve serves the connections from TCP that arrive at a listener, and returns
 // a listener for any others. Closing that ends them all.
-func Serve(l net.Listener, h Handler) net.Listener {
-	return wire.Divert(l, service, func(w *wire.Conn) {
+func Serve(network *wire.Network, l net.Listener, h Handler) net.Listener {
+	return network.Divert(l, service, func(w *wire.Conn) {
 		c := newTCPConn()
 		defer c.Close()
 		go c.run(w)
@@ -38,17 +38,19 @@ func Serve(l net.Listener, h Handler) net.Listener {
 	})
 }
 
-// Dial is a Dialer over TCP.
-func Dial(address string) Conn {
-	c := newTCPConn()
-	go func() {
-		if w, err := wire.Dial(c.ctx, address, service, 0); err != nil {
-			c.fail(err)
-		} else {
-			c.run(w)
-		}
-	}()
-	return c
+// TCP returns a Dialer over a network.
+func TCP(network *wire.Network) Dialer {
+	return func(address string) Conn {
+		c := newTCPConn()
+		go func() {
+			if w, err := network.Dial(c.ctx, address, service, 0); err != nil {
+				c.fail(err)
+			} else {
+				c.run(w)
+			}
+		}()
+		return c
+	}
 }
 
 // tcpConn is a Conn to another process. Its goroutines end when it breaks.

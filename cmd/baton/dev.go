@@ -40,7 +40,7 @@ above it. A folder can be opened again with any number of nodes.`,
 	flags.StringVar(&cfg.Dir, "dir", "./baton-data", "`folder` for the data; created if it is missing")
 	flags.IntVar(&cfg.Port, "port", 5440, "node 1's PostgreSQL port; 0 takes any free ports")
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password)
-	return cmd
+	return withCerts(cmd, &cfg.Certs)
 }
 
 func printWelcome(out io.Writer, dir string, dev *server.Dev) error {

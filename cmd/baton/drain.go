@@ -14,6 +14,7 @@ func newDrainCommand() *cobra.Command {
 	var (
 		coordinator string
 		id          uint8
+		certs       certsFlag
 	)
 	cmd := &cobra.Command{
 		Use:   "drain",
@@ -23,14 +24,19 @@ the other nodes, and exit. Sending the node SIGTERM does the same.`,
 		Example: "  baton drain --coordinator 127.0.0.1:7001 --id 3",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if err := membership.Drain(cmd.Context(), transport.Dial, coordinator, ident.Node(id)); err != nil {
+			network, err := certs.network()
+			if err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "node %d has left the cluster\n", id)
+			if err := membership.Drain(cmd.Context(), transport.TCP(network), coordinator, ident.Node(id)); err != nil {
+				return err
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "node %d has left the cluster\n", id)
 			return err
 		},
 	}
 	cmd.Flags().StringVar(&coordinator, "coordinator", "", "`HOST:PORT` of the coordinator")
 	cmd.Flags().Uint8Var(&id, "id", 0, "the node's `number`")
+	certs.registerForRoles(cmd)
 	return require(cmd, "coordinator", "id")
 }

@@ -42,7 +42,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 	for _, role := range []*cobra.Command{newDevCommand(), newStorageCommand(), newCoordinatorCommand(), newNodeCommand()} {
 		root.AddCommand(withProfiles(role))
 	}
-	root.AddCommand(newDrainCommand(), newSQLCommand(), newBenchCommand())
+	root.AddCommand(newCertsCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
 	return root
 }

@@ -64,7 +64,7 @@ func newStorageCommand() *cobra.Command {
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for the data; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for the other roles")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
-	return require(cmd, "dir", "listen")
+	return require(withCerts(cmd, &cfg.Certs), "dir", "listen")
 }
 
 func newCoordinatorCommand() *cobra.Command {
@@ -83,7 +83,7 @@ func newCoordinatorCommand() *cobra.Command {
 	flags.Var(&cfg.CheckpointBytes, "checkpoint-bytes", "how much log, from all nodes together, starts a checkpoint")
 	flags.DurationVar(&cfg.CheckpointInterval, "checkpoint-interval", membership.DefaultCheckpointInterval, "how long any log at all waits for a checkpoint")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
-	return require(cmd, "dir", "listen", "storage")
+	return require(withCerts(cmd, &cfg.Certs), "dir", "listen", "storage")
 }
 
 func newNodeCommand() *cobra.Command {
@@ -104,5 +104,5 @@ func newNodeCommand() *cobra.Command {
 	flags.StringVar(&cfg.Advertise, "advertise", "", "`HOST:PORT` at which other nodes reach --listen")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password)
-	return require(cmd, "id", "coordinator", "storage", "listen", "pg-listen")
+	return require(withCerts(cmd, &cfg.Certs), "id", "coordinator", "storage", "listen", "pg-listen")
 }

@@ -14,12 +14,14 @@ import (
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/transport"
 )
 
 // hostFlags are those of a command that asks a node, unless one other flag
 // names something else to ask.
 type hostFlags struct {
 	client client.Config
+	certs  certsFlag
 	json   bool
 	other  string
 	// otherTyped says that the other flag came from the command line.
@@ -31,6 +33,7 @@ func (f *hostFlags) register(cmd *cobra.Command, other string) {
 	flags.StringSliceVar(&f.client.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
 	flags.StringVar(&f.client.Password, "password", "", "the node's password, if it has one")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+	f.certs.registerForRoles(cmd)
 	f.other = other
 	// Args runs before the environment is read, which must not contradict what was typed.
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -83,7 +86,11 @@ it asks the coordinator itself, which works when no node is up.`,
 					return f.explain(err)
 				}
 			default:
-				if status, err = admin.StatusFromCoordinator(cmd.Context(), coordinator, timeout); err != nil {
+				network, err := f.certs.network()
+				if err != nil {
+					return err
+				}
+				if status, err = admin.StatusFromCoordinator(cmd.Context(), transport.TCP(network), coordinator, timeout); err != nil {
 					return fmt.Errorf("%w\nThe coordinator must be running, and have reached storage. For a node's address, use --host", err)
 				}
 			}

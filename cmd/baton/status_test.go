@@ -11,8 +11,10 @@ import (
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/rpctest"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/server"
+	"github.com/batondb/baton/transport"
 )
 
 // runRole runs a role until the test ends or stop is called.
@@ -40,7 +42,7 @@ func TestStatusOfSeparateRoles(t *testing.T) {
 	await := func(active int) {
 		t.Helper()
 		enginetest.Eventually(t, "the coordinator knows the nodes' states", func() bool {
-			status, err := admin.StatusFromCoordinator(t.Context(), coordinator, time.Second)
+			status, err := admin.StatusFromCoordinator(t.Context(), transport.TCP(new(wire.Network)), coordinator, time.Second)
 			if err != nil {
 				return false
 			}

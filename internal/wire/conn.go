@@ -1,4 +1,9 @@
-// Package wire carries frames between roles over TCP.
+// Package wire carries frames between roles over TCP, or over mutual TLS. Every
+// connection between roles is made and accepted by a [Network].
+//
+// A port may serve another protocol too. A role is told from that by its first
+// byte, or under TLS by the protocol that it names in the handshake, and then it
+// has to show a cluster certificate before any frame is read.
 //
 // Each end first sends a line that names the service and its version. Then a
 // frame is a 4-byte big-endian length and that many bytes.
@@ -7,7 +12,6 @@ package wire
 import (
 	"bufio"
 	"bytes"
-	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -16,7 +20,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/batondb/baton/internal/socket"
+	"github.com/batondb/baton/certs"
 )
 
 // Service names what is spoken on a connection, and in which version.
@@ -39,42 +43,29 @@ var errTooLong = errors.New("a frame is longer than 2 GiB")
 // Conn is a connection for one reader and one writer at a time.
 type Conn struct {
 	socket net.Conn
+	stream net.Conn // socket, or TLS over it
 	in     *bufio.Reader
 	large  bytes.Buffer
 	out    []byte
 }
 
-func newConn(c net.Conn) *Conn { return &Conn{socket: c, in: bufio.NewReaderSize(c, readSize)} }
-
-// Dial connects to a service. If ackTimeout is not zero, the connection breaks
-// once the other machine has been silent for that long, even while it is idle.
-func Dial(ctx context.Context, address string, s Service, ackTimeout time.Duration) (*Conn, error) {
-	dialer := socket.Dialer(ackTimeout)
-	dialer.Timeout = greetingTimeout
-	tcp, err := dialer.DialContext(ctx, "tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	c := newConn(socket.Wrap(tcp))
-	defer context.AfterFunc(ctx, c.Close)()
-	if err := c.greet(s); err != nil {
-		c.Close()
-		return nil, fmt.Errorf("%s: %w", address, err)
-	}
-	return c, nil
+func newConn(socket, stream net.Conn) *Conn {
+	return &Conn{socket: socket, stream: stream, in: bufio.NewReaderSize(stream, readSize)}
 }
 
 func (c *Conn) greet(s Service) error {
 	c.SetDeadline(time.Now().Add(greetingTimeout))
 	defer c.SetDeadline(time.Time{})
 	greeting := greetingStart + string(s) + "\n"
-	if _, err := io.WriteString(c.socket, greeting); err != nil {
+	if _, err := io.WriteString(c.stream, greeting); err != nil {
 		return err
 	}
 	answer, err := c.in.ReadSlice('\n')
 	switch {
 	case string(answer) == greeting:
 		return nil
+	case string(answer) == tlsDemand:
+		return &certs.Error{Reason: "it needs TLS and a cluster certificate: give --certs"}
 	case err == nil && bytes.HasPrefix(answer, []byte(greetingStart)):
 		return fmt.Errorf("it speaks %.40q, not %q", bytes.TrimSpace(answer[len(greetingStart):]), s)
 	case len(answer) > 0:
@@ -122,7 +113,7 @@ func (c *Conn) Write(fill func([]byte) []byte) error {
 		return errTooLong
 	}
 	binary.BigEndian.PutUint32(buf, uint32(len(buf)-lengthSize))
-	_, err := c.socket.Write(buf)
+	_, err := c.stream.Write(buf)
 	return err
 }
 

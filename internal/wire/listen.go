@@ -1,22 +1,23 @@
 package wire
 
 import (
-	"bytes"
 	"context"
-	"io"
 	"net"
 	"sync"
 	"time"
 )
 
-// firstByteTimeout is how long a new connection may say nothing.
-const firstByteTimeout = 2 * time.Minute
+// How long a new connection may take to show what it is, without TLS and with it.
+const (
+	firstByteTimeout = 2 * time.Minute
+	handshakeTimeout = 10 * time.Second
+)
 
-// Divert serves the connections to a service that arrive at a listener, and
-// returns a listener for all the others. Closing that closes l and the
-// service's connections, and waits until serve has returned for each.
-func Divert(l net.Listener, s Service, serve func(*Conn)) net.Listener {
-	d := &diverter{Listener: l, service: s, serve: serve, others: make(chan accepted)}
+// listen serves the connections that sort finds to be a role's, and returns a
+// listener for the others.
+func (n *Network) listen(l net.Listener, sort sorter, serve func(*Conn)) net.Listener {
+	d := &diverter{Listener: l, network: n, sort: sort, serve: serve, others: make(chan accepted)}
+	d.lobby.places = make(chan struct{}, maxStrangers)
 	d.ctx, d.cancel = context.WithCancel(context.Background())
 	d.running.Go(d.acceptAll)
 	return d
@@ -24,7 +25,9 @@ func Divert(l net.Listener, s Service, serve func(*Conn)) net.Listener {
 
 type diverter struct {
 	net.Listener
-	service Service
+	network *Network
+	sort    sorter
+	lobby   lobby
 	serve   func(*Conn)
 	others  chan accepted
 	ctx     context.Context
@@ -39,11 +42,17 @@ type accepted struct {
 
 // acceptAll leaves it to the caller of Accept to pause after a failure.
 func (d *diverter) acceptAll() {
+	timeout := firstByteTimeout
+	if d.network.Certs != nil {
+		timeout = handshakeTimeout
+	}
 	for d.ctx.Err() == nil {
 		if c, err := d.Listener.Accept(); err != nil {
 			d.passOn(accepted{err: err})
+		} else if leave := d.lobby.enter(d.ctx, c, timeout); leave != nil {
+			d.running.Go(func() { d.route(c, leave) })
 		} else {
-			d.running.Go(func() { d.sort(c) })
+			_ = c.Close()
 		}
 	}
 }
@@ -57,21 +66,16 @@ func (d *diverter) passOn(a accepted) (taken bool) {
 	}
 }
 
-// sort tells by its first byte whom a connection is for.
-func (d *diverter) sort(socket net.Conn) {
+// route takes a connection from the lobby to whom it is for.
+func (d *diverter) route(socket net.Conn, leaveLobby func()) {
 	defer context.AfterFunc(d.ctx, func() { _ = socket.Close() })()
-	first := make([]byte, 1)
-	_ = socket.SetReadDeadline(time.Now().Add(firstByteTimeout))
-	_, err := io.ReadFull(socket, first)
-	_ = socket.SetReadDeadline(time.Time{})
-	whole := replayed{socket, io.MultiReader(bytes.NewReader(first), socket)}
+	stream, role, err := d.network.identify(socket, d.sort)
+	leaveLobby()
 	switch {
 	case err != nil:
-	case first[0] == greetingStart[0]:
-		if c := newConn(whole); c.greet(d.service) == nil {
-			d.serve(c)
-		}
-	case d.passOn(accepted{conn: whole}):
+	case role:
+		d.serve(newConn(socket, stream))
+	case d.passOn(accepted{conn: stream}):
 		return
 	}
 	_ = socket.Close()
@@ -91,11 +95,3 @@ func (d *diverter) Close() error {
 	defer d.running.Wait()
 	return d.Listener.Close()
 }
-
-// replayed is a connection with its first byte put back.
-type replayed struct {
-	net.Conn
-	all io.Reader
-}
-
-func (r replayed) Read(buf []byte) (int, error) { return r.all.Read(buf) }

@@ -29,7 +29,7 @@ func send(c *Conn, frame []byte) error {
 func echoServer(t *testing.T) net.Listener {
 	tcp, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	l := Divert(socket.Listener(tcp), "echo 1", func(c *Conn) {
+	l := new(Network).Divert(socket.Listener(tcp), "echo 1", func(c *Conn) {
 		for frame, err := c.Read(); err == nil && send(c, frame) == nil; {
 			frame, err = c.Read()
 		}
@@ -39,7 +39,7 @@ func echoServer(t *testing.T) net.Listener {
 }
 
 func TestFramesArriveWhole(t *testing.T) {
-	c, err := Dial(t.Context(), echoServer(t).Addr().String(), "echo 1", time.Minute)
+	c, err := new(Network).Dial(t.Context(), echoServer(t).Addr().String(), "echo 1", time.Minute)
 	must(t, err)
 	defer c.Close()
 	for i, size := range []int{0, 1, readSize - 1, readSize, readSize + 1, 3 * maxKept, 5} {
@@ -52,7 +52,7 @@ func TestFramesArriveWhole(t *testing.T) {
 }
 
 func TestAnotherServiceIsNamed(t *testing.T) {
-	_, err := Dial(t.Context(), echoServer(t).Addr().String(), "echo 2", 0)
+	_, err := new(Network).Dial(t.Context(), echoServer(t).Addr().String(), "echo 2", 0)
 	if want := `it speaks "echo 1", not "echo 2"`; err == nil || !strings.Contains(err.Error(), want) {
 		t.Fatalf("got %v, want %s", err, want)
 	}
@@ -78,7 +78,7 @@ func TestOtherConnectionsPassThroughWhole(t *testing.T) {
 
 func TestClosingTheListenerEndsItsConnections(t *testing.T) {
 	l := echoServer(t)
-	c, err := Dial(t.Context(), l.Addr().String(), "echo 1", 0)
+	c, err := new(Network).Dial(t.Context(), l.Addr().String(), "echo 1", 0)
 	must(t, err)
 	defer c.Close()
 	must(t, l.Close())

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/transport"
@@ -139,9 +140,9 @@ func (c *cluster) onEveryNode(f func(*pgx.Conn) error) {
 
 // logs lists the logs in storage.
 func (c *cluster) logs() []storage.Span {
-	status, err := membership.Survey(c.t.Context(), transport.Dial, c.coordinatorAddr)
+	status, err := membership.Survey(c.t.Context(), transport.TCP(new(wire.Network)), c.coordinatorAddr)
 	must(c.t, err)
-	store, err := storage.Dial(c.storageAddr)
+	store, err := storage.Dial(new(wire.Network), c.storageAddr)
 	must(c.t, err)
 	defer func() { _ = store.Close() }()
 	logs, err := store.Logs(c.t.Context(), status.Epoch)
