@@ -7,6 +7,8 @@ type Code string
 const (
 	SuccessfulCompletion          Code = "00000"
 	Warning                       Code = "01000"
+	PrivilegeNotRevoked           Code = "01006"
+	PrivilegeNotGranted           Code = "01007"
 	ConnectionException           Code = "08000"
 	UnableToConnect               Code = "08001"
 	ConnectionDoesNotExist        Code = "08003"
@@ -14,6 +16,7 @@ const (
 	TransactionResolutionUnknown  Code = "08007"
 	ProtocolViolation             Code = "08P01"
 	FeatureNotSupported           Code = "0A000"
+	InvalidGrantOperation         Code = "0LP01"
 	CardinalityViolation          Code = "21000"
 	StringDataRightTruncation     Code = "22001"
 	NumericValueOutOfRange        Code = "22003"

@@ -14,6 +14,7 @@ import (
 	"github.com/cockroachdb/datadriven"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -206,7 +207,7 @@ func TestCommonType(t *testing.T) {
 func TestFunctionsOfTheConnection(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	env := &Env{Database: "shop", User: "ann", Style: testStyle, Context: ended,
+	env := &Env{Database: "shop", Actor: &acl.Actor{Name: "ann"}, SessionUser: &acl.Actor{Name: "ann"}, Style: testStyle, Context: ended,
 		TxnStart: time.Date(2024, 2, 29, 1, 2, 3, 456789000, time.UTC),
 		Setting: func(name string) (string, error) {
 			if name != "server_version" {

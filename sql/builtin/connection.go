@@ -19,11 +19,13 @@ func connectionFunctions() []*Func {
 		call("pg_is_in_recovery", types.Bool, func(*Env, []types.Value) (types.Value, error) {
 			return types.NewBool(false), nil // every node accepts writes
 		}).with(Stable),
+		call("pg_reload_conf", types.Bool, reloadConf).with(Volatile),
 	}
-	user := func(env *Env) string { return env.User }
+	user := func(env *Env) string { return env.Actor.Name }
 	database := func(env *Env) string { return env.Database }
 	for name, fact := range map[string]func(*Env) string{
-		"current_user": user, "session_user": user, "current_role": user, "user": user,
+		"current_user": user, "current_role": user, "user": user,
+		"session_user":     func(env *Env) string { return env.SessionUser.Name },
 		"current_database": database, "current_catalog": database,
 	} {
 		table = append(table, call(name, types.Name, func(env *Env, _ []types.Value) (types.Value, error) {
@@ -31,6 +33,14 @@ func connectionFunctions() []*Func {
 		}).with(Stable))
 	}
 	return table
+}
+
+// reloadConf has nothing to do: ALTER SYSTEM reaches every node by itself.
+func reloadConf(env *Env, _ []types.Value) (types.Value, error) {
+	if !env.Actor.Superuser {
+		return types.Null, sqlstate.Errorf(sqlstate.InsufficientPrivilege, "permission denied for function pg_reload_conf")
+	}
+	return types.NewBool(true), nil
 }
 
 // version starts as PostgreSQL's does, because drivers parse it.

@@ -5,16 +5,18 @@ import (
 	"slices"
 	"time"
 
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
 // Env is what functions may know of the connection that calls them.
 type Env struct {
-	Database       string
-	User           string
-	BackendPID     int32
-	TxnStart       time.Time
-	StatementStart time.Time
+	Database string
+	// Actor is the current role, and SessionUser the one that it returns to.
+	Actor, SessionUser *acl.Actor
+	BackendPID         int32
+	TxnStart           time.Time
+	StatementStart     time.Time
 	// Setting returns a run-time parameter, for current_setting.
 	Setting func(name string) (string, error)
 	// SetSetting changes one, for set_config.

@@ -136,6 +136,10 @@ func (t *Txn) Database(ctx context.Context, name string) (Database, error) {
 func (t *Txn) Databases(ctx context.Context) ([]Database, error) {
 	stmt := t.Latest()
 	defer stmt.Close()
+	return readDatabases(ctx, stmt)
+}
+
+func readDatabases(ctx context.Context, stmt *mvcc.Stmt) ([]Database, error) {
 	all := []Database{InitialDatabase()}
 	err := scan(ctx, stmt, DatabaseTree(), mvcc.Range{}, func(key, value []byte) error {
 		db, err := DecodeDatabase(key, value)
@@ -160,20 +164,23 @@ func (s *Store) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string, 
 	return names, err
 }
 
-// CreateDatabase adds an empty database.
-func (t *Txn) CreateDatabase(ctx context.Context, name string) error {
+// CreateDatabase adds an empty database, under LockAccess. It chooses the ID.
+func (t *Txn) CreateDatabase(ctx context.Context, d DatabaseAccess) error {
 	id, err := t.NewID(ctx)
 	if err != nil {
 		return err
 	}
-	err = mvcc.ErrDuplicate
-	if name != InitialDatabase().Name {
-		err = insert(ctx, t.Txn, DatabaseTree(), name, databaseRecord{ID: page.DatabaseID(id)})
+	d.ID, err = page.DatabaseID(id), mvcc.ErrDuplicate
+	if d.Name != InitialDatabase().Name {
+		err = insert(ctx, t.Txn, DatabaseTree(), d.Name, databaseRecord{ID: d.ID})
 	}
 	if errors.Is(err, mvcc.ErrDuplicate) {
-		return sqlstate.Errorf(sqlstate.DuplicateDatabase, `database "%s" already exists`, name)
+		return sqlstate.Errorf(sqlstate.DuplicateDatabase, `database "%s" already exists`, d.Name)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return t.SaveDatabaseAccess(ctx, d)
 }
 
 // CommentOnDatabase sets a database's comment.
@@ -209,7 +216,9 @@ func (t *Txn) DropDatabase(ctx context.Context, name string, force bool) error {
 	if err != nil {
 		return err
 	}
-	t.changed()
+	if err := t.forgetDatabase(ctx, db.ID); err != nil {
+		return err
+	}
 	// Another forced drop may have come first.
 	if found, err := change(ctx, t.Txn, DatabaseTree(), name, mvcc.Delete, nil); err != nil || !found {
 		return cmp.Or(err, errNoDatabase(name))

@@ -13,7 +13,7 @@ import (
 const (
 	// MaxName is the length in bytes past which a name is cut.
 	MaxName = 63
-	// Superuser is the only role.
+	// Superuser is the name of the role that a new cluster has.
 	Superuser     = "postgres"
 	nameSeparator = "\x00"
 )
@@ -43,6 +43,9 @@ func (n Name) Quoted() string {
 	return parser.QuoteName(n.Schema) + "." + parser.QuoteName(n.Name)
 }
 
+// CutName shortens a name to MaxName.
+func CutName(name string) string { return strings.ToValidUTF8(name[:min(len(name), MaxName)], "") }
+
 // splitNames reads dotted names, each of which may be in double quotes.
 func splitNames(text string) (names []string, ok bool) {
 	for rest := strings.TrimSpace(text); rest != ""; {
@@ -50,7 +53,7 @@ func splitNames(text string) (names []string, ok bool) {
 		if name, rest, ok = cutName(rest); !ok {
 			return nil, false
 		}
-		names = append(names, strings.ToValidUTF8(name[:min(len(name), MaxName)], ""))
+		names = append(names, CutName(name))
 		if rest = strings.TrimSpace(rest); rest == "" {
 			break
 		}

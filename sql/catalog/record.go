@@ -15,11 +15,21 @@ import (
 
 // formatVersion is the first byte of every record. JSON follows it. It covers the
 // records here, and how Table lays out index entries. Version 2 added fields,
-// whose zero values mean what version 1 did.
-const formatVersion = 2
+// whose zero values mean what version 1 did. Version 3 added roles, settings, owners
+// and privileges: what has no owner belongs to postgres.
+const formatVersion = 3
 
 // DatabaseTree maps a database's name to its databaseRecord.
 func DatabaseTree() mvcc.Tree { return mvcc.SystemTree(0, 1) }
+
+// RoleTree maps a role's id to its Role.
+func RoleTree() mvcc.Tree { return mvcc.SystemTree(0, 2) }
+
+// SettingTree maps a database's id, a role's id and a parameter's name to a Setting.
+func SettingTree() mvcc.Tree { return mvcc.SystemTree(0, 3) }
+
+// DatabaseAccessTree maps a database's id to its DatabaseAccess.
+func DatabaseAccessTree() mvcc.Tree { return mvcc.SystemTree(0, 4) }
 
 // NameTree maps the name of a table, view, sequence or index to its Entry.
 func NameTree(db page.DatabaseID) mvcc.Tree { return mvcc.SystemTree(db, 1) }
@@ -87,7 +97,7 @@ type databaseRecord struct {
 }
 
 type record interface {
-	Entry | relationRecord | databaseRecord | Schema | SequenceState
+	Entry | relationRecord | databaseRecord | Schema | SequenceState | Role | Setting | DatabaseAccess
 }
 
 func errMalformed() error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -16,6 +17,8 @@ const maxLookups = 100
 type Txn struct {
 	*mvcc.Txn
 	DB Database
+	// Actor is the role whose privileges apply: at first, postgres.
+	Actor *acl.Actor
 	// SearchPath holds the items of the setting search_path.
 	SearchPath []string
 	// Temp is the connection's, if there is one.
@@ -27,12 +30,13 @@ type Txn struct {
 	store   *Store
 	private *cache             // nil while the node's cache serves
 	built   map[mvcc.Tree]bool // secondary indexes that this transaction filled
+	fences  bool               // see changedAccess
 }
 
 // Begin starts a transaction in a database.
 func (s *Store) Begin(ctx context.Context, db Database) (Txn, error) {
 	txn, err := s.manager.Begin(ctx)
-	return Txn{Txn: txn, DB: db, store: s}, err
+	return Txn{Txn: txn, DB: db, Actor: superuser, store: s}, err
 }
 
 // UsePrivateCache makes the transaction forget every cached definition, and

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/types"
 )
@@ -15,7 +16,10 @@ type View struct {
 	Schema  string
 	Name    string
 	Columns []Field
-	Rows    func(ctx context.Context) ([][]types.Value, error)
+	// Needs, unless it is acl.Public, is the role whose privileges a reader must have.
+	// With acl.Superuser, the reader must be a superuser.
+	Needs acl.RoleID
+	Rows  func(ctx context.Context) ([][]types.Value, error)
 	// Inspect computes the rows from stored data, in a snapshot of its own. Unless
 	// first is NULL, it may leave out rows whose first column has another value.
 	Inspect func(ctx context.Context, snapshot *mvcc.Stmt, first types.Value) ([][]types.Value, error)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/ddl"
@@ -29,10 +30,11 @@ type Conn struct {
 	style     types.Style
 	txn       transaction
 	pgCatalog *pgcatalog.Reader
-	// checked is the catalog version at which the database was last known to exist.
-	checked   uint64
-	sequences sequenceValues
-	temp      catalog.Temp
+	login     *acl.Actor
+	// checked is the catalog version that catchUp last saw, and followed that of followSettings.
+	checked, followed uint64
+	sequences         sequenceValues
+	temp              catalog.Temp
 	// tidied says that the connection has looked for abandoned temporary relations.
 	tidied   bool
 	advisory map[builtin.AdvisoryKey]*sessionLock
@@ -71,6 +73,7 @@ func (c *Conn) failWith(err error) error {
 // Query drops the unnamed statement and portal, and needs no Sync.
 func (c *Conn) Query(ctx context.Context, sql string, sink Sink) (err error) {
 	defer c.guard(&err)
+	c.followSettings(ctx)
 	c.unnamed = nil
 	c.portal.close()
 	s := c.simpleStatement(sql)

@@ -9,6 +9,7 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/pgcatalog"
@@ -25,7 +26,12 @@ type Engine struct {
 	catalog    *catalog.Store
 	plans      planCache
 	statistics stats.Cache
-	lastPID    atomic.Uint64
+	// password and override are those of SetPassword, and defaults those of SetDefault.
+	password  auth.Verifier
+	override  bool
+	defaults  catalog.Settings
+	passwords auth.Checker
+	lastPID   atomic.Uint64
 }
 
 // NewEngine returns the SQL engine of the node that m runs on.
@@ -54,18 +60,16 @@ type Config struct {
 	PID PID
 }
 
-// Connect opens a connection. It fails with 28000 if there is no such user, and
-// 3D000 if there is no such database.
+// Connect opens a connection for a user whom the caller has authenticated: see
+// Challenge and LogIn. It fails with 28000 if the user does not exist or may not log
+// in, 3D000 if there is no such database, and 42501 if the user may not connect to it.
 func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
-	user := cmp.Or(cfg.User, catalog.Superuser)
-	if user != catalog.Superuser {
-		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" does not exist`, user)
-	}
-	state, err := settings.NewState(cfg.Settings)
+	role, err := e.mayLogIn(ctx, userName(cfg.User))
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}
-	db, err := e.catalog.Enter(ctx, cmp.Or(cfg.Database, user))
+	state := settings.NewState()
+	db, err := e.catalog.Enter(ctx, cmp.Or(cfg.Database, role.Name))
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}
@@ -74,13 +78,17 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		cfg.PID = e.NewPID()
 	}
 	c.style.Now = c.now
-	c.env = builtin.Env{Database: db.Name, User: user, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
+	c.env = builtin.Env{Database: db.Name, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
 	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state, session{c})
 	c.env.Catalog, c.env.Session, c.advisory = c.pgCatalog, session{c}, map[builtin.AdvisoryKey]*sessionLock{}
 	c.env.Schemas = func() ([]string, error) { return c.txn.Schemas(c.env.Context) }
 	c.env.Setting = func(name string) (string, error) {
 		s, err := c.setting(name)
 		return s.Value, err
+	}
+	if err := c.logIn(ctx, role, cfg.Settings); err != nil {
+		c.Close()
+		return nil, sqlstate.From(err)
 	}
 	return c, nil
 }

@@ -97,8 +97,9 @@ func (p *Portal) drop() {
 
 // Bind makes a portal. The unnamed portal "" is replaced; any other name must
 // be free. args holds a value of each type in stmt.Params(); the slice is copied.
-func (c *Conn) Bind(_ context.Context, name string, stmt *Statement, args []types.Value) (_ *Portal, err error) {
+func (c *Conn) Bind(ctx context.Context, name string, stmt *Statement, args []types.Value) (_ *Portal, err error) {
 	defer c.guard(&err)
+	c.followSettings(ctx)
 	if len(args) != len(stmt.params) {
 		return nil, sqlstate.Errorf(sqlstate.ProtocolViolation,
 			"bind message supplies %d parameters, but prepared statement requires %d", len(args), len(stmt.params))

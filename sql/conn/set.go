@@ -1,12 +1,12 @@
 package conn
 
 import (
+	"context"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/settings"
 	"github.com/batondb/baton/sql/types"
@@ -26,7 +26,7 @@ func isMode(name string) bool {
 }
 
 // set runs SET or RESET, and returns its command tag.
-func (c *Conn) set(n *pg.VariableSetStmt, sink Sink) (string, error) {
+func (c *Conn) set(ctx context.Context, n *pg.VariableSetStmt, sink Sink) (string, error) {
 	name := strings.ToLower(n.Name)
 	if (n.IsLocal || name == "transaction") && !c.txn.block && !c.txn.batch {
 		command := "SET LOCAL"
@@ -37,21 +37,21 @@ func (c *Conn) set(n *pg.VariableSetStmt, sink Sink) (string, error) {
 	}
 	switch n.Kind {
 	case pg.VariableSetKind_VAR_SET_VALUE:
-		value, err := settingText(name, n.Args)
+		value, err := settings.Text(name, n.Args)
 		if err != nil {
 			return "", err
 		}
-		return "SET", c.assign(name, value, n.IsLocal)
+		return "SET", c.change(ctx, name, &value, n.IsLocal)
 	case pg.VariableSetKind_VAR_SET_CURRENT:
 		current, err := c.setting(name)
 		if err != nil {
 			return "", err
 		}
-		return "SET", c.assign(name, current.Value, n.IsLocal)
+		return "SET", c.change(ctx, name, &current.Value, n.IsLocal)
 	case pg.VariableSetKind_VAR_SET_DEFAULT:
-		return "SET", c.reset(name, n.IsLocal)
+		return "SET", c.change(ctx, name, nil, n.IsLocal)
 	case pg.VariableSetKind_VAR_RESET:
-		return "RESET", c.reset(name, false)
+		return "RESET", c.change(ctx, name, nil, false)
 	case pg.VariableSetKind_VAR_RESET_ALL:
 		c.settings.ResetAll()
 		return "RESET", nil
@@ -62,27 +62,6 @@ func (c *Conn) set(n *pg.VariableSetStmt, sink Sink) (string, error) {
 		}
 		return "SET", c.setModes(n.Args, prefix, n.IsLocal)
 	}
-}
-
-func settingText(name string, args []*pg.Node) (string, error) {
-	if len(args) > 1 && name != "search_path" && name != "datestyle" {
-		return "", sqlstate.Errorf(sqlstate.InvalidParameterValue, "SET %s takes only one argument", name)
-	}
-	words := make([]string, len(args))
-	for i, arg := range args {
-		if cast := arg.GetTypeCast(); cast != nil { // SET TIME ZONE INTERVAL
-			offset, _ := parser.Word(cast.Arg)
-			return "INTERVAL '" + offset + "'", nil
-		}
-		var ok bool
-		if words[i], ok = parser.Word(arg); !ok {
-			return "", sqlstate.Unsupported("this form of value for %s", name)
-		}
-		if name == "search_path" {
-			words[i] = builtin.QuoteIdent(words[i])
-		}
-	}
-	return strings.Join(words, ", "), nil
 }
 
 // setModes applies the modes of BEGIN, SET TRANSACTION or SET SESSION CHARACTERISTICS.
@@ -125,9 +104,9 @@ func (c *Conn) assign(name, value string, local bool) (err error) {
 	return err
 }
 
-// setConfig is assign for set_config, whose statement goes on with the new search path.
+// setConfig is change for set_config, whose statement goes on with the new search path.
 func (c *Conn) setConfig(name, value string, local bool) error {
-	err := c.assign(strings.ToLower(name), value, local)
+	err := c.change(c.env.Context, strings.ToLower(name), &value, local)
 	c.txn.SearchPath = c.settings.Current.SearchPath
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/types"
 )
@@ -70,6 +71,7 @@ func (s *Statement) setNode(node *pg.Node) {
 // parameter that is 0 in params, or past its end, is inferred.
 func (c *Conn) Prepare(ctx context.Context, name, sql string, params []types.OID) (_ *Statement, err error) {
 	defer c.guard(&err)
+	c.followSettings(ctx)
 	if name == "" {
 		c.unnamed = nil
 	}
@@ -169,7 +171,7 @@ func (c *Conn) CloseStatement(name string) {
 // PreparedStatements lists the named statements, for pg_prepared_statements.
 func (s session) PreparedStatements() (list []pgcatalog.PreparedStatement) {
 	for name, p := range s.statements {
-		list = append(list, pgcatalog.PreparedStatement{Name: name, SQL: p.sql, Params: p.params, FromSQL: p.fromSQL, Prepared: p.prepared})
+		list = append(list, pgcatalog.PreparedStatement{Name: name, SQL: auth.HideSecrets(p.sql), Params: p.params, FromSQL: p.fromSQL, Prepared: p.prepared})
 	}
 	return list
 }

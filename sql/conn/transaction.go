@@ -90,13 +90,7 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 	if t.Behind = nil; len(c.advisory) > 0 {
 		t.Behind = c.sessionHolders(nil)
 	}
-	if version := c.engine.manager.CatalogVersion(); version != c.checked {
-		if err := t.CheckDatabase(ctx); err != nil {
-			return err
-		}
-		c.checked = version
-	}
-	return nil
+	return c.catchUp(ctx)
 }
 
 // planPrivately drops what the transaction knew of the catalog, and keeps it
@@ -127,6 +121,9 @@ func (c *Conn) commit(ctx context.Context) (err error) {
 		}
 		if err == nil {
 			err = c.actOnCommit(ctx)
+		}
+		if err == nil {
+			err = c.txn.Fence(ctx)
 		}
 		if err == nil {
 			err = txn.Commit()

@@ -21,8 +21,9 @@ func (c *Conn) utility(ctx context.Context, p *Portal, sink Sink) (command strin
 	case *pg.Node_TransactionStmt:
 		return c.control(ctx, n.TransactionStmt, sink)
 	case *pg.Node_VariableSetStmt:
-		return c.set(n.VariableSetStmt, sink)
+		return c.set(ctx, n.VariableSetStmt, sink)
 	case *pg.Node_VariableShowStmt:
+		c.shareSettings(ctx)
 		s.columns, p.rows, err = c.show(n.VariableShowStmt.Name)
 		return "SHOW", err
 	case *pg.Node_ConstraintsSetStmt:
@@ -121,7 +122,7 @@ func (c *Conn) discard(ctx context.Context, p *Portal, n *pg.DiscardStmt) (strin
 	}
 	c.closePortals(p)
 	clear(c.statements)
-	c.settings.ResetAll()
+	c.settings.Discard()
 	c.sequences = sequenceValues{}
 	session{c}.UnlockAll()
 	return command, c.discardTemp(ctx)

@@ -7,6 +7,8 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 )
 
@@ -22,7 +24,10 @@ func (r *runner) createDatabase(n *pg.CreatedbStmt) error {
 			return sqlstate.Unsupported("CREATE DATABASE with %s %s", strings.ToUpper(option.Defname), value)
 		}
 	}
-	return r.txn.CreateDatabase(r.ctx, n.Dbname)
+	if _, err := r.txn.LockAccess(r.ctx); err != nil {
+		return err
+	}
+	return r.txn.CreateDatabase(r.ctx, catalog.DatabaseAccess{Name: n.Dbname, Rights: acl.Rights{Owner: r.txn.Actor.ID}, ConnectionLimit: catalog.NoLimit})
 }
 
 func (r *runner) dropDatabase(n *pg.DropdbStmt) error {

@@ -45,6 +45,13 @@ func Find(node *pg.Node) (s Statement, ok bool) {
 		s = writing("CREATE DATABASE", (*runner).createDatabase, n.CreatedbStmt).standaloneIf(true)
 	case *pg.Node_DropdbStmt:
 		s = writing("DROP DATABASE", (*runner).dropDatabase, n.DropdbStmt).standaloneIf(true)
+	case *pg.Node_AlterSystemStmt:
+		s = writing("ALTER SYSTEM", (*runner).alterSystem, n.AlterSystemStmt).standaloneIf(true)
+		s.Writes = false // or nobody could undo default_transaction_read_only
+	case *pg.Node_AlterDatabaseSetStmt:
+		s = writing("ALTER DATABASE", (*runner).alterDatabaseSet, n.AlterDatabaseSetStmt)
+	case *pg.Node_AlterRoleSetStmt:
+		s = writing("ALTER ROLE", (*runner).alterRoleSet, n.AlterRoleSetStmt)
 	case *pg.Node_CreateSchemaStmt:
 		s = writing("CREATE SCHEMA", (*runner).createSchema, n.CreateSchemaStmt)
 	case *pg.Node_CreateStmt:

@@ -10,7 +10,6 @@ import (
 
 	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -67,14 +66,6 @@ func CheckIsolation(name, value string) (string, error) {
 		return "", err
 	}
 	return oneOf(RepeatableRead, ReadCommitted, ReadUncommitted)(name, value)
-}
-
-// checkRole allows the one role that there is, and "none" for SET ROLE.
-func checkRole(name, value string) (string, error) {
-	if value == catalog.Superuser || name == "role" && value == "none" {
-		return value, nil
-	}
-	return "", sqlstate.Errorf(sqlstate.InvalidParameterValue, `role "%s" does not exist`, value)
 }
 
 func checkInteger(name, value string) (string, error) {

@@ -65,8 +65,8 @@ func behaviours() []parameter {
 		}},
 		{"idle_in_transaction_session_timeout", "0", checkDuration, func(v *Values, s string) { v.IdleInBlockTimeout, _ = parseDuration(s) }},
 		{"idle_session_timeout", "0", checkDuration, func(v *Values, s string) { v.IdleTimeout, _ = parseDuration(s) }},
-		{name: "role", initial: "none", check: checkRole},
-		{name: "session_authorization", initial: catalog.Superuser, check: checkRole},
+		{name: RoleName, initial: NoRole, check: anything},
+		{name: SessionName, initial: catalog.Superuser, check: anything},
 		{name: "application_name", check: anything},
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -30,8 +31,11 @@ type Values struct {
 	Encoding                  *charset.Charset
 	// SearchPath has the names of search_path, of which one may be $user.
 	SearchPath []string
+	// SessionUser is session_authorization, and role is 0 unless SET ROLE has chosen one.
+	SessionUser, role acl.RoleID
 
-	text map[string]string // by lower-case name, where it is not the default
+	text   map[string]string // by lower-case name, where the connection has a value of its own
+	shared map[string]string // see Share
 }
 
 // Setting is a parameter and its value.
@@ -42,6 +46,9 @@ func (v *Values) Get(name string) (Setting, error) {
 	key := strings.ToLower(name)
 	p, known := parameters[key]
 	value, set := v.text[key]
+	if !set {
+		value, set = v.shared[key]
+	}
 	switch {
 	case set:
 		return Setting{cmp.Or(p.name, key), value}, nil
@@ -65,14 +72,11 @@ func errUnrecognized(name string) error {
 	return sqlstate.Errorf(sqlstate.UndefinedObject, `unrecognized configuration parameter "%s"`, name)
 }
 
-// with returns a copy in which a parameter has a value that was checked.
-func (v *Values) with(key, value string) *Values {
+// with returns a changed copy.
+func (v *Values) with(change func(*Values)) *Values {
 	c := *v
 	c.text = maps.Clone(v.text)
-	c.text[key] = value
-	if apply := parameters[key].apply; apply != nil {
-		apply(&c, value)
-	}
+	change(&c)
 	return &c
 }
 
@@ -87,27 +91,25 @@ type State struct {
 	reported  *Values
 }
 
-// NewState returns the state of a connection with these start-up parameters.
-func NewState(startup map[string]string) (*State, error) {
+// NewState returns the state of a connection that is starting.
+func NewState() *State {
 	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, Encoding: charset.UTF8,
 		SearchPath: []string{"$user", "public"}, text: map[string]string{}}
-	s := &State{Current: v, lasting: v}
+	return &State{Current: v, lasting: v, committed: v, initial: v}
+}
+
+// Started makes the values so far those that RESET returns to.
+func (s *State) Started() { s.initial, s.committed = s.Current, s.Current }
+
+// Startup lists the settings that a connection's start-up parameters ask for.
+func Startup(startup map[string]string) ([]Setting, error) {
 	list, err := parseOptions(startup["options"])
-	if err != nil {
-		return nil, err
-	}
 	for _, name := range slices.Sorted(maps.Keys(startup)) {
 		if name != "options" {
 			list = append(list, Setting{name, startup[name]})
 		}
 	}
-	for _, p := range list {
-		if err := s.Set(p.Name, p.Value, false); err != nil {
-			return nil, err
-		}
-	}
-	s.initial, s.committed = s.Current, s.Current
-	return s, nil
+	return list, err
 }
 
 // parseOptions reads the start-up parameter options: -c name=value or
@@ -134,7 +136,7 @@ func parseOptions(options string) ([]Setting, error) {
 // Set sets a parameter, until the end of the transaction if local.
 func (s *State) Set(name, value string, local bool) error {
 	key := strings.ToLower(name)
-	p, err := settable(key)
+	p, err := settable(key, anyone)
 	if err != nil {
 		return err
 	}
@@ -148,22 +150,29 @@ func (s *State) assign(key, value string, local bool) error {
 	if _, set := s.Current.text[key]; !set && len(s.Current.text) >= maxValues {
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may set at most %d parameters", maxValues)
 	}
-	s.Current = s.Current.with(key, value)
-	if !local {
-		s.lasting = s.lasting.with(key, value)
-	}
+	s.update(local, func(v *Values) {
+		v.text[key] = value
+		v.apply(key)
+	})
 	return nil
 }
 
-// settable returns a parameter that may be changed. Applications may make up
-// their own, with a dot in the name.
-func settable(key string) (parameter, error) {
+func (s *State) update(local bool, change func(*Values)) {
+	s.Current = s.Current.with(change)
+	if !local {
+		s.lasting = s.lasting.with(change)
+	}
+}
+
+// settable returns a parameter that may be changed within a scope. Applications may
+// make up their own, with a dot in the name.
+func settable(key string, within scope) (parameter, error) {
 	p, known := parameters[key]
 	switch {
 	case known && p.check == nil:
 		return p, sqlstate.Errorf(sqlstate.CantChangeRuntimeParam, `parameter "%s" cannot be changed`, key)
 	case known:
-		return p, nil
+		return p, checkScope(key, within)
 	case strings.Contains(key, ".") && !strings.HasPrefix(key, "baton."):
 		return parameter{name: key, check: anything}, nil
 	}
@@ -173,18 +182,27 @@ func settable(key string) (parameter, error) {
 // Reset gives a parameter the value that it had at start-up.
 func (s *State) Reset(name string, local bool) error {
 	key := strings.ToLower(name)
-	if _, err := settable(key); err != nil {
+	if _, err := settable(key, anyone); err != nil {
 		return err
 	}
 	value, set := s.initial.text[key]
-	if !set {
-		value = parameters[key].initial
+	if _, err := s.initial.Get(key); set || err != nil { // a made-up parameter stays, empty
+		return s.assign(key, value, local)
 	}
-	return s.assign(key, value, local)
+	s.update(local, func(v *Values) {
+		delete(v.text, key)
+		v.apply(key)
+	})
+	return nil
 }
 
-// ResetAll resets every parameter.
-func (s *State) ResetAll() { s.Current, s.lasting = s.initial, s.initial }
+// ResetAll resets every parameter but those that say who the connection acts as.
+func (s *State) ResetAll() {
+	s.Current, s.lasting = s.initial.actingAs(s.Current), s.initial.actingAs(s.lasting)
+}
+
+// Discard resets every parameter.
+func (s *State) Discard() { s.Current, s.lasting = s.initial, s.initial }
 
 // Mark is the parameters' values at a savepoint.
 type Mark struct{ current, lasting *Values }

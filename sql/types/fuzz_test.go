@@ -72,7 +72,9 @@ func FuzzBinary(f *testing.F) {
 
 // FuzzKey checks that the two ways of passing a key's column agree.
 func FuzzKey(f *testing.F) {
-	encode := func(buf []byte, oid types.OID, v types.Value) []byte { return types.AppendKey(buf, oid, v, types.Order{}) }
+	encode := func(buf []byte, oid types.OID, v types.Value) []byte {
+		return types.AppendKey(buf, oid, v, types.Order{})
+	}
 	fuzzTyped(f, encode, func(t *testing.T, oid types.OID, data []byte) {
 		for _, o := range orders {
 			_, rest, err := types.DecodeKey(data, oid, o)

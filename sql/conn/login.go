@@ -1,0 +1,127 @@
+package conn
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/auth"
+	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/types"
+)
+
+// Password is what a node was told of the password of postgres.
+type Password struct {
+	// Text, unless it is empty, is the password while none is stored.
+	Text string
+	// Override makes it the password whatever is stored, and lets postgres in despite
+	// NOLOGIN or VALID UNTIL. It is the way back from a lost password.
+	Override bool
+}
+
+// SetPassword must come before the engine serves anyone.
+func (e *Engine) SetPassword(p Password) {
+	e.password, e.override = auth.Hash(p.Text), p.Override && p.Text != ""
+}
+
+// Challenge is what a client must prove to log in.
+type Challenge struct {
+	// Verifier is empty if the client needs no password. If the role cannot log in with
+	// one, or does not exist, it is a decoy that accepts none.
+	Verifier auth.Verifier
+	user     string
+}
+
+// Refusal returns the error for a client that has failed the challenge.
+func (c Challenge) Refusal() error {
+	return sqlstate.Errorf(sqlstate.InvalidPassword, `password authentication failed for user "%s"`, c.user)
+}
+
+// Challenge decides how a user, by default postgres, logs in. A role that has a password
+// must give it. One that has none gets in only through a trusting listener, and only
+// while postgres has none either.
+func (e *Engine) Challenge(ctx context.Context, user string, trusting bool) (Challenge, error) {
+	c := Challenge{user: userName(user)}
+	access, err := e.catalog.Access(ctx)
+	if err != nil {
+		return c, sqlstate.From(err)
+	}
+	superuser := access.Role(acl.Superuser)
+	role, err := access.FindRole(c.user)
+	if err != nil {
+		role = &catalog.Role{}
+	}
+	switch c.Verifier = e.verifier(role); {
+	case c.Verifier == "" && trusting && e.verifier(superuser) == "":
+	case c.Verifier == "", expired(role) && !e.overrides(role):
+		c.Verifier = auth.Decoy(superuser.DecoySecret, c.user)
+	}
+	return c, nil
+}
+
+// userName cuts a name as the parser does.
+func userName(user string) string { return catalog.CutName(cmp.Or(user, catalog.Superuser)) }
+
+func expired(role *catalog.Role) bool {
+	return role.ValidUntil != nil && *role.ValidUntil < types.NewTimestamp(time.Now()).Int()
+}
+
+func (e *Engine) overrides(role *catalog.Role) bool { return e.override && role.ID == acl.Superuser }
+
+func (e *Engine) verifier(role *catalog.Role) auth.Verifier {
+	if e.overrides(role) || role.ID == acl.Superuser && role.Password == "" {
+		return e.password
+	}
+	return role.Password
+}
+
+// Credentials are what comes with a client whose protocol has no exchange of messages.
+type Credentials struct {
+	User, Password string
+	// Trusting says that the client came through a trusting listener.
+	Trusting bool
+}
+
+// LogIn answers a user's Challenge with a plain password, and fails with 28P01 if
+// that is wrong. It is cheap for a password that was right before.
+func (e *Engine) LogIn(ctx context.Context, c Credentials) error {
+	challenge, err := e.Challenge(ctx, c.User, c.Trusting)
+	if err != nil || challenge.Verifier == "" || c.Password != "" && e.passwords.Check(challenge.Verifier, c.Password) {
+		return err
+	}
+	return challenge.Refusal()
+}
+
+// mayLogIn returns a user's role, if that may have connections.
+func (e *Engine) mayLogIn(ctx context.Context, user string) (*catalog.Role, error) {
+	access, err := e.catalog.Access(ctx)
+	if err != nil {
+		return nil, err
+	}
+	role, err := access.FindRole(user)
+	switch {
+	case err != nil:
+		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" does not exist`, user)
+	case !role.Login && !e.overrides(role):
+		return nil, sqlstate.Errorf(sqlstate.InvalidAuthorization, `role "%s" is not permitted to log in`, user)
+	}
+	return role, nil
+}
+
+// logIn makes a new connection a role's, with the stored settings and then its own.
+func (c *Conn) logIn(ctx context.Context, role *catalog.Role, startup map[string]string) error {
+	access, err := c.engine.catalog.Access(ctx)
+	if err != nil {
+		return err
+	}
+	c.login = access.Actor(role.ID, c.db.ID)
+	if c.login.Held(acl.Database, access.Database(c.db.ID).Rights)&acl.Connect == 0 {
+		err := sqlstate.Errorf(sqlstate.InsufficientPrivilege, `permission denied for database "%s"`, c.db.Name)
+		err.Detail = "User does not have CONNECT privilege."
+		return err
+	}
+	c.settings.SetSession(role, false)
+	return c.startSettings(ctx, access, startup)
+}
