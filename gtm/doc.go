@@ -17,5 +17,5 @@
 //   - The horizon holds every snapshot that a member has or will have.
 //   - No transaction ends while a node other than its own may hold a lease.
 //
-// State is the little that the coordinator keeps on disk.
+// State is the little that the coordinator keeps on disk, or in etcd.
 package gtm

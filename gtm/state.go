@@ -1,6 +1,7 @@
 package gtm
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -33,6 +34,24 @@ type State struct {
 	Departures map[ident.Node]string `json:"departures"`
 }
 
+// Encode returns the state in this release's format.
+func (s State) Encode() ([]byte, error) {
+	s.Version = stateVersion
+	return json.Marshal(s)
+}
+
+// DecodeState reads a state, unless its format is newer than this release's.
+func DecodeState(data []byte) (s State, err error) {
+	err = json.Unmarshal(data, &s)
+	switch {
+	case s.Version > stateVersion:
+		err = fmt.Errorf("its format %d is newer than this release, which reads format %d", s.Version, stateVersion)
+	case err == nil && s.Version < 1:
+		err = errors.New("it is not a coordinator's state")
+	}
+	return s, err
+}
+
 // StateFile keeps a State in bbolt. It also locks the folder against a second coordinator.
 type StateFile struct{ db *bbolt.DB }
 
@@ -52,16 +71,11 @@ func OpenStateFile(dir string) (*StateFile, error) {
 }
 
 // Load returns the saved state, or an empty one.
-func (f *StateFile) Load() (State, error) {
+func (f *StateFile) Load(context.Context) (State, error) {
 	var s State
-	err := f.db.View(func(tx *bbolt.Tx) error {
-		b := tx.Bucket(stateBucket)
-		if b == nil {
-			return nil
-		}
-		err := json.Unmarshal(b.Get(stateKey), &s)
-		if s.Version > stateVersion {
-			return fmt.Errorf("its format %d is newer than this release, which reads format %d", s.Version, stateVersion)
+	err := f.db.View(func(tx *bbolt.Tx) (err error) {
+		if b := tx.Bucket(stateBucket); b != nil {
+			s, err = DecodeState(b.Get(stateKey))
 		}
 		return err
 	})
@@ -72,9 +86,8 @@ func (f *StateFile) Load() (State, error) {
 }
 
 // Save replaces the state, durably.
-func (f *StateFile) Save(s State) error {
-	s.Version = stateVersion
-	value, err := json.Marshal(s)
+func (f *StateFile) Save(_ context.Context, s State) error {
+	value, err := s.Encode()
 	if err != nil {
 		return err
 	}

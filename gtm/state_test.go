@@ -20,7 +20,7 @@ func TestStateFile(t *testing.T) {
 	dir, want := t.TempDir(), State{Version: stateVersion, Cluster: "c", CSNCeiling: 1 << 60, Departures: map[ident.Node]string{2: "why"}}
 	f, err := OpenStateFile(dir)
 	must(err)
-	must(f.Save(want))
+	must(f.Save(t.Context(), want))
 	if _, err := OpenStateFile(dir); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("a second coordinator got %v", err)
 	}
@@ -29,13 +29,13 @@ func TestStateFile(t *testing.T) {
 	f, err = OpenStateFile(dir)
 	must(err)
 	defer func() { must(f.Close()) }()
-	if got, err := f.Load(); err != nil || !reflect.DeepEqual(got, want) {
+	if got, err := f.Load(t.Context()); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	must(f.db.Update(func(tx *bbolt.Tx) error {
 		return tx.Bucket(stateBucket).Put(stateKey, []byte(`{"version": 2, "cluster": {}}`))
 	}))
-	if _, err := f.Load(); err == nil || !strings.Contains(err.Error(), "format 2 is newer") {
+	if _, err := f.Load(t.Context()); err == nil || !strings.Contains(err.Error(), "format 2 is newer") {
 		t.Errorf("a newer format gave %v", err)
 	}
 }

@@ -29,7 +29,7 @@ func (c *Coordinator) tick(ctx context.Context) error {
 		return c.takeCheckpoint(ctx)
 	}
 	// Any call to storage shows whether another coordinator has taken over.
-	_, err := c.cfg.Store.Logs(ctx, c.epoch)
+	_, err := c.cfg.Store.Cluster(ctx, c.epoch)
 	return err
 }
 

@@ -33,8 +33,8 @@ const (
 
 // StateStore keeps the coordinator's own state.
 type StateStore interface {
-	Load() (gtm.State, error)
-	Save(gtm.State) error
+	Load(context.Context) (gtm.State, error)
+	Save(context.Context, gtm.State) error
 }
 
 // CoordinatorConfig is what a Coordinator is made from.
@@ -55,6 +55,7 @@ type Coordinator struct {
 	end      context.CancelFunc
 	tasks    chan func(context.Context) error
 	troubles chan struct{}
+	tenure   *tenure // nil unless it was elected
 
 	// Used by Run alone:
 	state           gtm.State
@@ -135,25 +136,31 @@ func (c *Coordinator) Run(ctx context.Context) error {
 // keepTime is the GTM's clock. It sleeps between ticks, as a ticker would bunch
 // them after a stall.
 func (c *Coordinator) keepTime() {
-	for sleep(c.life, gtm.TickInterval) == nil {
+	for lapse := 0; sleep(c.life, gtm.TickInterval) == nil; {
 		c.mu.Lock()
-		c.gtm.Tick()
+		if lapse++; c.tenure.holds() {
+			lapse = 0
+			c.gtm.Tick()
+		} else if lapse >= maxLapse {
+			c.dismiss()
+		}
 		c.mu.Unlock()
 	}
 }
 
 // claim takes the cluster over from any earlier coordinator.
 func (c *Coordinator) claim(ctx context.Context) (err error) {
-	if c.state, err = c.cfg.State.Load(); err != nil {
+	if c.state, err = c.cfg.State.Load(ctx); err != nil {
 		return err
 	}
 	cluster, epoch, err := c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
-	for errors.Is(err, storage.ErrUnreachable) {
+	// One that was elected makes way instead, as another may be able to reach storage.
+	for errors.Is(err, storage.ErrUnreachable) && c.tenure == nil {
 		c.cfg.Logger.Info("waiting for storage", "cause", err)
 		cluster, epoch, err = c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
 	}
 	if errors.Is(err, storage.ErrOtherCluster) {
-		return fmt.Errorf("%w: if that is intended, start the coordinator with an empty folder", err)
+		return fmt.Errorf("%w: if that is intended, start the coordinator with an empty folder, or a new prefix in etcd", err)
 	}
 	if err != nil {
 		return fmt.Errorf("claiming storage: %w", err)
@@ -166,15 +173,19 @@ func (c *Coordinator) claim(ctx context.Context) (err error) {
 		}
 	}
 	c.state.Cluster, c.state.CSNCeiling = string(cluster), ident.CSN(first+csnRange)
-	if err := c.cfg.State.Save(c.state); err != nil {
+	// This fails if another has been elected, whom the claim may have fenced.
+	if err := c.cfg.State.Save(ctx, c.state); err != nil {
 		return fmt.Errorf("saving the coordinator's state: %w", err)
+	}
+	if c.tenure != nil {
+		c.tenure.claimed <- epoch
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.epoch, c.gtm = epoch, gtm.NewCore(ident.CSN(first)+ident.Frozen, gtm.Outlet{Send: c.send, Post: c.post})
 	c.departures = maps.Clone(c.state.Departures)
 	if first != 0 {
-		c.gtm.InheritLeases()
+		c.gtm.InheritLeases(c.tenure.inheritance())
 	}
 	return nil
 }
@@ -213,7 +224,7 @@ func (c *Coordinator) run(ctx context.Context, task func(context.Context) error)
 	case err == nil || taskCtx.Err() != nil:
 		return nil
 	case errors.Is(err, storage.ErrFenced):
-		return errors.New("another coordinator has taken over this cluster's storage")
+		return fmt.Errorf("another coordinator has taken over this cluster's storage: %w", storage.ErrFenced)
 	case errors.Is(err, storage.ErrUnreachable):
 		c.cfg.Logger.Warn("waiting for storage", "cause", err)
 		return nil

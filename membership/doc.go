@@ -18,6 +18,9 @@
 // One goroutine does all admissions, recoveries and checkpoints, one at a time.
 // A failure cancels whichever is running.
 //
+// With an Election, a Candidate runs a Coordinator for each term that it wins. To
+// the nodes a take-over is a restart. See tenure for what silences the old leader.
+//
 // Coordinator.mu guards the GTM, the GCS and the members, and is never held
 // across I/O. On a node, links.mu is taken under the pool's lock.
 package membership

@@ -21,9 +21,9 @@ const (
 	idlePoll = 5 * time.Millisecond
 )
 
-// Drain has the coordinator at an address drain a node, and waits until it has gone.
-func Drain(ctx context.Context, dial transport.Dialer, address string, node ident.Node) error {
-	_, err := request(ctx, dial, address, &message.Drain{Node: node})
+// Drain has the leader among some coordinators drain a node, and waits until it has gone.
+func Drain(ctx context.Context, dial transport.Dialer, coordinators string, node ident.Node) error {
+	_, err := request(ctx, dial, coordinators, &message.Drain{Node: node})
 	return err
 }
 
@@ -70,6 +70,10 @@ func (c *Coordinator) drain(id ident.Node) message.Message {
 		return &message.Refused{Reason: fmt.Sprintf("node %d is not a member of the cluster", id)}
 	}
 	<-m.gone
+	if c.life.Err() != nil || !c.tenure.holds() {
+		// That sends every node away, drained or not.
+		return &message.Standby{Standing: "has stopped"}
+	}
 	return c.survey()
 }
 

@@ -101,6 +101,9 @@ func (c *Coordinator) Serve(conn transport.Conn) {
 func (c *Coordinator) listen(m *member) {
 	for {
 		batch, err := m.conn.Recv()
+		if err == nil {
+			err = c.tenure.await(c.life)
+		}
 		c.mu.Lock()
 		if err != nil {
 			c.evict(m, err.Error())

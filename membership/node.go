@@ -28,7 +28,7 @@ const (
 // NodeConfig is what a Node is made from.
 type NodeConfig struct {
 	Member       message.Member
-	Coordinator  string
+	Coordinator  string // or several, parted by commas
 	Dial         transport.Dialer
 	Store        storage.Store
 	BufferPool   int64
@@ -87,8 +87,16 @@ var errRefused = errors.New("the coordinator refused this node")
 func (n *Node) Run(ctx context.Context) error {
 	defer n.end()
 	defer n.manager.Close()
-	for said := ""; ; {
-		joined, err := n.attend(ctx)
+	said := ""
+	wait := func(cause error) bool {
+		if cause.Error() != said {
+			said = cause.Error()
+			n.cfg.Logger.Info("waiting for the coordinator", "address", n.cfg.Coordinator, "cause", cause)
+		}
+		return !n.draining.Load()
+	}
+	for {
+		joined, err := n.attend(ctx, wait)
 		switch {
 		case ctx.Err() != nil || n.draining.Load():
 			return nil
@@ -97,28 +105,26 @@ func (n *Node) Run(ctx context.Context) error {
 		case joined:
 			n.cfg.Logger.Warn("left the cluster", "cause", err)
 			said = ""
-		case err.Error() != said:
-			said = err.Error()
-			n.cfg.Logger.Info("waiting for the coordinator", "address", n.cfg.Coordinator, "cause", err)
+		default:
+			wait(err)
 		}
 		_ = sleep(ctx, rejoinPause)
 	}
 }
 
 // attend joins the cluster and serves one epoch. It returns why that ended.
-func (n *Node) attend(ctx context.Context) (joined bool, err error) {
-	conn := n.cfg.Dial(n.cfg.Coordinator)
-	defer conn.Close()
-	defer context.AfterFunc(ctx, conn.Close)()
-	conn.Send(&message.Join{
+func (n *Node) attend(ctx context.Context, wait func(error) bool) (joined bool, err error) {
+	join := &message.Join{
 		Version: message.Version,
 		Member:  n.cfg.Member,
 		Modes:   fmt.Sprintf("--routing %s --invalidation %s", n.cfg.Routing, n.cfg.Invalidation),
-	})
-	batch, err := conn.Recv()
+	}
+	conn, batch, err := seek(ctx, n.cfg.Dial, n.cfg.Coordinator, join, wait)
 	if err != nil {
 		return false, err
 	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, conn.Close)()
 	switch first := batch[0].(type) {
 	case *message.Welcome:
 		return true, n.serve(conn, first, batch[1:])

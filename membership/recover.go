@@ -56,7 +56,11 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 		c.rebuild, c.failedAt = rebuild, began
 		c.cfg.Logger.Info("read the logs", "survivors", len(reports), "took", time.Since(began).Round(time.Millisecond))
 	}
-	return c.cfg.State.Save(c.state)
+	if c.tenure != nil {
+		c.tenure.saveLater(c.state)
+		return nil
+	}
+	return c.cfg.State.Save(ctx, c.state)
 }
 
 // awaitLeases waits until nobody can take a snapshot without asking. Survivors

@@ -43,29 +43,30 @@ func (c *Coordinator) survey() *message.Status {
 		nodes[id] = n
 	}
 	byID := func(a, b message.NodeStatus) int { return cmp.Compare(a.Member.Node, b.Member.Node) }
-	return &message.Status{Epoch: c.epoch, Nodes: slices.SortedFunc(maps.Values(nodes), byID)}
-}
-
-// Survey asks the coordinator at an address about the cluster.
-func Survey(ctx context.Context, dial transport.Dialer, address string) (*message.Status, error) {
-	return request(ctx, dial, address, &message.Survey{})
-}
-
-// request sends an operator's message to the coordinator, and returns its answer.
-func request(ctx context.Context, dial transport.Dialer, address string, m message.Message) (*message.Status, error) {
-	conn := dial(address)
-	defer conn.Close()
-	defer context.AfterFunc(ctx, conn.Close)()
-	conn.Send(m)
-	batch, err := conn.Recv()
-	if err != nil {
-		return nil, fmt.Errorf("asking the coordinator at %s: %w", address, cmp.Or(context.Cause(ctx), err))
+	status := &message.Status{Epoch: c.epoch, Nodes: slices.SortedFunc(maps.Values(nodes), byID)}
+	if c.tenure != nil {
+		status.Leader = c.tenure.holder
 	}
+	return status
+}
+
+// Survey asks the leader among some coordinators about the cluster.
+func Survey(ctx context.Context, dial transport.Dialer, coordinators string) (*message.Status, error) {
+	return request(ctx, dial, coordinators, &message.Survey{})
+}
+
+// request sends an operator's message to the leader, and returns its answer.
+func request(ctx context.Context, dial transport.Dialer, coordinators string, m message.Message) (*message.Status, error) {
+	conn, batch, err := Call(ctx, dial, coordinators, m)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
 	switch answer := batch[0].(type) {
 	case *message.Status:
 		return answer, nil
 	case *message.Refused:
 		return nil, errors.New(answer.Reason)
 	}
-	return nil, fmt.Errorf("%s is not a coordinator", address)
+	return nil, fmt.Errorf("%s is not a coordinator", coordinators)
 }

@@ -227,10 +227,13 @@ type NodeStatus struct {
 type Status struct {
 	Epoch ident.Epoch
 	Nodes []NodeStatus
+	// Leader names the coordinator, if it was elected.
+	Leader string
 }
 
 func (m *Status) code(c *codec.Codec) {
 	codec.Uint(c, &m.Epoch)
+	codec.String(c, &m.Leader)
 	codec.Slice(c, &m.Nodes, func(c *codec.Codec, v *NodeStatus) {
 		codeMember(c, &v.Member)
 		codec.Uint(c, &v.Epoch)
@@ -239,3 +242,11 @@ func (m *Status) code(c *codec.Codec) {
 		v.Usage.code(c)
 	})
 }
+
+// Standby is all that a coordinator says while it does not lead.
+type Standby struct {
+	// Standing completes a sentence about the coordinator, such as "is starting".
+	Standing string
+}
+
+func (m *Standby) code(c *codec.Codec) { codec.String(c, &m.Standing) }

@@ -25,7 +25,7 @@ type Message interface {
 // wire; the first two keep theirs in every Version.
 var kinds = []Message{
 	&Join{}, &Refused{}, &Welcome{}, &Members{}, &Barrier{}, &Hello{}, &LinkBroken{},
-	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{},
+	&BeginCheckpoint{}, &FinishCheckpoint{}, &Survey{}, &Answer{}, &Status{}, &Drain{}, &Leave{}, &Standby{},
 
 	&TakeSnapshot{}, &Snapshot{}, &End{}, &Ended{}, &Split{}, &SplitDone{}, &Progress{}, &Horizon{},
 	&RangeOpened{}, &RangeClosed{}, &Forgotten{}, &Undone{}, &RecallLease{}, &Watch{}, &Remove{}, &RemoveDone{},

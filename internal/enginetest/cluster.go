@@ -5,6 +5,7 @@ package enginetest
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -35,6 +36,8 @@ type Config struct {
 	Invalidation invalidation.Mode
 	// CheckpointBytes is how much log starts a checkpoint.
 	CheckpointBytes uint64
+	// Tenure, if set, gives the cluster an Election and a second coordinator.
+	Tenure time.Duration
 }
 
 // Modes lists every combination of routing and invalidation.
@@ -55,6 +58,8 @@ func (c Config) Name() string { return fmt.Sprintf("%s-%s", c.Routing, c.Invalid
 type Cluster struct {
 	Network *Network
 	Disk    *Disk
+	// Election is nil unless the Config has a Tenure.
+	Election *Election
 
 	t      testing.TB
 	cfg    Config
@@ -65,6 +70,7 @@ type Cluster struct {
 
 	mu          sync.Mutex
 	coordinator *membership.Coordinator
+	candidates  map[int]*membership.Candidate
 	nodes       map[ident.Node]*membership.Node
 	stops       map[ident.Node]func()
 }
@@ -83,6 +89,9 @@ func Start(t testing.TB, cfg Config) *Cluster {
 		nodes:  map[ident.Node]*membership.Node{},
 		stops:  map[ident.Node]func(){},
 	}
+	if cfg.Tenure != 0 {
+		c.Election, c.candidates = &Election{}, map[int]*membership.Candidate{}
+	}
 	c.healthy, c.fail = context.WithCancel(context.Background())
 	c.Disk = openDisk(t, vfs.NewCrashableMem(), c.logger)
 	t.Cleanup(func() {
@@ -97,6 +106,9 @@ func (c *Cluster) startAll() {
 	c.StartCoordinator()
 	for id := 1; id <= c.cfg.Nodes; id++ {
 		c.StartNode(id)
+	}
+	if c.Election != nil {
+		c.StartCandidate(Standby)
 	}
 }
 
@@ -127,15 +139,23 @@ func (c *Cluster) run(id ident.Node, role func(context.Context) error) {
 // volatileState is a coordinator's folder that is lost when it stops.
 type volatileState struct{}
 
-func (volatileState) Load() (gtm.State, error) { return gtm.State{}, nil }
-func (volatileState) Save(gtm.State) error     { return nil }
+func (volatileState) Load(context.Context) (gtm.State, error) { return gtm.State{}, nil }
+func (volatileState) Save(context.Context, gtm.State) error   { return nil }
 
-// StartCoordinator starts a coordinator that knows only what storage does.
-func (c *Cluster) StartCoordinator() {
-	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{
-		Store: c.Disk.as(ident.Coordinator), State: volatileState{}, Logger: c.logger,
+func (c *Cluster) coordinatorConfig(self ident.Node) membership.CoordinatorConfig {
+	return membership.CoordinatorConfig{
+		Store: c.Disk.as(self), State: volatileState{}, Logger: c.logger,
 		CheckpointBytes: c.cfg.CheckpointBytes, CheckpointInterval: time.Hour,
-	})
+	}
+}
+
+// StartCoordinator starts coordinator 0. With no election, it knows only what storage does.
+func (c *Cluster) StartCoordinator() {
+	if c.Election != nil {
+		c.StartCandidate(0)
+		return
+	}
+	coordinator := membership.NewCoordinator(c.coordinatorConfig(ident.Coordinator))
 	c.mu.Lock()
 	c.coordinator = coordinator
 	c.mu.Unlock()
@@ -148,7 +168,7 @@ func (c *Cluster) LaunchNode(id int) {
 	self := ident.Node(id)
 	n := membership.NewNode(membership.NodeConfig{
 		Member:      message.Member{Node: self, Address: address(self)},
-		Coordinator: address(ident.Coordinator), Dial: c.Network.dialer(self), Store: c.Disk.as(self),
+		Coordinator: c.coordinators(), Dial: c.Network.dialer(self), Store: c.Disk.as(self),
 		BufferPool: c.cfg.BufferPool, PageSize: c.cfg.PageSize,
 		Routing: c.cfg.Routing, Invalidation: c.cfg.Invalidation, Logger: c.logger,
 	})
@@ -204,16 +224,17 @@ func (c *Cluster) Node(id int) *mvcc.Manager {
 
 // Checkpoint takes a checkpoint.
 func (c *Cluster) Checkpoint() error {
-	c.mu.Lock()
-	coordinator := c.coordinator
-	c.mu.Unlock()
+	coordinator := c.leader()
+	if coordinator == nil {
+		return errors.New("no coordinator leads")
+	}
 	return coordinator.Checkpoint(context.Background())
 }
 
 // Status surveys the cluster.
 func (c *Cluster) Status() *message.Status {
 	c.t.Helper()
-	status, err := membership.Survey(context.Background(), c.Network.local.Dial, address(ident.Coordinator))
+	status, err := membership.Survey(context.Background(), c.Network.local.Dial, c.coordinators())
 	if err != nil {
 		c.t.Fatal(err)
 	}

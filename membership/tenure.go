@@ -1,0 +1,146 @@
+package membership
+
+import (
+	"context"
+	"maps"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/watermark"
+	"github.com/batondb/baton/storage"
+)
+
+const (
+	defaultTenure = time.Second
+	// maxLapse is how many of the GTM's ticks a leader keeps its nodes waiting
+	// without tenure: as long as they would wait if it were frozen.
+	maxLapse = 60
+)
+
+// tenure is an elected coordinator's right to answer. Fencing stops a deposed
+// leader's nodes from writing, but they could go on reading what they have cached.
+//
+// So the leader keeps asking two witnesses whether it has a successor, who must be
+// elected and then claim storage. A "no" from either lets it answer for length,
+// counted from before it asked. The successor waits that long after its claim.
+// The election's own lease plays no part, and may end at any time.
+//
+// A nil tenure is that of a coordinator with no election, and always holds.
+type tenure struct {
+	holder  string
+	length  time.Duration
+	claimed chan ident.Epoch // gets the epoch, once it is known to be the elected leader's
+	unsaved chan gtm.State   // the latest state, until saveAll takes it
+
+	extending  sync.Mutex
+	until      atomic.Pointer[time.Time]
+	extensions watermark.Mark[uint64]
+}
+
+func newTenure(holder string, length time.Duration) *tenure {
+	t := &tenure{holder: holder, length: length, claimed: make(chan ident.Epoch, 1), unsaved: make(chan gtm.State, 1)}
+	t.until.Store(new(time.Time))
+	return t
+}
+
+// holds goes by both clocks: the monotonic one may stop while the machine is
+// suspended, and the wall clock may be set back.
+func (t *tenure) holds() bool {
+	if t == nil {
+		return true
+	}
+	now, until := time.Now(), *t.until.Load()
+	return now.Before(until) && now.Round(0).Before(until.Round(0))
+}
+
+// await waits until the tenure holds. What was asked before the call may then be
+// answered, however late the answer leaves: it was true while the asker waited.
+func (t *tenure) await(ctx context.Context) error {
+	if t == nil {
+		return nil
+	}
+	for seen := t.extensions.Load(); !t.holds(); seen = t.extensions.Load() {
+		if err := t.extensions.Wait(ctx, seen+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (t *tenure) extend(until time.Time) {
+	t.extending.Lock()
+	defer t.extending.Unlock()
+	if until.After(*t.until.Load()) {
+		t.until.Store(&until)
+		t.extensions.Raise(t.extensions.Load() + 1)
+	}
+}
+
+// keep extends the tenure for as long as a witness confirms it.
+func (t *tenure) keep(ctx context.Context, confirm func(context.Context) error) error {
+	for ctx.Err() == nil {
+		asked := time.Now()
+		if err := confirm(ctx); err != nil {
+			return unlessEnded(ctx, err)
+		}
+		t.extend(asked.Add(t.length))
+		_ = sleep(ctx, t.length/4-time.Since(asked))
+	}
+	return nil
+}
+
+// keepByStorage is keep with storage as the witness.
+func (t *tenure) keepByStorage(ctx context.Context, store storage.Store) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	case epoch := <-t.claimed:
+		return t.keep(ctx, func(ctx context.Context) error {
+			_, err := store.Cluster(ctx, epoch)
+			return err
+		})
+	}
+}
+
+// saveLater passes a state to saveAll, so that a recovery never waits for the
+// election. One goroutine calls it.
+func (t *tenure) saveLater(s gtm.State) {
+	s.Departures = maps.Clone(s.Departures)
+	select {
+	case <-t.unsaved:
+	default:
+	}
+	t.unsaved <- s
+}
+
+func (t *tenure) saveAll(ctx context.Context, to StateStore) error {
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case s := <-t.unsaved:
+			if err := to.Save(ctx, s); err != nil {
+				return unlessEnded(ctx, err)
+			}
+		}
+	}
+}
+
+// inheritance returns how long an earlier leader may answer after this one's
+// claim, with an allowance for a clock that runs slower than this one's.
+func (t *tenure) inheritance() time.Duration {
+	if t == nil {
+		return 0
+	}
+	return t.length + t.length/10
+}
+
+// dismiss sends every node to look for another leader. The caller holds mu.
+func (c *Coordinator) dismiss() {
+	for _, m := range c.memberList() {
+		c.evict(m, "the coordinator could not confirm that it leads")
+	}
+}

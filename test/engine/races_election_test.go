@@ -1,0 +1,279 @@
+package engine_test
+
+import (
+	"fmt"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
+)
+
+const (
+	standby = enginetest.Standby
+	// A take-over would be done well within longTenure, if it did not wait for that.
+	shortTenure, longTenure = 50 * time.Millisecond, time.Second
+)
+
+// startElected starts two coordinators, of which 0 leads, and one node. The key k is "old".
+func startElected(t *testing.T, tenure time.Duration) *cluster {
+	t.Parallel()
+	c := start(t, enginetest.Config{Nodes: 1, Tenure: tenure})
+	c.begin(1).insert("k", "old").commit()
+	return c
+}
+
+func from(id int) func(enginetest.Call) bool {
+	return func(call enginetest.Call) bool { return call.From == id }
+}
+
+// isolate cuts coordinator 0 off from the election and from storage, but not from its nodes.
+func (c *cluster) isolate() (heal func()) {
+	election, disk := c.Election.HoldIf(from(0)), c.Disk.HoldIf(from(0))
+	heal = func() {
+		election.Release()
+		disk.Release()
+	}
+	c.t.Cleanup(heal)
+	return heal
+}
+
+// splitCluster has node 2 join a new leader, while node 1 stays with the old one
+// and neither of those two knows.
+func (c *cluster) splitCluster() (wake func()) {
+	wake = c.isolate()
+	c.Network.Sever(0, 2)
+	c.Election.Expire()
+	c.StartNode(2)
+	return wake
+}
+
+// put commits an update, however often a take-over fails it.
+func (c *cluster) put(node int, key, value string) {
+	c.t.Helper()
+	enginetest.Eventually(c.t, fmt.Sprint("node ", node, " commits"), func() bool {
+		tx := c.begin(node)
+		defer tx.Abort()
+		return tx.tryUpdate(key, value) == nil && tx.Commit() == nil
+	})
+}
+
+// readNoOlderThan starts a read that may fail, but may give no other value.
+func (c *cluster) readNoOlderThan(node int, want string) pending {
+	reader := c.begin(node)
+	return c.async(func() error {
+		defer reader.Abort()
+		got, err := reader.tryGet("k")
+		if err == nil && got != want {
+			return fmt.Errorf("node %d read %q after %q was acknowledged", node, got, want)
+		}
+		if sqlstate.Is(err, sqlstate.SerializationFailure) {
+			return nil
+		}
+		return err
+	})
+}
+
+// awaitLeader waits until a coordinator leads, and a node has joined it.
+func (c *cluster) awaitLeader(id, node int) {
+	c.t.Helper()
+	enginetest.Eventually(c.t, fmt.Sprint("node ", node, " has joined coordinator ", id), func() bool {
+		status := c.Status()
+		for _, n := range status.Nodes {
+			if int(n.Member.Node) == node && n.State == message.Active {
+				return status.Leader == fmt.Sprint(id)
+			}
+		}
+		return false
+	})
+}
+
+func TestRace21NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
+	c := startElected(t, longTenure)
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+
+	read := c.readNoOlderThan(1, "new")
+	defer time.AfterFunc(grace, wake).Stop()
+	c.must(read.wait())
+	c.awaitLeader(standby, 1)
+	c.expect(c.get(1, "k"), "new")
+}
+
+func TestRace21DeposedLeaderHandsOutNoCSNOrPage(t *testing.T) {
+	c := startElected(t, shortTenure)
+	end := enginetest.HoldMessage[*message.End](c.Network, 0)
+	commit := c.async(c.begin(1).update("k", "durable").Commit)
+	end.Caught(t)
+	wake := c.splitCluster()
+
+	c.Network.HoldSender(func(d enginetest.Delivery) bool {
+		switch d.Message.(type) {
+		case *message.Ended, *message.Load, *message.Snapshot:
+			if d.From == 0 {
+				t.Errorf("the deposed leader sent %T", d.Message)
+			}
+		}
+		return false
+	})
+	loader := c.begin(1).on(otherTree)
+	load := c.async(func() error { return loader.tryInsert("cold", "") })
+	end.Release()
+	time.Sleep(grace)
+	wake()
+	_ = load.wait() // it fails, unless the node had already moved on
+	loader.Abort()
+	c.expectCode(commit.wait(), sqlstate.TransactionResolutionUnknown)
+	c.expect(c.get(2, "k"), "durable")
+}
+
+func TestRace22LateSnapshotServesOnlyThoseWhoAskedBefore(t *testing.T) {
+	c := startElected(t, shortTenure)
+	var leased atomic.Bool
+	queued := c.Network.Hold(func(d enginetest.Delivery) bool {
+		m, ok := d.Message.(*message.Snapshot)
+		return ok && m.Lease && d.From == 0 && !leased.Swap(true)
+	})
+	time.Sleep(gtm.LeaseTime) // so that the node has to ask
+	early := c.begin(1)
+	earlyRead := c.async(func() error {
+		defer early.Abort()
+		_, err := early.tryGet("k")
+		return err
+	})
+	queued.Caught(t)
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+
+	waiting := c.readNoOlderThan(1, "new")
+	queued.Release()
+	_ = earlyRead.wait() // it began before the commit, so it may see either
+	underLease := c.readNoOlderThan(1, "new")
+	defer time.AfterFunc(grace, wake).Stop()
+	c.must(waiting.wait())
+	c.must(underLease.wait())
+}
+
+func TestRace22LateAcknowledgementIsOfACommitThatTheSuccessorHas(t *testing.T) {
+	c := startElected(t, shortTenure)
+	late := c.begin(1).insert("late", "fenced")
+	queued := enginetest.HoldMessage[*message.Ended](c.Network, 1)
+	commit := c.async(c.begin(1).update("k", "new").Commit)
+	queued.Caught(t)
+	c.splitCluster()
+	c.expect(c.begin(2).scan(), "k=new")
+
+	queued.Release()
+	if err := commit.wait(); err != nil {
+		c.expectCode(err, sqlstate.TransactionResolutionUnknown)
+	}
+	if late.Commit() == nil {
+		t.Fatal("a node of the deposed leader committed")
+	}
+	c.expect(c.begin(2).scan(), "k=new")
+}
+
+func TestRace23LateClaimFencesTheSuccessor(t *testing.T) {
+	c := startElected(t, shortTenure)
+	// The standby is elected, and freezes on its way to storage.
+	claim := c.Disk.Hold(standby, "Claim")
+	frozen := c.Election.HoldIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: standby, Method: "Confirm"} })
+	defer frozen.Release()
+	c.Election.Expire()
+	claim.Caught(t)
+	enginetest.Eventually(t, "the first leader has stepped down", func() bool { return !c.Node(1).Ready() })
+	c.Election.Expire()
+	c.awaitLeader(0, 1)
+	c.put(1, "k", "before the claim")
+	epoch := c.Status().Epoch
+
+	c.Disk.HoldIf(func(call enginetest.Call) bool {
+		if call.From == standby && call.Method != "Claim" && call.Method != "Reserve" {
+			t.Errorf("the deposed leader went on to call %s", call.Method)
+		}
+		return false
+	})
+	campaign := c.Election.HoldIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: standby, Method: "Campaign"} })
+	claim.Release()
+	campaign.Caught(t)
+
+	c.put(1, "k", "after the claim")
+	c.awaitLeader(0, 1)
+	if now := c.Status().Epoch; now <= epoch {
+		t.Fatalf("the leader is still in epoch %d, which was fenced", now)
+	}
+	c.expect(c.get(1, "k"), "after the claim")
+}
+
+func TestStandbyTakesOverWhenTheLeaderStops(t *testing.T) {
+	c := startElected(t, shortTenure)
+	c.StartNode(2)
+	c.Drain(2)
+	c.awaitDeparture(2)
+	enginetest.Eventually(t, "the departure is saved", func() bool { return c.Election.State().Departures[2] == "drained" })
+	open := c.begin(1).insert("open", "")
+	if c.Candidate(standby).Leader() != nil {
+		t.Fatal("the standby leads too")
+	}
+	enginetest.Eventually(t, "the standby is healthy", c.Candidate(standby).Healthy)
+
+	c.Stop(0)
+	c.awaitLeader(standby, 1)
+	if open.Commit() == nil {
+		t.Fatal("a transaction outlived its coordinator")
+	}
+	c.StartNode(2)
+	c.expect(c.Status().Nodes[1].Reason, "drained")
+	c.begin(2).update("k", "new").commit()
+
+	c.StartCandidate(0)
+	c.Stop(standby)
+	c.awaitLeader(0, 1)
+	c.expect(c.begin(1).scan(), "k=new")
+}
+
+func TestLeaderWorksWithoutTheElection(t *testing.T) {
+	c := startElected(t, shortTenure)
+	epoch, open := c.Status().Epoch, c.begin(1).insert("open", "kept")
+	c.Election.HoldIf(func(enginetest.Call) bool { return true }).Caught(t)
+	time.Sleep(2 * shortTenure)
+	for range 3 {
+		c.StartNode(2)
+		c.begin(2).update("k", "new").commit()
+		c.must(c.Checkpoint())
+		c.Stop(2)
+	}
+	open.commit()
+	c.expect(fmt.Sprint(c.Status().Epoch, " ", c.begin(1).scan()), fmt.Sprint(epoch, " k=new open=kept"))
+}
+
+func TestLeaderServesReadsWhileStorageIsAway(t *testing.T) {
+	c := startElected(t, shortTenure)
+	away := c.Disk.HoldIf(func(enginetest.Call) bool { return true })
+	defer away.Release()
+	time.Sleep(2*shortTenure + gtm.LeaseTime)
+	c.expect(c.get(1, "k"), "old")
+}
+
+func TestLeaderThatIsCutOffSendsItsNodesAway(t *testing.T) {
+	c := startElected(t, shortTenure)
+	c.isolate()
+	c.Election.Expire()
+	c.awaitLeader(standby, 1)
+	c.begin(1).update("k", "new").commit()
+	if c.Candidate(0).Healthy() {
+		t.Fatal("a leader that is cut off calls itself healthy")
+	}
+}
+
+func TestNodeJoinsPastAFrozenCoordinator(t *testing.T) {
+	c := startElected(t, shortTenure)
+	c.isolate()
+	c.Network.Hold(func(d enginetest.Delivery) bool { return d.From == 0 || d.To == 0 })
+	c.Election.Expire()
+	c.StartNode(2)
+	c.begin(2).update("k", "new").commit()
+}
