@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"net"
 	"strings"
@@ -35,6 +36,9 @@ type Config struct {
 	User, Database string
 	// Password is for a node that has one.
 	Password string
+	// TLS is for a cluster that has certificates; see [LoadTLS]. Nothing, the
+	// password included, is sent to a node that fails verification.
+	TLS *tls.Config
 	// Settings holds run-time parameters, such as application_name.
 	Settings map[string]string
 	// ConnectTimeout limits the attempt on each address. The default is 10 s.
@@ -48,7 +52,7 @@ type Config struct {
 	OnNotice func(Notice)
 	// Multiplexer, if set, shares network connections with the other Conns that name it.
 	Multiplexer *Multiplexer
-	// DialOptions are applied after the package's own, to add TLS or a dialer.
+	// DialOptions are applied after the package's own, to add a dialer, say.
 	DialOptions []grpc.DialOption
 }
 
@@ -150,6 +154,9 @@ func dial(ctx context.Context, addr string, cfg Config) (*Conn, error) {
 	if !stop() {
 		err = attempt.Err()
 	} else if err != nil {
+		if len(cfg.DialOptions) == 0 || cfg.TLS != nil { // other options may reach addr by another way
+			err = link.credentials.Explain(attempt, addr, err)
+		}
 		err = cmp.Or(context.Cause(link.life), err)
 	}
 	if err != nil {

@@ -9,6 +9,8 @@
 // number of goroutines, fails over, returns to a node that has recovered, and
 // runs a transaction again when that is safe.
 //
+// For a cluster that has certificates, set Config.TLS from [LoadTLS].
+//
 // # Errors
 //
 // A failure of the server or the network is an [*Error] with PostgreSQL's

@@ -11,9 +11,10 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
+
+	"github.com/batondb/baton/internal/grpctls"
 )
 
 // The stream window bounds the rows that wait unread. Fixed windows also spare
@@ -28,10 +29,11 @@ var errSilent = errors.New("the node showed no sign of life")
 // link is a gRPC channel to a node, and the watch over it. gRPC's own keepalive
 // would do for that, but that it starts only after ten seconds of silence.
 type link struct {
-	owner   *Multiplexer
-	users   int // guarded by the owner's mutex
-	addr    string
-	channel *grpc.ClientConn
+	owner *Multiplexer
+	users int // guarded by the owner's mutex
+	route
+	credentials *grpctls.Credentials
+	channel     *grpc.ClientConn
 
 	// life is the parent of every stream's context.
 	life     context.Context
@@ -43,8 +45,9 @@ type link struct {
 }
 
 func openLink(addr string, cfg Config) (*link, error) {
+	credentials := grpctls.New(cfg.TLS)
 	channel, err := grpc.NewClient("passthrough:///"+addr, append([]grpc.DialOption{
-		grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithTransportCredentials(credentials),
 		grpc.WithNoProxy(),
 		grpc.WithStaticStreamWindowSize(streamWindow),
 		grpc.WithStaticConnWindowSize(connectionWindow),
@@ -53,7 +56,7 @@ func openLink(addr string, cfg Config) (*link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &link{addr: addr, channel: channel}
+	l := &link{route: route{addr, cfg.TLS}, credentials: credentials, channel: channel}
 	l.life, l.end = context.WithCancelCause(context.Background())
 	l.watching.Go(func() { l.watch(cfg.silenceTimeout()) })
 	return l, nil

@@ -1,22 +1,32 @@
 package client
 
-import "sync"
+import (
+	"crypto/tls"
+	"sync"
+)
 
 // Multiplexer lets Conns share one network connection to each node, which lasts
 // while any of them is open. They remain separate database connections, but the
 // messages of busy ones travel together, at a fraction of the system calls.
 //
 // The zero Multiplexer is ready, and is safe for concurrent use. The Configs that
-// name one must agree on their DialOptions and SilenceTimeout.
+// name one must agree on their DialOptions and SilenceTimeout, and share only if
+// their TLS is the same pointer.
 type Multiplexer struct {
 	mu    sync.Mutex
-	links map[string]*link // by address
+	links map[route]*link
+}
+
+// route keeps a Conn that wants TLS off a link that was not verified to its liking.
+type route struct {
+	addr string
+	tls  *tls.Config
 }
 
 func (m *Multiplexer) acquire(addr string, cfg Config) (*link, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if l := m.links[addr]; l != nil && l.life.Err() == nil {
+	if l := m.links[route{addr, cfg.TLS}]; l != nil && l.life.Err() == nil {
 		l.users++
 		return l, nil
 	}
@@ -25,9 +35,9 @@ func (m *Multiplexer) acquire(addr string, cfg Config) (*link, error) {
 		return nil, err
 	}
 	if m.links == nil {
-		m.links = map[string]*link{}
+		m.links = map[route]*link{}
 	}
-	l.owner, l.users, m.links[addr] = m, 1, l
+	l.owner, l.users, m.links[l.route] = m, 1, l
 	return l, nil
 }
 
@@ -38,8 +48,8 @@ func (l *link) release(suspect bool) error {
 	m.mu.Lock()
 	l.users--
 	last := l.users == 0
-	if (last || suspect) && m.links[l.addr] == l {
-		delete(m.links, l.addr)
+	if (last || suspect) && m.links[l.route] == l {
+		delete(m.links, l.route)
 	}
 	m.mu.Unlock()
 	if last {

@@ -3,11 +3,13 @@ package shell
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"time"
 
+	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/sqlstate"
 )
@@ -19,9 +21,9 @@ func Connect(ctx context.Context, cfg client.Config) (*client.Conn, error) {
 	conn, err := client.Connect(ctx, cfg)
 	switch sqlstate.Code(client.SQLState(err)) {
 	case sqlstate.UnableToConnect:
-		return nil, fmt.Errorf("%w\n%s", err, adviseOn(ctx, cfg.Addrs))
+		return nil, fmt.Errorf("%w\n%s", err, adviseOn(ctx, cfg, err))
 	case sqlstate.InvalidPassword:
-		return nil, fmt.Errorf("%w\nGive the node's password with --password or BATON_PASSWORD", err)
+		return nil, fmt.Errorf("%w\nGive the password with --password-file, --password or BATON_PASSWORD", err)
 	}
 	return conn, err
 }
@@ -42,14 +44,28 @@ func (s *Shell) connect(ctx context.Context, database string) error {
 }
 
 // adviseOn says what to try when no address has answered.
-func adviseOn(ctx context.Context, addrs []string) string {
-	for _, addr := range addrs {
+func adviseOn(ctx context.Context, cfg client.Config, err error) string {
+	for _, addr := range cfg.Addrs {
 		if speaksPostgres(ctx, addr) {
 			return addr + " speaks the PostgreSQL protocol, which is for psql. This command needs the node's gRPC address:\n" +
 				"its --listen, or with `baton dev` the PostgreSQL port plus 100."
 		}
 	}
+	if advice := AdviseOnTLS(cfg, err); advice != "" {
+		return advice
+	}
 	return "Is Baton running? `baton dev` starts a local cluster, and --host HOST:PORT names another node's gRPC address."
+}
+
+// AdviseOnTLS says what to try if err is a disagreement about TLS, and is otherwise empty.
+func AdviseOnTLS(cfg client.Config, err error) string {
+	switch _, ok := errors.AsType[*certs.Error](err); {
+	case !ok:
+		return ""
+	case cfg.TLS == nil:
+		return "Give the cluster's client folder, or its ca.crt, with --certs or BATON_CERTS."
+	}
+	return "No password was sent. Check --host, and --certs or BATON_CERTS."
 }
 
 // speaksPostgres asks addr for TLS as a PostgreSQL client would, which such a

@@ -4,12 +4,19 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 
 	"github.com/batondb/baton/internal/sqltext"
 )
 
 const historyLimit = 1000
+
+// passwordClause matches the PASSWORD of CREATE ROLE and ALTER ROLE.
+var passwordClause = regexp.MustCompile(`(?is)\bpassword(\s|--[^\n]*\n|/\*.*?\*/)*(e?'|u&'|\$)`)
+
+// holdsPassword reports whether the lines of a statement must stay out of the file.
+func holdsPassword(lines []string) bool { return passwordClause.MatchString(strings.Join(lines, "\n")) }
 
 // history is the file that keeps what was typed, an entry to a line. Entries are
 // appended as they come, so shells can share it. The empty path keeps nothing.

@@ -156,11 +156,15 @@ func (t *terminal) prompt() string {
 
 // remember moves the typed lines to the history.
 func (t *terminal) remember() {
+	secret := holdsPassword(t.typed)
 	for _, entry := range historyEntries(t.typed) {
 		if strings.TrimSpace(entry) == "" {
 			continue
 		}
 		t.editor.AppendHistory(entry)
+		if secret {
+			continue
+		}
 		if err := t.history.add(entry); err != nil {
 			t.say("The history will not be saved: %v", err)
 			t.history = ""

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"time"
 
@@ -93,6 +94,7 @@ func withBenchFlags(cmd *cobra.Command, build func() (load.Benchmark, error)) *c
 	flags.StringSliceVar(&f.targets, "target", nil, "`nodes` to drive: gRPC addresses (HOST:PORT) or PostgreSQL URLs, separated by commas")
 	flags.StringVarP(&f.job.Database, "database", "d", "baton_"+cmd.Name(), "database for the tables, which loading creates if need be")
 	flags.StringVar(&f.password, "password", "", "the targets' password, if they have one")
+	flags.String("certs", "", clientCertsUsage)
 	flags.BoolVar(&f.job.Drop, "drop", false, "replace the tables of an earlier load")
 	flags.IntVar(&f.job.Clients, "clients", 6, "number of connections, in all")
 	flags.DurationVar(&f.job.Duration, "duration", 30*time.Second, "how long to measure")
@@ -148,6 +150,9 @@ func (f *benchFlags) run(cmd *cobra.Command) error {
 		}
 		return drive(cmd.Context(), f.targets)
 	}
+	if cmd.Flags().Changed("certs") && os.Getenv("BATON_CERTS") == "" {
+		return errors.New("--certs needs --target, since the throwaway cluster has no certificates")
+	}
 	f.job.Steps.Load = true
 	if err := f.job.Validate(); err != nil {
 		return err
@@ -158,6 +163,13 @@ func (f *benchFlags) run(cmd *cobra.Command) error {
 func (f *benchFlags) drive(ctx context.Context, cmd *cobra.Command, specs []string) (err error) {
 	if f.job.Targets, err = load.ParseTargets(specs, f.password, f.settings); err != nil {
 		return err
+	}
+	if len(f.targets) > 0 {
+		trusted, err := trustedCerts(cmd)
+		if err != nil {
+			return err
+		}
+		load.Secure(f.job.Targets, trusted)
 	}
 	report, err := f.job.Do(ctx)
 	switch {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -136,6 +137,22 @@ func (f *certsFlag) registerForRoles(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.dir, "certs", "", "a host's `folder` from \"baton certs\", if the cluster has certificates")
 }
 
+// clientCertsUsage is that of --certs on a command that is a SQL client.
+const clientCertsUsage = "`folder` from \"baton certs\", or its ca.crt: use TLS, and verify the node"
+
+// trustedCerts returns the TLS configuration that --certs gives a client, or nil.
+func trustedCerts(cmd *cobra.Command) (*tls.Config, error) {
+	path, err := cmd.Flags().GetString("certs")
+	if path == "" {
+		return nil, err
+	}
+	cfg, err := certs.Trust(path)
+	if err != nil {
+		return nil, fmt.Errorf("--certs: %w", err)
+	}
+	return cfg, nil
+}
+
 // network returns the way to storage and the coordinator.
 func (f *certsFlag) network() (*wire.Network, error) {
 	if f.dir == "" {
@@ -146,4 +163,13 @@ func (f *certsFlag) network() (*wire.Network, error) {
 		return nil, fmt.Errorf("--certs: %w", err)
 	}
 	return &wire.Network{Certs: set}, nil
+}
+
+// toRole returns the configuration for gRPC to storage or the coordinator, given a folder.
+func (f *certsFlag) toRole(address string) (*tls.Config, error) {
+	network, err := f.network()
+	if err != nil {
+		return nil, err
+	}
+	return network.Certs.ToRole(address)
 }

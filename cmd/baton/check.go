@@ -37,7 +37,10 @@ be in use. The exit status is 1 if anything is wrong.`,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			var reports []*admin.Report
 			if f.asksNode(cmd) {
-				reports, err = admin.RequestCheck(cmd.Context(), f.client, database)
+				err = logIn(cmd, &f.client, func() (err error) {
+					reports, err = admin.RequestCheck(cmd.Context(), f.client, database)
+					return err
+				})
 			} else {
 				reports, err = checkFolder(cmd.Context(), dir, database)
 			}

@@ -102,7 +102,11 @@ func (f *importFlags) run(cmd *cobra.Command, path string) error {
 		}
 		defer func() { _ = file.Close() }()
 	}
-	conn, err := shell.Connect(cmd.Context(), f.client)
+	var conn *client.Conn
+	err := logIn(cmd, &f.client, func() (err error) {
+		conn, err = shell.Connect(cmd.Context(), f.client)
+		return err
+	})
 	if err != nil {
 		return err
 	}

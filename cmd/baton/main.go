@@ -19,7 +19,7 @@ func main() {
 	err := newRootCommand().ExecuteContext(ctx)
 	stop()
 	if err != nil {
-		_, _ = fmt.Fprintln(os.Stderr, "baton:", err)
+		_, _ = fmt.Fprintln(os.Stderr, "baton:", hidePasswords(err.Error(), os.Args[1:]))
 		os.Exit(1)
 	}
 }
@@ -34,7 +34,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 --buffer-pool as BATON_BUFFER_POOL, and so on.`,
 		SilenceErrors:     true,
 		SilenceUsage:      true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return flagsFromEnvironment(cmd.Flags()) },
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return completeFlags(cmd.Flags()) },
 	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
@@ -44,6 +44,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 	}
 	root.AddCommand(newCertsCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
+	addPasswordFiles(root)
 	return root
 }
 

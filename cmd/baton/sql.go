@@ -59,7 +59,8 @@ func addConnectionFlags(flags *pflag.FlagSet, cfg *client.Config) {
 	flags.StringSliceVar(&cfg.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
 	flags.StringVarP(&cfg.Database, "database", "d", "postgres", "database to connect to")
 	flags.StringVarP(&cfg.User, "user", "U", "postgres", "user to connect as")
-	flags.StringVar(&cfg.Password, "password", "", "the node's password, if it has one")
+	flags.StringVar(&cfg.Password, "password", "", "the user's password, if it has one")
+	flags.String("certs", "", clientCertsUsage)
 }
 
 func defaultHistoryFile() string {
@@ -84,7 +85,11 @@ func (f *sqlFlags) run(cmd *cobra.Command) (err error) {
 		name, input = f.file, file
 	}
 	f.shell.Stdout, f.shell.Stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
-	sh, err := shell.Open(ctx, f.shell)
+	var sh *shell.Shell
+	err = logIn(cmd, &f.shell.Client, func() (err error) {
+		sh, err = shell.Open(ctx, f.shell)
+		return err
+	})
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/shell"
 	"github.com/batondb/baton/transport"
 )
 
@@ -31,9 +32,10 @@ type hostFlags struct {
 func (f *hostFlags) register(cmd *cobra.Command, other string) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.client.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
-	flags.StringVar(&f.client.Password, "password", "", "the node's password, if it has one")
+	flags.StringVarP(&f.client.User, "user", "U", "postgres", "user to connect as")
+	flags.StringVar(&f.client.Password, "password", "", "the user's password, if it has one")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
-	f.certs.registerForRoles(cmd)
+	flags.StringVar(&f.certs.dir, "certs", "", clientCertsUsage)
 	f.other = other
 	// Args runs before the environment is read, which must not contradict what was typed.
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
@@ -51,9 +53,12 @@ func (f *hostFlags) asksNode(cmd *cobra.Command) bool {
 
 // explain adds to a node's error what to do about it.
 func (f *hostFlags) explain(err error) error {
+	if advice := shell.AdviseOnTLS(f.client, err); advice != "" {
+		return fmt.Errorf("%w\n%s", err, advice)
+	}
 	switch sqlstate.Code(client.SQLState(err)) {
 	case sqlstate.InvalidPassword:
-		return fmt.Errorf("%w\nGive the password with --password or BATON_PASSWORD", err)
+		return fmt.Errorf("%w\nGive the password with --password-file, --password or BATON_PASSWORD", err)
 	case sqlstate.UnableToConnect:
 		return fmt.Errorf("%w\nGive a running node's gRPC address with --host, or use --%s", err, f.other)
 	}
@@ -75,14 +80,19 @@ func newStatusCommand() *cobra.Command {
 		Long: `Show the cluster's nodes, as the coordinator knows them.
 
 It asks through a node, by default the first of "baton dev". With --coordinator
-it asks the coordinator itself, which works when no node is up.`,
+it asks the coordinator itself, which works when no node is up; --certs must
+then be a host's folder.`,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			var status *admin.Status
 			switch {
 			case timeout <= 0:
 				return fmt.Errorf("--timeout must be positive, not %v", timeout)
 			case f.asksNode(cmd):
-				if status, err = admin.StatusFromNode(cmd.Context(), f.client, timeout); err != nil {
+				err = logIn(cmd, &f.client, func() (err error) {
+					status, err = admin.StatusFromNode(cmd.Context(), f.client, timeout)
+					return err
+				})
+				if err != nil {
 					return f.explain(err)
 				}
 			default:

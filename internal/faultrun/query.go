@@ -1,16 +1,19 @@
 package faultrun
 
 import (
+	"cmp"
 	"context"
+	"os"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/batondb/baton/internal/enginetest"
 )
 
-// URL names a database on the node at an address.
+// URL names a database on the node at an address. A test of a secured cluster sets
+// PGSSLMODE, PGSSLROOTCERT and PGPASSWORD.
 func URL(address, database string) string {
-	return "postgres://postgres@" + address + "/" + database + "?sslmode=disable"
+	return "postgres://postgres@" + address + "/" + database + "?sslmode=" + cmp.Or(os.Getenv("PGSSLMODE"), "disable")
 }
 
 // Query runs SQL in a connection of its own, and returns the first value that

@@ -2,13 +2,16 @@ package load
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/batondb/baton/client"
 )
@@ -53,6 +56,30 @@ func ParseTargets(specs []string, password string, settings map[string]string) (
 		targets[i].postgres = cfg
 	}
 	return targets, nil
+}
+
+// Secure makes the targets verify their servers with cfg, but for those whose URL
+// says sslmode=disable. A nil cfg changes nothing.
+func Secure(targets []Target, cfg *tls.Config) {
+	if cfg == nil {
+		return
+	}
+	to := func(host string) *tls.Config {
+		named := cfg.Clone()
+		named.ServerName = host
+		return named
+	}
+	for i, t := range targets {
+		targets[i].grpc.TLS = cfg
+		pg := t.postgres
+		if pg == nil || pg.TLSConfig == nil && !slices.ContainsFunc(pg.Fallbacks, func(f *pgconn.FallbackConfig) bool { return f.TLSConfig != nil }) {
+			continue
+		}
+		pg.TLSConfig = to(pg.Host)
+		for _, f := range pg.Fallbacks {
+			f.TLSConfig = to(f.Host)
+		}
+	}
 }
 
 func isPort(s string) bool {
