@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [clients, docker, postgres, mutants]
+  build-tags: [clients, docker, postgres, mutants, etcd, ha]
 
 formatters:
   enable: [gofmt]
@@ -19,7 +19,7 @@ linters:
     depguard:
       rules:
         server:
-          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
@@ -28,18 +28,19 @@ linters:
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
         pgwire:
-          files: ["!$test", "${base-path}/{sql,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/pgwire, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sqlrpc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/client, desc: it is in a higher layer}
         sql:
-          files: ["!$test", "${base-path}/{membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/sql/, desc: it is in a higher layer}
         membership:
           files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
+            - {pkg: github.com/batondb/baton/election, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/membership, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/recovery, desc: it is in a higher layer}
         mvcc:

@@ -16,10 +16,9 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/batondb/baton/certs"
-	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/election"
 	"github.com/batondb/baton/internal/bytesize"
 	"github.com/batondb/baton/internal/wire"
-	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/transport"
 )
@@ -48,12 +47,14 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 	defer func() { err = errors.Join(err, store.Close()) }()
 	cfg.Logger.Info("storage is serving", "address", l.Addr().String(), "dir", cfg.Dir)
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
-	return serveHealth(ctx, storage.Serve(network, l, store))
+	return serveHealth(ctx, storage.Serve(network, l, store), health.NewServer())
 }
 
 // CoordinatorConfig configures the coordinator role.
 type CoordinatorConfig struct {
 	Dir, Listen, Storage string
+	// Etcd, if it has endpoints, keeps the state in place of Dir, and elects the leader.
+	Etcd election.Config
 	// CheckpointBytes and CheckpointInterval are as in membership.CoordinatorConfig.
 	CheckpointBytes    bytesize.Size
 	CheckpointInterval time.Duration
@@ -74,33 +75,29 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 		return err
 	}
 	defer closeQuietly(l)
-	state, err := gtm.OpenStateFile(cfg.Dir)
-	if err != nil {
-		return err
-	}
-	defer func() { err = errors.Join(err, state.Close()) }()
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
 	store, err := storage.Dial(network, cfg.Storage)
 	if err != nil {
 		return err
 	}
 	defer closeQuietly(store)
+	coordinator, state, err := openContender(cfg, l, store)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, state.Close()) }()
 
-	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{
-		Store: store, State: state, Logger: cfg.Logger,
-		CheckpointBytes: uint64(cfg.CheckpointBytes), CheckpointInterval: cfg.CheckpointInterval,
-	})
 	cfg.Logger.Info("the coordinator is serving", "address", l.Addr().String(), "storage", cfg.Storage)
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return coordinator.Run(ctx) })
-	g.Go(func() error { return serveHealth(ctx, transport.Serve(network, l, coordinator.Serve)) })
+	g.Go(func() error { return serveStanding(ctx, transport.Serve(network, l, coordinator.Serve), coordinator) })
 	return g.Wait()
 }
 
 // serveHealth answers gRPC's health check until ctx ends.
-func serveHealth(ctx context.Context, l net.Listener) error {
+func serveHealth(ctx context.Context, l net.Listener, checks *health.Server) error {
 	s := grpc.NewServer()
-	grpc_health_v1.RegisterHealthServer(s, health.NewServer())
+	grpc_health_v1.RegisterHealthServer(s, checks)
 	return serveGRPC(ctx, s, l)
 }
 

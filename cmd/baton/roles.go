@@ -76,14 +76,14 @@ func newCoordinatorCommand() *cobra.Command {
 		RunE:  func(cmd *cobra.Command, _ []string) error { return server.RunCoordinator(cmd.Context(), cfg) },
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state; created if it is missing")
+	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state, unless that is in etcd; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for nodes")
 	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
 	cfg.CheckpointBytes = membership.DefaultCheckpointBytes
 	flags.Var(&cfg.CheckpointBytes, "checkpoint-bytes", "how much log, from all nodes together, starts a checkpoint")
 	flags.DurationVar(&cfg.CheckpointInterval, "checkpoint-interval", membership.DefaultCheckpointInterval, "how long any log at all waits for a checkpoint")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
-	return require(withCerts(cmd, &cfg.Certs), "dir", "listen", "storage")
+	return require(withCerts(withEtcd(cmd, &cfg.Etcd), &cfg.Certs), "listen", "storage")
 }
 
 func newNodeCommand() *cobra.Command {
@@ -96,7 +96,7 @@ func newNodeCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.IntVar(&cfg.ID, "id", 0, "the node's number, from 1 to 16")
-	flags.StringVar(&cfg.Coordinator, "coordinator", "", "`HOST:PORT` of the coordinator")
+	flags.StringVar(&cfg.Coordinator, "coordinator", "", "`HOST:PORT` of the coordinator, or of each of several, parted by commas")
 	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for other nodes and gRPC clients")
 	flags.StringVar(&cfg.PGListen, "pg-listen", "", "`HOST:PORT` for PostgreSQL clients")
