@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/policy"
 	"github.com/batondb/baton/storage"
 )
 
@@ -17,6 +18,8 @@ import (
 type Forest struct {
 	// Pages counts the pages that this copy has passed through.
 	Pages lcs.Tally
+	// Visit is that of the statement in hand, or 0 in the background.
+	Visit policy.Visit
 
 	pool     *lcs.Pool
 	numbers  *storage.Lease
@@ -122,6 +125,7 @@ func (f *Forest) descend(ctx context.Context, root, from page.ID, t Target, leve
 		}
 		h.Count(&f.Pages)
 		h.CountMove(root)
+		h.Use(root, f.Visit)
 		p := h.Page()
 		switch {
 		case p.Removed():

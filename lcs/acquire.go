@@ -106,12 +106,15 @@ func (p *Pool) acquire(ctx context.Context, id page.ID, n need) (Handle, error) 
 	f := p.frame(id)
 	f.lock(n.write)
 	if p.usable(f, n) {
-		f.touch()
 		f.use.hits.Add(1)
 		return Handle{p, f, n.write, nil}, nil
 	}
+	absent := f.role == empty
 	f.unlock(n.write)
 	f.use.misses.Add(1)
+	if absent {
+		defer f.use.countLoad(time.Now())
+	}
 	return p.bring(ctx, id, n)
 }
 
@@ -133,7 +136,7 @@ func (p *Pool) usable(f *frame, n need) bool {
 		p.cfg.Stats.deferredReads.Add(1)
 	}
 	if verdict != invalidation.Stale {
-		f.lastReader = n.reader.Snapshot
+		p.replicaRead(f, n.reader.Snapshot)
 	}
 	return verdict != invalidation.Stale
 }
@@ -216,7 +219,6 @@ func (p *Pool) await(ctx context.Context, f *frame, fetch *fetch, n need, recent
 	}
 	if err == nil {
 		f.lock(n.write)
-		f.touch()
 		if ok = p.usable(f, n) || recent && !n.write; !ok {
 			f.unlock(n.write)
 		}

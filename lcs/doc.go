@@ -1,6 +1,6 @@
 // Package lcs is the local cache service: one node's bounded pool of master
 // and replica pages. It fetches pages, serves other nodes' requests, logs
-// changes, and writes pages back.
+// changes, and writes pages back. Package policy chooses which pages it keeps.
 //
 // Invariants:
 //   - Only a master is changed, and a replica's bytes never are.

@@ -24,7 +24,7 @@ func (p *Pool) Drain(ctx context.Context) {
 	p.mu.Lock()
 	p.draining = true
 	for _, f := range p.frames() {
-		if f.role == master && f.referenced.Load() {
+		if f.role == master && f.entry.Wanted() {
 			hot = append(hot, f.id)
 		} else if f.role == master {
 			cold = append(cold, f.id)
@@ -72,7 +72,7 @@ func (p *Pool) offer(turn int, pages []page.ID) bool {
 
 // accept asks for an offered page, unless that would push out one of this node's own.
 func (p *Pool) accept(from ident.Node, view message.View, id page.ID) {
-	if p.used.Load() >= p.cfg.Capacity-p.cfg.Capacity/slack && p.lookup(id) == nil {
+	if p.excess() >= 0 && p.lookup(id) == nil {
 		return
 	}
 	f := p.frame(id)

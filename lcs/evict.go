@@ -20,6 +20,22 @@ const (
 	slack = 32
 )
 
+// Resize sets the pool's capacity. Pages beyond it are evicted in the background.
+func (p *Pool) Resize(capacity int64) {
+	if p.capacity.Store(capacity); p.used.Load() > capacity {
+		p.wantEviction()
+	}
+}
+
+// Size returns the bytes that the pool holds, and its capacity.
+func (p *Pool) Size() (used, capacity int64) { return p.used.Load(), p.capacity.Load() }
+
+// excess returns the bytes that the evictor would free if it ran.
+func (p *Pool) excess() int64 {
+	used, capacity := p.Size()
+	return used - (capacity - capacity/slack)
+}
+
 func (p *Pool) wantEviction() {
 	select {
 	case p.wakeEvictor <- struct{}{}:
@@ -30,7 +46,7 @@ func (p *Pool) wantEviction() {
 // makeRoom waits for one pass of the evictor if the pool is overfull. Waiting
 // for more could last for ever, when every page is in use.
 func (p *Pool) makeRoom(ctx context.Context) error {
-	if p.used.Load() <= p.cfg.Capacity+p.cfg.Capacity/slack {
+	if capacity := p.capacity.Load(); p.used.Load() <= capacity+capacity/slack {
 		return nil
 	}
 	passes := p.evictions.Load()
@@ -52,7 +68,7 @@ func (p *Pool) evictLoop() {
 
 // evictSome evicts a batch of pages, and reports whether it found any to evict.
 func (p *Pool) evictSome() bool {
-	victims := p.pickVictims(p.used.Load() - (p.cfg.Capacity - p.cfg.Capacity/slack))
+	victims := p.pickVictims(p.excess())
 	picked := len(victims)
 	// Those that are clean make room without waiting for storage.
 	if victims = slices.DeleteFunc(victims, p.evict); len(victims) < picked {
@@ -67,20 +83,20 @@ func (p *Pool) evictSome() bool {
 // busy reports whether a frame is in demand. The caller holds mu.
 func (f *frame) busy() bool { return f.fetch != nil || f.holds > 0 || f.serving }
 
-// pickVictims returns frames that have not been used since the clock last passed
-// them, up to a batch or a number of bytes.
+// pickVictims returns the frames that are least worth keeping, up to a batch or a number of bytes.
 func (p *Pool) pickVictims(bytes int64) (victims []*frame) {
+	if bytes <= 0 {
+		return nil
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for steps := 2 * len(p.clock); steps > 0 && bytes > 0 && len(victims) < writeBatch; steps-- {
-		p.hand = (p.hand + 1) % len(p.clock)
-		f := p.clock[p.hand]
-		if len(victims) > 0 && f == victims[0] {
-			break
-		}
-		if !f.referenced.Swap(false) && !f.busy() {
+	for f := range p.queue.Victims {
+		if !f.busy() {
 			victims = append(victims, f)
 			bytes -= f.charged.Load()
+		}
+		if bytes <= 0 || len(victims) == writeBatch {
+			break
 		}
 	}
 	return victims
@@ -96,7 +112,7 @@ func (p *Pool) evict(f *frame) bool {
 	if f.role == evicted {
 		return true
 	}
-	if f.referenced.Load() && !f.doomed || f.busy() || f.dirtySince != 0 {
+	if f.entry.Wanted() && !f.doomed || f.busy() || f.dirtySince != 0 {
 		return false
 	}
 	p.table.Forget(f.id)
@@ -104,10 +120,8 @@ func (p *Pool) evict(f *frame) bool {
 	s.mu.Lock()
 	delete(s.frames, f.id)
 	s.mu.Unlock()
-	// The newest frame takes its place, which the hand has just passed.
-	last := len(p.clock) - 1
-	p.clock[f.place], p.clock[last].place = p.clock[last], f.place
-	p.clock[last], p.clock = nil, p.clock[:last]
+	p.queue.Remove(&f.entry)
+	p.governance.depart(f)
 	f.role = evicted
 	f.setData(nil)
 	p.charge(f)

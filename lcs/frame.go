@@ -8,6 +8,7 @@ import (
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/policy"
 )
 
 type role uint8
@@ -22,14 +23,14 @@ const (
 
 // frameOverhead is roughly what a page costs beside its bytes: its frame and
 // its entries in the pool's and the routing table's maps.
-const frameOverhead = 400
+const frameOverhead = 450
 
 // frame holds one page.
 type frame struct {
-	id         page.ID
-	use        *databaseUse
-	referenced atomic.Bool
-	charged    atomic.Int64
+	id      page.ID
+	use     *databaseUse
+	entry   policy.Entry[*frame] // its marks are atomic, and the rest is under Pool.mu
+	charged atomic.Int64
 
 	latch sync.RWMutex
 	data  page.Page
@@ -54,12 +55,14 @@ type frame struct {
 	lastWriter ident.Node
 	// outdated says that the replica is an inner page found to lack a child.
 	outdated bool
+	// refreshed says that the replica was fetched in the background, and is yet to be read.
+	refreshed  bool
+	usefulness policy.Usefulness
 
 	// Under Pool.mu:
 	fetch   *fetch        // this node's request in flight
 	left    chan struct{} // while leaving; closed when that ends
 	holds   int           // callers waiting for a fetch, or yet to use what it brought
-	place   int           // in Pool.clock
 	doomed  bool          // the page has been removed
 	serving bool          // a goroutine is serving the waiters
 }
@@ -119,13 +122,6 @@ func (f *frame) setData(image page.Page) {
 	f.data, f.lent = image, false
 }
 
-// touch gives the frame a second chance against eviction.
-func (f *frame) touch() {
-	if !f.referenced.Load() {
-		f.referenced.Store(true)
-	}
-}
-
 // markDirty records a change made during a checkpoint. The caller holds the latch.
 func (f *frame) markDirty(during message.Checkpoint) {
 	if f.dirtySince == 0 || during < f.dirtySince {
@@ -142,7 +138,7 @@ func (p *Pool) charge(f *frame) {
 	if f.role == evicted {
 		size = 0
 	}
-	if size != f.charged.Load() && p.used.Add(size-f.charged.Swap(size)) > p.cfg.Capacity {
+	if size != f.charged.Load() && p.used.Add(size-f.charged.Swap(size)) > p.capacity.Load() {
 		p.wantEviction()
 	}
 }

@@ -35,6 +35,7 @@ func (p *Pool) invalidate(pages []page.ID, by ident.Node, csn ident.CSN, split b
 		f.validMu.Lock()
 		first, read := f.validity.Invalidate(csn, split), f.lastReader != 0
 		f.lastWriter = by
+		f.usefulness.Update()
 		f.validMu.Unlock()
 		if first {
 			p.cfg.Stats.invalidationsApplied.Add(1)
@@ -45,6 +46,15 @@ func (p *Pool) invalidate(pages []page.ID, by ident.Node, csn ident.CSN, split b
 	}
 }
 
+// replicaRead notes that a replica has served a snapshot. The caller holds validMu.
+func (p *Pool) replicaRead(f *frame, snapshot ident.CSN) {
+	if f.refreshed {
+		p.cfg.Stats.refreshesUsed.Add(1)
+	}
+	f.lastReader, f.refreshed = snapshot, false
+	f.usefulness.Read()
+}
+
 func (p *Pool) refreshLater(f *frame) {
 	select {
 	case p.invalidated <- f:
@@ -52,8 +62,9 @@ func (p *Pool) refreshLater(f *frame) {
 	}
 }
 
-// refreshLoop fetches again the invalidated replicas that were being read.
-// That spares their next reader the wait, and shortens this node's chains.
+// refreshLoop fetches again the invalidated replicas that are read much more often
+// than they change. That spares their next reader the wait, and shortens this node's
+// chains. The others are left as the first to be evicted.
 func (p *Pool) refreshLoop() {
 	ticker := time.NewTicker(refreshInterval)
 	defer ticker.Stop()
@@ -73,12 +84,15 @@ func (p *Pool) refresh(f *frame, oldest ident.CSN) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	f.validMu.Lock()
-	invalid, lastReader := f.validity.InvalidSince(), f.lastReader
+	invalid, lastReader, useful := f.validity.InvalidSince(), f.lastReader, f.usefulness.WorthRefreshing()
 	f.validMu.Unlock()
 	switch {
 	case f.role != replica || f.fetch != nil || invalid == 0:
 	case p.cfg.Invalidation == invalidation.Deferred && oldest <= lastReader:
 		p.refreshLater(f) // that snapshot may still be reading it
+	case !useful:
+		p.cfg.Stats.refreshesSkipped.Add(1)
+		f.entry.Demote()
 	default:
 		p.startFetch(f, false)
 		f.fetch.background = true

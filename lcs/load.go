@@ -38,7 +38,7 @@ func (p *Pool) Prefetch(ctx context.Context, ids []page.ID) (asked bool) {
 }
 
 // PrefetchLimit returns how many pages one reader may ask for ahead of its need.
-func (p *Pool) PrefetchLimit() int { return int(min(2*loadBatch, p.cfg.Capacity/page.Size/slack)) }
+func (p *Pool) PrefetchLimit() int { return int(min(2*loadBatch, p.capacity.Load()/page.Size/slack)) }
 
 // loadLater queues a page of which the GCS has made this node the master. The caller holds mu.
 func (p *Pool) loadLater(f *frame) {

@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/invalidation"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/policy"
 	"github.com/batondb/baton/routing"
 	"github.com/batondb/baton/wal"
 )
@@ -32,7 +33,7 @@ type Transactions interface {
 type Config struct {
 	Node         ident.Node
 	Welcome      *message.Welcome
-	Capacity     int64
+	Capacity     int64 // until Resize
 	Routing      routing.Mode
 	Invalidation invalidation.Mode
 	Store        Store
@@ -59,8 +60,8 @@ type Pool struct {
 	ctx   context.Context
 	tasks sync.WaitGroup
 
-	shards [shardCount]shard
-	used   atomic.Int64
+	shards         [shardCount]shard
+	used, capacity atomic.Int64
 
 	applied    watermark.Mark[ident.CSN] // position in the commit stream
 	lastSplit  atomic.Uint64             // CSN of the last split or removal applied
@@ -77,15 +78,17 @@ type Pool struct {
 	evictions   watermark.Mark[uint64] // passes that the evictor has finished
 	invalidated chan *frame            // replicas worth refreshing
 
+	governance governance
+	observer   atomic.Pointer[func(Use)]
+
 	mu       sync.Mutex
 	view     message.View
 	peers    []ident.Node
 	draining bool
 	table    *routing.Table
-	clock    []*frame // every frame
-	hand     int      // where in clock the evictor looks next
-	doomed   []*frame // of removed pages
-	loads    []*frame // that wait for a loader
+	queue    policy.Queue[*frame] // every frame
+	doomed   []*frame             // of removed pages
+	loads    []*frame             // that wait for a loader
 	loaders  int
 	calls    map[message.Call]*peerCall
 	lastCall message.Call
@@ -105,6 +108,7 @@ func New(ctx context.Context, cfg Config) *Pool {
 	for i := range p.shards {
 		p.shards[i].frames = map[page.ID]*frame{}
 	}
+	p.capacity.Store(cfg.Capacity)
 	p.applied.Raise(cfg.Welcome.Position)
 	p.lastSplit.Store(uint64(cfg.Welcome.Position))
 	p.checkpoint.Store(uint64(cfg.Welcome.Checkpoint))
@@ -153,10 +157,12 @@ func (p *Pool) frame(id page.ID) *frame {
 	defer s.mu.Unlock()
 	f := s.frames[id]
 	if f == nil {
-		f = &frame{id: id, use: p.cfg.Stats.database(id.DB), place: len(p.clock)}
-		f.referenced.Store(true)
+		f = &frame{id: id, use: p.cfg.Stats.database(id.DB)}
+		p.queue.Add(&f.entry, id, f)
+		if f.use.governed.Load() {
+			f.entry.TakeUses()
+		}
 		s.frames[id] = f
-		p.clock = append(p.clock, f)
 		p.charge(f)
 	}
 	return f

@@ -155,7 +155,7 @@ func (p *Pool) becomeReplica(f *frame, m *message.Replica) {
 	f.role = replica
 	f.validMu.Lock()
 	f.validity.Install()
-	f.lastReader, f.lastWriter, f.outdated = 0, 0, false
+	f.lastReader, f.lastWriter, f.outdated, f.refreshed = 0, 0, false, f.fetch.background
 	f.validMu.Unlock()
 	p.table.Copied(f.id, m.At)
 	if f.fetch.background {

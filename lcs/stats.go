@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
@@ -21,6 +22,7 @@ type Stats struct {
 	deferredReads, invalidationsApplied           atomic.Uint64
 	roundTrips, gcsShortcuts                      atomic.Uint64
 	storageReads, storageWrites, evictions        atomic.Uint64
+	refreshesUsed, refreshesSkipped, reloads      atomic.Uint64
 	pagesFreed, storageCalls                      atomic.Uint64
 	accesses                                      [maxTrips + 1]atomic.Uint64
 	traffic                                       traffic
@@ -29,7 +31,19 @@ type Stats struct {
 	databases map[page.DatabaseID]*databaseUse
 }
 
-type databaseUse struct{ hits, misses atomic.Uint64 }
+type databaseUse struct {
+	hits, misses atomic.Uint64
+	// loads counts the misses on pages that the pool lacked, and waited is their time.
+	loads  atomic.Uint64
+	waited atomic.Int64
+	// governed says that the database has a latency target.
+	governed atomic.Bool
+}
+
+func (u *databaseUse) countLoad(since time.Time) {
+	u.loads.Add(1)
+	u.waited.Add(int64(time.Since(since)))
+}
 
 func (s *Stats) database(db page.DatabaseID) *databaseUse {
 	s.mu.Lock()
@@ -52,13 +66,15 @@ func (s *Stats) remoteAccess(trips uint32) {
 func (p *Pool) Usage() message.Usage {
 	s := p.cfg.Stats
 	p.mu.Lock()
-	routes := p.table.Len()
+	routes, targets := p.table.Len(), p.governance.status
 	p.mu.Unlock()
 	appends, _, _ := p.cfg.Log.Stored()
 	u := message.Usage{Counters: []message.Counter{
 		{Name: "transfers_in", Value: s.transfersIn.Load()},
 		{Name: "replica_fetches", Value: s.replicaFetches.Load()},
 		{Name: "replica_refreshes", Value: s.replicaRefreshes.Load()},
+		{Name: "replica_refreshes_used", Value: s.refreshesUsed.Load()},
+		{Name: "replica_refreshes_skipped", Value: s.refreshesSkipped.Load()},
 		{Name: "deferred_reads", Value: s.deferredReads.Load()},
 		{Name: "invalidations_applied", Value: s.invalidationsApplied.Load()},
 		{Name: "route_round_trips", Value: s.roundTrips.Load()},
@@ -69,6 +85,8 @@ func (p *Pool) Usage() message.Usage {
 		{Name: "evictions", Value: s.evictions.Load()},
 		{Name: "pages_freed", Value: s.pagesFreed.Load()},
 		{Name: "pool_bytes", Value: uint64(p.used.Load())},
+		{Name: "pool_capacity", Value: uint64(p.capacity.Load())},
+		{Name: "protected_reloads", Value: s.reloads.Load()},
 		{Name: "routing_entries", Value: uint64(routes)},
 	}}
 	for trips := 1; trips <= maxTrips; trips++ {
@@ -82,7 +100,11 @@ func (p *Pool) Usage() message.Usage {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for db, use := range s.databases {
-		u.Caches = append(u.Caches, message.CacheUse{DB: db, Bytes: bytes[db], Hits: use.hits.Load(), Misses: use.misses.Load()})
+		t := targets[db]
+		u.Caches = append(u.Caches, message.CacheUse{
+			DB: db, Bytes: bytes[db], Hits: use.hits.Load(), Misses: use.misses.Load(),
+			Target: t.Target, Mean: t.Mean, Protected: uint64(t.Protected), State: string(t.State),
+		})
 	}
 	slices.SortFunc(u.Caches, func(a, b message.CacheUse) int { return cmp.Compare(a.DB, b.DB) })
 	return u

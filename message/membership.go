@@ -1,6 +1,8 @@
 package message
 
 import (
+	"time"
+
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/codec"
 	"github.com/batondb/baton/page"
@@ -182,6 +184,10 @@ type Counter struct {
 type CacheUse struct {
 	DB                  page.DatabaseID
 	Bytes, Hits, Misses uint64
+	// These are a policy.Status.
+	Target, Mean time.Duration
+	Protected    uint64
+	State        string
 }
 
 // Usage is a node's statistics.
@@ -200,6 +206,10 @@ func (m *Usage) code(c *codec.Codec) {
 		codec.Uint(c, &v.Bytes)
 		codec.Uint(c, &v.Hits)
 		codec.Uint(c, &v.Misses)
+		codec.Int(c, &v.Target)
+		codec.Int(c, &v.Mean)
+		codec.Uint(c, &v.Protected)
+		codec.String(c, &v.State)
 	})
 }
 

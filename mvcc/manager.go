@@ -8,6 +8,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/internal/watermark"
+	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/page"
 )
 
@@ -51,6 +52,14 @@ func (m *Manager) Close() { m.changes.Raise(closed) }
 func (m *Manager) Ready() bool {
 	e := m.engine.Load()
 	return e != nil && e.err() == nil && m.changes.Load() != closed
+}
+
+// Pool returns the buffer pool of the latest engine, or nil if there has been none.
+func (m *Manager) Pool() *lcs.Pool {
+	if e := m.engine.Load(); e != nil {
+		return e.pool
+	}
+	return nil
 }
 
 // AwaitReady waits until the node is a member of the cluster.

@@ -14,6 +14,7 @@ import (
 	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/policy"
 	"github.com/batondb/baton/wal"
 )
 
@@ -122,6 +123,7 @@ func (t *Txn) Statement(ctx context.Context) (*Stmt, error) {
 // isolation level. Catalog access and index builds use it.
 func (t *Txn) Latest() *Stmt {
 	t.commands++
+	t.forest.Visit = policy.NewVisit()
 	s := &Stmt{txn: t, command: t.commands, closed: t.scratch == nil}
 	if !s.closed {
 		t.open = append(t.open, s)

@@ -269,8 +269,9 @@ func TestBackgroundRefreshWaitsForOpenSnapshots(t *testing.T) {
 	c := start(t, enginetest.Config{})
 	c.begin(1).insert("k", "old").commit()
 	old := c.snapshot(2)
-	c.expect(old.get("k"), "old")
-	c.expect(old.get("k"), "old")
+	for range 4 {
+		c.expect(old.get("k"), "old")
+	}
 	c.begin(1).update("k", "new").commit()
 
 	time.Sleep(3 * grace)
