@@ -10,12 +10,13 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/batondb/baton/internal/certstest"
 	"github.com/batondb/baton/internal/socket"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -26,20 +27,27 @@ func send(c *Conn, frame []byte) error {
 	return c.Write(func(buf []byte) []byte { return append(buf, frame...) })
 }
 
+func echo(c *Conn) {
+	for frame, err := c.Read(); err == nil && send(c, frame) == nil; {
+		frame, err = c.Read()
+	}
+}
+
 func echoServer(t *testing.T) net.Listener {
 	tcp, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	l := new(Network).Divert(socket.Listener(tcp), "echo 1", func(c *Conn) {
-		for frame, err := c.Read(); err == nil && send(c, frame) == nil; {
-			frame, err = c.Read()
-		}
-	})
+	l := new(Network).Divert(socket.Listener(tcp), "echo 1", echo)
 	t.Cleanup(func() { _ = l.Close() })
 	return l
 }
 
 func TestFramesArriveWhole(t *testing.T) {
-	c, err := new(Network).Dial(t.Context(), echoServer(t).Addr().String(), "echo 1", time.Minute)
+	t.Run("plain", func(t *testing.T) { exchangeFrames(t, new(Network)) })
+	t.Run("TLS", func(t *testing.T) { exchangeFrames(t, &Network{Certs: certstest.New(t).Set}) })
+}
+
+func exchangeFrames(t *testing.T, n *Network) {
+	c, err := n.Dial(t.Context(), startService(t, n).address, "echo 1", time.Minute)
 	must(t, err)
 	defer c.Close()
 	for i, size := range []int{0, 1, readSize - 1, readSize, readSize + 1, 3 * maxKept, 5} {
