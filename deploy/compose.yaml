@@ -1,11 +1,16 @@
 # Storage, the coordinator and three nodes. `make cluster` starts them.
 #
-# The roles trust each other, so they talk on a network with no way in or out,
-# under names that only that network knows. Clients come in on loopback.
+# The roles talk over mutual TLS, on a network with no way in or out, under names
+# that only that network knows. Clients come in on loopback, with TLS and a
+# password. cluster.sh puts the certificates and the password in the volume "secrets".
 
 x-role: &role
   image: ${BATON_IMAGE:-baton:local}
   pull_policy: never
+  environment: &certs
+    BATON_CERTS: /secrets
+  labels:
+    baton.secrets: "${SECRETS_DIGEST:-}"
   restart: on-failure
   stop_grace_period: 30s
   read_only: true
@@ -27,14 +32,16 @@ x-probe: &probe
 x-node: &node
   <<: *role
   depends_on: [storage, coordinator]
+  volumes: ["secrets:/secrets:ro", "spill:/data"]
   environment:
+    <<: *certs
     BATON_STORAGE: storage.internal:5400
     BATON_COORDINATOR: coordinator.internal:5401
     BATON_PG_LISTEN: 0.0.0.0:5440
     BATON_LISTEN: 0.0.0.0:5540
     BATON_HTTP_LISTEN: 0.0.0.0:5640
-    BATON_INSECURE: "true"
-    BATON_PASSWORD: ${BATON_PASSWORD:-}
+    BATON_PASSWORD_FILE: /secrets/password
+    BATON_TEMP_DIR: /data
     BATON_BUFFER_POOL: ${BATON_BUFFER_POOL:-}
     BATON_ROUTING: ${BATON_ROUTING:-}
     BATON_INVALIDATION: ${BATON_INVALIDATION:-}
@@ -45,8 +52,8 @@ x-node: &node
 services:
   storage:
     <<: *role
-    command: storage --dir /data --listen 0.0.0.0:5400 --insecure
-    volumes: ["storage:/data"]
+    command: storage --dir /data --listen 0.0.0.0:5400
+    volumes: ["secrets:/secrets:ro", "storage:/data"]
     networks:
       cluster: {aliases: [storage.internal]}
     healthcheck:
@@ -55,9 +62,9 @@ services:
 
   coordinator:
     <<: *role
-    command: coordinator --dir /data --listen 0.0.0.0:5401 --storage storage.internal:5400 --insecure
+    command: coordinator --dir /data --listen 0.0.0.0:5401 --storage storage.internal:5400
     depends_on: [storage]
-    volumes: ["coordinator:/data"]
+    volumes: ["secrets:/secrets:ro", "coordinator:/data"]
     networks:
       cluster: {aliases: [coordinator.internal]}
     healthcheck:
@@ -104,3 +111,7 @@ networks:
 volumes:
   storage: {}
   coordinator: {}
+  # For sorts and joins that outgrow memory. Their files have no names, so nodes can share it.
+  spill: {}
+  secrets:
+    name: ${COMPOSE_PROJECT_NAME:-baton}_secrets

@@ -13,6 +13,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -33,19 +34,28 @@ type cluster struct {
 	t          *testing.T
 	project    string
 	port       int // node 1's for PostgreSQL
+	secrets    string
+	welcome    string // what starting it printed
 	containers map[faultrun.Role]string
 }
 
 func startCluster(t *testing.T) *cluster {
 	c := &cluster{
 		t: t, project: "batontest" + strings.ToLower(rand.Text()[:8]), port: freePorts(t),
-		containers: map[faultrun.Role]string{},
+		secrets: filepath.Join(t.TempDir(), "secrets"), containers: map[faultrun.Role]string{},
 	}
 	c.run(script, "image")
 	t.Cleanup(func() { c.run("docker", "image", "rm", c.project) })
 	t.Cleanup(func() { c.run(script, "down", "--volumes", "--timeout", "0") })
 	t.Cleanup(c.release)
-	c.run(script, "up")
+	c.welcome = c.run(script, "up")
+	password, err := os.ReadFile(filepath.Join(c.secrets, "password"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("PGPASSWORD", strings.TrimSpace(string(password)))
+	t.Setenv("PGSSLMODE", "verify-full")
+	t.Setenv("PGSSLROOTCERT", filepath.Join(c.secrets, "certs", "client", "ca.crt"))
 	for _, role := range roles {
 		c.containers[role] = c.run(script, "ps", "--quiet", role.String())
 	}
@@ -76,7 +86,7 @@ func (c *cluster) run(program string, args ...string) string {
 			cmd.Env = append(cmd.Env, v)
 		}
 	}
-	cmd.Env = append(cmd.Env, "COMPOSE_PROJECT_NAME="+c.project, "BATON_IMAGE="+c.project, fmt.Sprint("BATON_PORT=", c.port))
+	cmd.Env = append(cmd.Env, "COMPOSE_PROJECT_NAME="+c.project, "BATON_IMAGE="+c.project, "BATON_SECRETS="+c.secrets, fmt.Sprint("BATON_PORT=", c.port))
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()

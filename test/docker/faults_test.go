@@ -18,6 +18,7 @@ var (
 
 func TestFaultsUnderLoad(t *testing.T) {
 	c := startCluster(t)
+	c.checkAccess()
 	faultrun.Run(t, faultrun.Config{
 		Addresses: addresses(c.port), Members: nodes, Seed: *seed, Duration: *faultDuration,
 		Kinds: []faultrun.Kind{
