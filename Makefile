@@ -8,12 +8,18 @@ CONCURRENT := ./internal/wire ./transport ./storage ./wal ./pgwire ./sqlrpc ./cl
 WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build postgres' .)))
 
 SEED ?= 1
+DIST ?= dist
+FUZZTIME ?= 30s
 
-.PHONY: build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
 	go build ./cmd/baton
+
+## dist: a static binary in a tarball, with its checksum, in dist/
+dist:
+	deploy/dist.sh $(DIST)
 
 ## image: the Docker image, baton:local
 image:
@@ -50,6 +56,14 @@ test-clients:
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:
 	go test -tags docker -count=1 -timeout 15m -v ./test/docker -seed $(SEED)
+
+## test-install: the tarball, and `go install` from a git URL, each run outside the checkout
+test-install:
+	go test -tags install -count=1 ./test/install
+
+## fuzz: each fuzzer in turn; `go test` runs only their seeds
+fuzz:
+	test/fuzz.sh $(FUZZTIME)
 
 ## soak: 1,000 seeds of the fault test, then 20 minutes of faults with separate processes
 soak:

@@ -47,14 +47,11 @@ choose_ports() {
 }
 
 build_image() {
-	[ "$(go env GOOS)" = linux ] || die "the image holds a Linux binary that needs cgo, so it must be built on Linux"
 	context=$(mktemp -d)
 	trap 'rm -rf "$context"' EXIT
 	mkdir "$context/data"
 	cp deploy/Dockerfile "$context"
-	CGO_ENABLED=1 go build -tags netgo,osusergo -ldflags '-s -w -linkmode external -extldflags -static' \
-		-o "$context/baton" ./cmd/baton
-	chmod 755 "$context/baton"
+	deploy/static.sh "$context/baton"
 	docker build --quiet --force-rm --tag "$BATON_IMAGE" "$context"
 }
 

@@ -45,6 +45,8 @@ Start with "baton dev". Every flag can also be set in the environment:
 	root.AddCommand(newCertsCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
 	addPasswordFiles(root)
+	addVersion(root)
+	addCompletions(root)
 	return root
 }
 
