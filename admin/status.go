@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"time"
 
 	"github.com/batondb/baton/client"
@@ -20,7 +19,9 @@ var errNoAddress = errors.New("no address was given")
 // Status is what the coordinator knows of its nodes.
 type Status struct {
 	CoordinatorEpoch ident.Epoch `json:"coordinator_epoch"`
-	Nodes            []Node      `json:"nodes"`
+	// Leader is the coordinator's address, if it was elected.
+	Leader string `json:"leader,omitempty"`
+	Nodes  []Node `json:"nodes"`
 }
 
 // Node is one node of a Status, as in the view baton.nodes.
@@ -34,18 +35,18 @@ type Node struct {
 	LastDeparture string `json:"last_departure"`
 }
 
-// StatusFromCoordinator asks the coordinator itself, which works with no node up.
-func StatusFromCoordinator(ctx context.Context, dial transport.Dialer, address string, timeout time.Duration) (*Status, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, fmt.Errorf("the coordinator's address %q is not of the form HOST:PORT", address)
+// StatusFromCoordinator asks the leader among some coordinators, which works with no node up.
+func StatusFromCoordinator(ctx context.Context, dial transport.Dialer, coordinators string, timeout time.Duration) (*Status, error) {
+	if err := membership.CheckCoordinators(coordinators); err != nil {
+		return nil, err
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
 	defer cancel()
-	survey, err := membership.Survey(ctx, dial, address)
+	survey, err := membership.Survey(ctx, dial, coordinators)
 	if err != nil {
 		return nil, err
 	}
-	status := &Status{CoordinatorEpoch: survey.Epoch, Nodes: []Node{}}
+	status := &Status{CoordinatorEpoch: survey.Epoch, Leader: survey.Leader, Nodes: []Node{}}
 	for _, n := range survey.Nodes {
 		status.Nodes = append(status.Nodes, Node{
 			ID: int(n.Member.Node), State: n.State, Epoch: n.Epoch,
@@ -80,12 +81,12 @@ func StatusFromNode(ctx context.Context, cfg client.Config, timeout time.Duratio
 func askNode(ctx context.Context, cfg client.Config, timeout time.Duration) (*Status, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	const sql = `SELECT coordinator_epoch, id, state, epoch, pg_address, grpc_address, coalesce(last_departure, '')
+	const sql = `SELECT coordinator_epoch, coalesce(leader, ''), id, state, epoch, pg_address, grpc_address, coalesce(last_departure, '')
 		FROM baton.nodes ORDER BY id`
 	status := &Status{Nodes: []Node{}}
 	err := query(ctx, cfg, sql, nil, func(rows *client.Rows) error {
 		var n Node
-		err := rows.Scan(&status.CoordinatorEpoch, &n.ID, &n.State, &n.Epoch, &n.PGAddress, &n.GRPCAddress, &n.LastDeparture)
+		err := rows.Scan(&status.CoordinatorEpoch, &status.Leader, &n.ID, &n.State, &n.Epoch, &n.PGAddress, &n.GRPCAddress, &n.LastDeparture)
 		status.Nodes = append(status.Nodes, n)
 		return err
 	})

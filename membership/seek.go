@@ -18,8 +18,8 @@ import (
 // electionPatience is how long Call waits for one of the standbys to lead.
 const electionPatience = 20 * time.Second
 
-// split returns the addresses in a list of coordinators, which commas part.
-func split(coordinators string) []string {
+// Addresses returns the addresses in a list of coordinators, which commas part.
+func Addresses(coordinators string) []string {
 	addresses := strings.Split(coordinators, ",")
 	for i, address := range addresses {
 		addresses[i] = strings.TrimSpace(address)
@@ -30,7 +30,7 @@ func split(coordinators string) []string {
 
 // CheckCoordinators checks that a list of coordinators has the form HOST:PORT,...
 func CheckCoordinators(coordinators string) error {
-	for _, address := range split(coordinators) {
+	for _, address := range Addresses(coordinators) {
 		if _, port, err := net.SplitHostPort(address); err != nil || port == "" || strings.Contains(address, "/") {
 			return fmt.Errorf("the coordinator's address %q is not of the form HOST:PORT", address)
 		}
@@ -72,7 +72,7 @@ func seek(
 		knock
 		index int
 	}
-	addresses, results := split(coordinators), make(chan result)
+	addresses, results := Addresses(coordinators), make(chan result)
 	for i, address := range addresses {
 		knocking.Go(func() {
 			for {

@@ -199,6 +199,9 @@ func healthRoutes(ready func() bool) http.Handler {
 
 // RunNode serves as a node until ctx ends or an operator asks it to go, and then drains.
 func RunNode(ctx context.Context, cfg NodeConfig) error {
+	if err := membership.CheckCoordinators(cfg.Coordinator); err != nil {
+		return err
+	}
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
 	store, err := storage.Dial(network, cfg.Storage)
 	if err != nil {

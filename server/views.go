@@ -31,16 +31,19 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 		Columns: []conn.Column{
 			column("id", types.Int4), column("state", types.Text), column("pg_address", types.Text),
 			column("grpc_address", types.Text), column("epoch", types.Int8), column("last_departure", types.Text),
-			column("coordinator_epoch", types.Int8),
+			column("coordinator_epoch", types.Int8), column("leader", types.Text),
 		},
 		Rows: func(ctx context.Context) (rows, error) {
 			return survey.eachNode(ctx, func(all *message.Status, n message.NodeStatus) rows {
-				reason := types.Null
+				reason, leader := types.Null, types.Null
+				if all.Leader != "" {
+					leader = text(all.Leader)
+				}
 				if n.Reason != "" {
 					reason = text(n.Reason)
 				}
 				m := n.Member
-				return rows{{number(m.Node), text(string(n.State)), text(m.PGAddress), text(m.Address), number(n.Epoch), reason, number(all.Epoch)}}
+				return rows{{number(m.Node), text(string(n.State)), text(m.PGAddress), text(m.Address), number(n.Epoch), reason, number(all.Epoch), leader}}
 			})
 		},
 	}, {

@@ -12,18 +12,20 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/server"
 )
 
 func newCheckCommand() *cobra.Command {
 	var (
-		f             hostFlags
-		dir, database string
+		f                          hostFlags
+		dir, coordinator, database string
 	)
 	cmd := &cobra.Command{
 		Use:   "check",
@@ -36,7 +38,12 @@ be in use. The exit status is 1 if anything is wrong.`,
   baton check --dir ./baton-data`,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
 			var reports []*admin.Report
-			if f.asksNode(cmd) {
+			if f.source(cmd) == "coordinator" {
+				if f.client.Addrs, err = activeNodes(cmd.Context(), &f, coordinator); err != nil {
+					return err
+				}
+			}
+			if f.source(cmd) != "dir" {
 				err = logIn(cmd, &f.client, func() (err error) {
 					reports, err = admin.RequestCheck(cmd.Context(), f.client, database)
 					return err
@@ -50,10 +57,31 @@ be in use. The exit status is 1 if anything is wrong.`,
 			return printCheck(cmd.OutOrStdout(), reports, f.json)
 		},
 	}
-	f.register(cmd, "dir")
+	f.register(cmd, "dir", "coordinator")
+	cmd.Flags().StringVar(&coordinator, "coordinator", "", coordinatorsUsage+"; to find a node in place of --host")
 	cmd.Flags().StringVar(&dir, "dir", "", "`folder` of a stopped \"baton dev\", to check in place of a running cluster")
 	cmd.Flags().StringVarP(&database, "database", "d", "", "check only this database (default: all)")
 	return cmd
+}
+
+// findPatience is how long the leader is waited for, which is longer than a take-over.
+const findPatience = 20 * time.Second
+
+// activeNodes returns the gRPC addresses of the nodes that take transactions.
+func activeNodes(ctx context.Context, f *hostFlags, coordinators string) (addresses []string, err error) {
+	status, err := f.askCoordinator(ctx, coordinators, findPatience)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range status.Nodes {
+		if n.State == message.Active {
+			addresses = append(addresses, n.GRPCAddress)
+		}
+	}
+	if len(addresses) == 0 {
+		return nil, errors.New("the check needs a node, and none is active")
+	}
+	return addresses, nil
 }
 
 // checkFolder runs a cluster of one node on a folder for as long as the check takes.

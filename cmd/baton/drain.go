@@ -24,6 +24,9 @@ the other nodes, and exit. Sending the node SIGTERM does the same.`,
 		Example: "  baton drain --coordinator 127.0.0.1:7001 --id 3",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := membership.CheckCoordinators(coordinator); err != nil {
+				return err
+			}
 			network, err := certs.network()
 			if err != nil {
 				return err
@@ -35,7 +38,7 @@ the other nodes, and exit. Sending the node SIGTERM does the same.`,
 			return err
 		},
 	}
-	cmd.Flags().StringVar(&coordinator, "coordinator", "", "`HOST:PORT` of the coordinator")
+	cmd.Flags().StringVar(&coordinator, "coordinator", "", coordinatorsUsage)
 	cmd.Flags().Uint8Var(&id, "id", 0, "the node's `number`")
 	certs.registerForRoles(cmd)
 	return require(cmd, "coordinator", "id")

@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -19,13 +22,15 @@ import (
 
 	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/internal/grpctls"
+	"github.com/batondb/baton/membership"
+	"github.com/batondb/baton/server"
 )
 
 func newHealthCommand() *cobra.Command {
 	var (
-		httpAddress, grpcAddress string
-		timeout                  time.Duration
-		folder                   certsFlag
+		httpAddress, grpcAddress, coordinators string
+		timeout                                time.Duration
+		p                                      prober
 	)
 	cmd := &cobra.Command{
 		Use:   "health",
@@ -33,41 +38,114 @@ func newHealthCommand() *cobra.Command {
 		Long: `Probe one role, and exit with 0 if it is healthy and 1 if not.
 
 A node is healthy while it is a member of the cluster. Storage and the
-coordinator are healthy while they answer. If they have certificates, --certs
-must be a host's folder. A node answers with or without it.`,
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			address := cmp.Or(httpAddress, grpcAddress)
-			if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
-				return fmt.Errorf("%q is not HOST:PORT", address)
+coordinator are healthy while they answer, and a standby while it reaches etcd.
+With --coordinator, one of those given must lead.
+
+If storage or a coordinator has certificates, --certs must be a host's folder.
+A node answers with or without it.`,
+		// This runs before the environment is read, which may name the coordinators for other commands.
+		Args: func(cmd *cobra.Command, args []string) error {
+			if coordinators != "" && httpAddress+grpcAddress != "" {
+				return errors.New("give only one of --http, --grpc and --coordinator")
 			}
-			probe := probeGRPC
-			secured, err := trustedCerts(cmd)
-			if httpAddress != "" {
-				probe = probeReadiness
-			} else if secured != nil {
-				secured, err = folder.toRole(address)
-			}
-			if err != nil {
+			p.leader = coordinators != ""
+			return cobra.NoArgs(cmd, args)
+		},
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if p.trusted, err = trustedCerts(cmd); err != nil {
 				return err
 			}
 			ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
 			defer cancel()
-			if err := probe(ctx, address, secured); err != nil {
-				return fmt.Errorf("%s is not healthy: %w", address, err)
+			var verdict string
+			switch address := cmp.Or(httpAddress, grpcAddress); {
+			case address != "" && !p.leader:
+				p.http = httpAddress != ""
+				verdict, err = p.probe(ctx, address)
+			case coordinators != "":
+				p.leader = true
+				verdict, err = p.probeAny(ctx, membership.Addresses(coordinators))
+			default:
+				err = errors.New("at least one of the flags in the group [http grpc] is required, or else --coordinator")
 			}
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), "ok")
+			if err == nil {
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), verdict)
+			}
 			return err
 		},
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&httpAddress, "http", "", "`HOST:PORT` of a node's --http-listen")
-	flags.StringVar(&grpcAddress, "grpc", "", "`HOST:PORT` of storage or the coordinator")
+	flags.StringVar(&grpcAddress, "grpc", "", "`HOST:PORT` of storage or a coordinator")
+	flags.StringVar(&coordinators, "coordinator", "", coordinatorsUsage)
 	flags.DurationVar(&timeout, "timeout", 3*time.Second, "how long to wait for an answer")
-	folder.registerForRoles(cmd)
-	cmd.MarkFlagsOneRequired("http", "grpc")
+	p.folder.registerForRoles(cmd)
 	cmd.MarkFlagsMutuallyExclusive("http", "grpc")
 	return cmd
+}
+
+// standing is what a healthy role is to the election.
+type standing string
+
+const (
+	leader  standing = "the leader"
+	standby standing = "a standby"
+	other   standing = "not a coordinator"
+)
+
+// prober probes roles of one kind.
+type prober struct {
+	folder  certsFlag
+	trusted *tls.Config
+	// http is for a node. leader counts only the leading coordinator as healthy.
+	http, leader bool
+}
+
+// probe returns what to say of a role that is healthy.
+func (p prober) probe(ctx context.Context, address string) (verdict string, err error) {
+	if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
+		return "", fmt.Errorf("%q is not HOST:PORT", address)
+	}
+	secured := p.trusted
+	if secured != nil && !p.http {
+		if secured, err = p.folder.toRole(address); err != nil {
+			return "", err
+		}
+	}
+	role := other
+	if p.http {
+		err = probeReadiness(ctx, address, secured)
+	} else {
+		role, err = probeGRPC(ctx, address, secured)
+	}
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("%s is not healthy: %w", address, err)
+	case role != leader && p.leader:
+		return "", fmt.Errorf("%s is %s", address, role)
+	case role == standby:
+		return "ok (standby)", nil
+	}
+	return "ok", nil
+}
+
+// probeAny probes roles side by side, until one is healthy.
+func (p prober) probeAny(ctx context.Context, addresses []string) (verdict string, err error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	failures := make([]error, len(addresses))
+	var probes sync.WaitGroup
+	for i, address := range addresses {
+		probes.Go(func() {
+			if _, failures[i] = p.probe(ctx, address); failures[i] == nil {
+				cancel()
+			}
+		})
+	}
+	if probes.Wait(); slices.Contains(failures, nil) {
+		return "ok", nil
+	}
+	return "", fmt.Errorf("no coordinator leads:\n%w", errors.Join(failures...))
 }
 
 func probeReadiness(ctx context.Context, address string, secured *tls.Config) error {
@@ -92,21 +170,29 @@ func probeReadiness(ctx context.Context, address string, secured *tls.Config) er
 	return fmt.Errorf("%s: %q", response.Status, strings.TrimSpace(string(reason)))
 }
 
-func probeGRPC(ctx context.Context, address string, secured *tls.Config) error {
+func probeGRPC(ctx context.Context, address string, secured *tls.Config) (role standing, err error) {
 	credentials := grpctls.New(secured)
 	conn, err := grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(credentials), grpc.WithNoProxy())
 	if err != nil {
-		return err
+		return other, err
 	}
 	defer func() { _ = conn.Close() }()
-	response, err := grpc_health_v1.NewHealthClient(conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{})
+	checks := grpc_health_v1.NewHealthClient(conn)
+	response, err := checks.Check(ctx, &grpc_health_v1.HealthCheckRequest{})
 	switch {
 	case status.Code(err) == codes.Unimplemented: // only a live server says so
-		return nil
+		return other, nil
 	case err != nil:
-		return fmt.Errorf("no answer over gRPC: %s", status.Convert(credentials.Explain(ctx, address, err)).Message())
+		return other, fmt.Errorf("no answer over gRPC: %s", status.Convert(credentials.Explain(ctx, address, err)).Message())
 	case response.GetStatus() != grpc_health_v1.HealthCheckResponse_SERVING:
-		return fmt.Errorf("its status is %v", response.GetStatus())
+		return other, fmt.Errorf("its status is %v", response.GetStatus())
 	}
-	return nil
+	response, err = checks.Check(ctx, &grpc_health_v1.HealthCheckRequest{Service: server.LeaderService})
+	switch {
+	case status.Code(err) == codes.NotFound:
+		return other, nil
+	case response.GetStatus() == grpc_health_v1.HealthCheckResponse_SERVING:
+		return leader, nil
+	}
+	return standby, err
 }

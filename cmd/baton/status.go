@@ -1,10 +1,13 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -18,37 +21,58 @@ import (
 	"github.com/batondb/baton/transport"
 )
 
-// hostFlags are those of a command that asks a node, unless one other flag
+const coordinatorsUsage = "`HOST:PORT` of the coordinator, or of each of several, parted by commas"
+
+// hostFlags are those of a command that asks a node, unless another flag
 // names something else to ask.
 type hostFlags struct {
 	client client.Config
 	certs  certsFlag
 	json   bool
-	other  string
-	// otherTyped says that the other flag came from the command line.
-	otherTyped bool
+	// sources are "host" and those flags, and typed is the one that came from the command line.
+	sources []string
+	typed   string
 }
 
-func (f *hostFlags) register(cmd *cobra.Command, other string) {
+func (f *hostFlags) register(cmd *cobra.Command, others ...string) {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.client.Addrs, "host", []string{client.DefaultAddr}, "gRPC `addresses` of nodes (HOST:PORT,...); the first that answers is used")
 	flags.StringVarP(&f.client.User, "user", "U", "postgres", "user to connect as")
 	flags.StringVar(&f.client.Password, "password", "", "the user's password, if it has one")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.StringVar(&f.certs.dir, "certs", "", clientCertsUsage)
-	f.other = other
+	f.sources = append([]string{"host"}, others...)
 	// Args runs before the environment is read, which must not contradict what was typed.
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		if f.otherTyped = flags.Changed(other); f.otherTyped && flags.Changed("host") {
-			return fmt.Errorf("give --host or --%s, not both", other)
+		for _, name := range f.sources {
+			if !flags.Changed(name) {
+				continue
+			}
+			if f.typed != "" {
+				return fmt.Errorf("give --%s or --%s, not both", f.typed, name)
+			}
+			f.typed = name
 		}
 		return cobra.NoArgs(cmd, args)
 	}
 }
 
-// asksNode reports whether --host applies rather than the other flag.
-func (f *hostFlags) asksNode(cmd *cobra.Command) bool {
-	return !f.otherTyped && (cmd.Flags().Changed("host") || !cmd.Flags().Changed(f.other))
+// source returns the flag that applies: the one typed, or else the first in the environment.
+func (f *hostFlags) source(cmd *cobra.Command) string {
+	return cmp.Or(f.typed, f.sources[max(0, slices.IndexFunc(f.sources, cmd.Flags().Changed))])
+}
+
+// askCoordinator gets the status from the leader among some coordinators.
+func (f *hostFlags) askCoordinator(ctx context.Context, coordinators string, timeout time.Duration) (*admin.Status, error) {
+	network, err := f.certs.network()
+	if err != nil {
+		return nil, err
+	}
+	status, err := admin.StatusFromCoordinator(ctx, transport.TCP(network), coordinators, timeout)
+	if err != nil {
+		return nil, fmt.Errorf("%w\nThe coordinator must be running, and have reached storage. For a node's address, use --host", err)
+	}
+	return status, nil
 }
 
 // explain adds to a node's error what to do about it.
@@ -60,7 +84,7 @@ func (f *hostFlags) explain(err error) error {
 	case sqlstate.InvalidPassword:
 		return fmt.Errorf("%w\nGive the password with --password-file, --password or BATON_PASSWORD", err)
 	case sqlstate.UnableToConnect:
-		return fmt.Errorf("%w\nGive a running node's gRPC address with --host, or use --%s", err, f.other)
+		return fmt.Errorf("%w\nGive a running node's gRPC address with --host, or use --%s", err, f.sources[1])
 	}
 	if e, ok := errors.AsType[*client.Error](err); ok && e.Where != "" {
 		return fmt.Errorf("%s: %w", e.Where, err)
@@ -87,7 +111,7 @@ then be a host's folder.`,
 			switch {
 			case timeout <= 0:
 				return fmt.Errorf("--timeout must be positive, not %v", timeout)
-			case f.asksNode(cmd):
+			case f.source(cmd) == "host":
 				err = logIn(cmd, &f.client, func() (err error) {
 					status, err = admin.StatusFromNode(cmd.Context(), f.client, timeout)
 					return err
@@ -96,12 +120,8 @@ then be a host's folder.`,
 					return f.explain(err)
 				}
 			default:
-				network, err := f.certs.network()
-				if err != nil {
+				if status, err = f.askCoordinator(cmd.Context(), coordinator, timeout); err != nil {
 					return err
-				}
-				if status, err = admin.StatusFromCoordinator(cmd.Context(), transport.TCP(network), coordinator, timeout); err != nil {
-					return fmt.Errorf("%w\nThe coordinator must be running, and have reached storage. For a node's address, use --host", err)
 				}
 			}
 			if f.json {
@@ -111,7 +131,7 @@ then be a host's folder.`,
 		},
 	}
 	f.register(cmd, "coordinator")
-	cmd.Flags().StringVar(&coordinator, "coordinator", "", "`HOST:PORT` of the coordinator, to ask in place of a node")
+	cmd.Flags().StringVar(&coordinator, "coordinator", "", coordinatorsUsage+"; to ask in place of a node")
 	cmd.Flags().DurationVar(&timeout, "timeout", 5*time.Second, "how long to wait for each address")
 	return cmd
 }
@@ -131,6 +151,9 @@ func printStatus(out io.Writer, status *admin.Status) error {
 		text.WriteString("No node has joined.\n")
 	}
 	fmt.Fprintf(&text, "\nThe coordinator is in epoch %d.\n", status.CoordinatorEpoch)
+	if status.Leader != "" {
+		fmt.Fprintf(&text, "The elected leader is %s.\n", status.Leader)
+	}
 	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	_, err := io.WriteString(w, text.String())
 	return errors.Join(err, w.Flush())

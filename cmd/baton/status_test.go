@@ -85,6 +85,17 @@ func TestStatusOfSeparateRoles(t *testing.T) {
 		t.Errorf("got %+v", status)
 	}
 
+	// Any command takes a list, in which a coordinator that never answers holds nothing up.
+	list := "--coordinator=" + rpctest.Listen(t).Addr().String() + "," + rpctest.DeadAddr(t) + ", " + coordinator
+	wantRun(t, direct, "", "status", list, "--json")
+	wantRun(t, "no problems", "", "check", list)
+	wantRun(t, "ok\n", "", "health", list, "--timeout=1h")
+	wantRun(t, "ok\n", "", "health", "--grpc", storage)
+	wantRun(t, "", "is not a coordinator", "health", "--coordinator", storage)
+	wantRun(t, "", "not a member", "drain", list, "--id=9")
+	wantRun(t, "", `"" is not of the form`, "drain", list+",", "--id=9")
+	wantRun(t, "", "not both", "check", list, "--dir", storageDir)
+
 	wantRun(t, "", "use --host", "status", "--coordinator", nodes[1])
 	wantRun(t, "", "is not a Baton node", "status", "--host", coordinator)
 	stopCoordinator()
@@ -100,4 +111,11 @@ func TestStatusGivesUp(t *testing.T) {
 	wantRun(t, "", "no address", "status", "--host=")
 	wantRun(t, "", "must be positive", "status", "--host", silent, "--timeout=0")
 	wantRun(t, "", "not both", "status", "--host", silent, "--coordinator", silent)
+}
+
+func TestCoordinatorNeedsAPlaceForItsState(t *testing.T) {
+	coordinator := []string{"coordinator", "--listen=127.0.0.1:0", "--storage", rpctest.DeadAddr(t)}
+	wantRun(t, "", "give --dir or --etcd", coordinator...)
+	wantRun(t, "", "--etcd-prefix was given", append(coordinator, "--dir", t.TempDir(), "--etcd-prefix=/x")...)
+	wantRun(t, "", "is not HOST:PORT", append(coordinator, "--etcd=nowhere")...)
 }
