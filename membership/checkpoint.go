@@ -19,13 +19,13 @@ func (c *Coordinator) tick(ctx context.Context) error {
 	for _, m := range c.memberList() {
 		grown += uint64(max(m.logEnd, m.logStart) - m.logStart)
 	}
-	issued := c.gtm.Position()
+	issued, released := c.gtm.Position(), c.spared && len(c.backups) == 0
 	c.mu.Unlock()
 	if c.state.CSNCeiling-issued < csnRange/16 {
 		return errors.New("this coordinator has nearly used up its CSNs: restart it")
 	}
 	overdue := time.Since(c.checkpointedAt) >= c.cfg.CheckpointInterval
-	if c.deadLogs || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
+	if c.deadLogs || released || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
 		return c.takeCheckpoint(ctx)
 	}
 	// Any call to storage shows whether another coordinator has taken over.
@@ -59,10 +59,14 @@ func (c *Coordinator) takeCheckpoint(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("listing logs: %w", err)
 	}
-	for _, log := range logs {
+	for i, log := range logs {
 		if cut := cuts[log.Epoch]; cut != nil {
-			log.End = cut.LogEnd
-		} else {
+			logs[i].End = cut.LogEnd
+		}
+	}
+	c.spare(logs)
+	for _, log := range logs {
+		if cuts[log.Epoch] == nil {
 			// A settled epoch, or one whose admission was never heard of.
 			err = c.cfg.Store.Fence(ctx, c.epoch, log.Epoch)
 		}

@@ -46,6 +46,9 @@ type CoordinatorConfig struct {
 	// or by anything at all in CheckpointInterval. Zero means the default.
 	CheckpointBytes    uint64
 	CheckpointInterval time.Duration
+	// BackupLag is how much log a backup may keep from being truncated before
+	// it is given up. Zero means the default.
+	BackupLag uint64
 }
 
 // Coordinator is one epoch of the coordinator. It is safe for concurrent use.
@@ -78,12 +81,15 @@ type Coordinator struct {
 	troubled   bool                  // a recovery is due
 	cancelTask context.CancelCauseFunc
 	lastCall   message.Call
+	backups    map[*backup]bool
+	spared     bool // the last checkpoint left some log for a backup
 }
 
 // NewCoordinator returns a coordinator, which does nothing until Run.
 func NewCoordinator(cfg CoordinatorConfig) *Coordinator {
 	cfg.CheckpointBytes = cmp.Or(cfg.CheckpointBytes, DefaultCheckpointBytes)
 	cfg.CheckpointInterval = cmp.Or(cfg.CheckpointInterval, DefaultCheckpointInterval)
+	cfg.BackupLag = cmp.Or(cfg.BackupLag, DefaultBackupLag)
 	c := &Coordinator{
 		cfg:            cfg,
 		tasks:          make(chan func(context.Context) error),
@@ -91,6 +97,7 @@ func NewCoordinator(cfg CoordinatorConfig) *Coordinator {
 		checkpoint:     1,
 		checkpointedAt: time.Now(),
 		departed:       map[ident.Node]message.NodeStatus{},
+		backups:        map[*backup]bool{},
 		troubled:       true,
 		cancelTask:     func(error) {},
 	}

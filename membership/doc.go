@@ -15,7 +15,7 @@
 //     masters, first those that someone is waiting for. Work on all other
 //     pages goes on meanwhile, and nodes may join.
 //
-// One goroutine does all admissions, recoveries and checkpoints, one at a time.
+// One goroutine does all admissions, recoveries, checkpoints and backups' cuts, one at a time.
 // A failure cancels whichever is running.
 //
 // With an Election, a Candidate runs a Coordinator for each term that it wins. To

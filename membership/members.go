@@ -91,6 +91,9 @@ func (c *Coordinator) Serve(conn transport.Conn) {
 		conn.Send(c.survey())
 	case *message.Drain:
 		conn.Send(c.drain(first.Node))
+	case *message.HoldLogs:
+		c.serveBackup(conn, first)
+		return
 	default:
 		return
 	}

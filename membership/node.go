@@ -61,6 +61,8 @@ type epoch struct {
 	engine *mvcc.Engine
 	links  *links
 	tasks  sync.WaitGroup
+	// resumeLog ends the last PauseLog.
+	resumeLog context.CancelFunc
 }
 
 // NewNode returns a node, which does nothing until Run.
@@ -148,7 +150,7 @@ func (n *Node) serve(conn transport.Conn, w *message.Welcome, batch []message.Me
 			conn.Close()
 		})
 	}
-	e := &epoch{ctx: ctx, links: newLinks(n.cfg.Member.Node, conn, n.cfg.Dial)}
+	e := &epoch{ctx: ctx, resumeLog: func() {}, links: newLinks(n.cfg.Member.Node, conn, n.cfg.Dial)}
 	e.links.enter(w.View, w.Members)
 	e.engine = n.manager.NewEngine(ctx, mvcc.EngineConfig{
 		Store:    n.cfg.Store,
@@ -199,6 +201,10 @@ func (n *Node) handle(e *epoch, conn transport.Conn, m message.Message) {
 				conn.Send(&message.Answer{Call: m.Call})
 			}
 		})
+	case *message.PauseLog:
+		e.pauseLog(conn, m)
+	case *message.ResumeLog:
+		e.resumeLog()
 	case *message.Drain:
 		n.wantDrain()
 	case *message.Survey:

@@ -35,6 +35,8 @@ var kinds = []Message{
 	&LockPage{}, &PageLocked{}, &UnlockPage{}, &Invalidate{}, &Invalidated{}, &Offer{},
 
 	&Inquiry{}, &Report{},
+
+	&HoldLogs{}, &LogsHeld{}, &LogsCopied{}, &Cut{}, &PauseLog{}, &ResumeLog{},
 }
 
 var tags = func() map[reflect.Type]byte {

@@ -12,6 +12,8 @@ import (
 const (
 	// Size is the length past which a page is split, if it can be.
 	Size = 8192
+	// MinSize is the length of an empty page.
+	MinSize = headerSize
 
 	// Format 1 had no tombstones.
 	formatVersion = 2

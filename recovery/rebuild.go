@@ -53,6 +53,8 @@ type Rebuild struct {
 	by      ident.Epoch
 	pending map[page.ID][]redo
 	order   []page.ID // the pending pages, and some that have been done out of turn
+	// passOver, if set, says that a page's records are not to be redone.
+	passOver func(id page.ID, stored page.Page, records []redo) bool
 }
 
 // Start reads the logs, and marks in storage the commits of the fenced ones.
@@ -71,11 +73,16 @@ func Start(ctx context.Context, store storage.Store, by ident.Epoch, plan Plan) 
 			}
 		}
 	}
-	if err := store.MarkCommitted(ctx, by, r.Commits); err != nil {
-		return nil, fmt.Errorf("recording commits: %w", err)
+	return r, r.begin(ctx)
+}
+
+// begin marks the commits, and puts the pending pages in order.
+func (r *Rebuild) begin(ctx context.Context) error {
+	if err := r.store.MarkCommitted(ctx, r.by, r.Commits); err != nil {
+		return fmt.Errorf("recording commits: %w", err)
 	}
 	r.order = slices.SortedFunc(maps.Keys(r.pending), func(a, b page.ID) int { return cmp.Compare(a.No, b.No) })
-	return r, nil
+	return nil
 }
 
 // Lost returns the pages on which storage may be behind, and that have no master.
@@ -103,6 +110,9 @@ func (r *Rebuild) Step(ctx context.Context, wanted []page.ID) ([]page.ID, error)
 	}
 	var changed []page.Page
 	for i, id := range ids {
+		if r.passOver != nil && r.passOver(id, stored[i], r.pending[id]) {
+			continue
+		}
 		p, err := rebuild(id, stored[i], r.pending[id])
 		if err != nil {
 			return nil, err

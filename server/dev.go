@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/batondb/baton/backup"
 	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
@@ -101,7 +102,8 @@ func (d *Dev) start(ctx context.Context, cfg DevConfig) error {
 		return err
 	}
 	d.stops = append(d.stops, state.Close)
-	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: filepath.Join(cfg.Dir, "storage"), Logger: cfg.Logger})
+	storeDir := filepath.Join(cfg.Dir, storage.Subfolder)
+	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: storeDir, Logger: cfg.Logger})
 	if err != nil {
 		return err
 	}
@@ -133,7 +135,13 @@ func (d *Dev) start(ctx context.Context, cfg DevConfig) error {
 	if err := d.awaitNodes(ctx); err != nil {
 		return err
 	}
-	d.stops = append(d.stops, d.checkpoint)
+	withdraw, err := backup.Offer(storeDir, func(ctx context.Context, out backup.Output) (backup.Summary, error) {
+		return backup.Take(ctx, store, d.network.Dial, coordinatorAddress, out)
+	})
+	if err != nil {
+		return fmt.Errorf("offering backups: %w", err)
+	}
+	d.stops = append(d.stops, d.checkpoint, withdraw)
 	d.run(fronts)
 	return nil
 }

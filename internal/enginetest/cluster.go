@@ -36,6 +36,8 @@ type Config struct {
 	Invalidation invalidation.Mode
 	// CheckpointBytes is how much log starts a checkpoint.
 	CheckpointBytes uint64
+	// BackupLag is how much log a backup may hold back.
+	BackupLag uint64
 	// Tenure, if set, gives the cluster an Election and a second coordinator.
 	Tenure time.Duration
 }
@@ -145,7 +147,7 @@ func (volatileState) Save(context.Context, gtm.State) error   { return nil }
 func (c *Cluster) coordinatorConfig(self ident.Node) membership.CoordinatorConfig {
 	return membership.CoordinatorConfig{
 		Store: c.Disk.as(self), State: volatileState{}, Logger: c.logger,
-		CheckpointBytes: c.cfg.CheckpointBytes, CheckpointInterval: time.Hour,
+		CheckpointBytes: c.cfg.CheckpointBytes, CheckpointInterval: time.Hour, BackupLag: c.cfg.BackupLag,
 	}
 }
 

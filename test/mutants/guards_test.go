@@ -63,6 +63,10 @@ var guards = []guard{
 	{engine, "TestRace20LockOfAnEndedTransactionTurnsNobodyAway", "mvcc/modify.go", "!patient && !s.informed", "false"},
 	{engine, "TestRace20LockOfAnEndedTransactionTurnsNobodyAway", "mvcc/write.go", "s.txn.AbortOnConflict && !s.informed", "false"},
 	{engine, "TestRace20KeyShareReturnsAnAcknowledgedValue", "mvcc/modify.go", " && s.txn.writtenElsewhere()", " && false"},
+	{engine, "TestRace24PageMovesDuringTheCut", "wal/copy.go", "l.flushing = true", ""},
+	{engine, "TestRace24CommitIsOnItsWayToTheGTMAtTheCut", "mvcc/pause.go", "e.committing.Lock()\n\tdefer e.committing.Unlock()", ""},
+	{engine, "TestRace25CheckpointOvertakesABackup", "membership/checkpoint.go", "c.spare(logs)", ""},
+	{engine, "TestRace26StorageForgetsAPageBeforeTheBackupGetsThere", "recovery/replay.go", "r.rebuild.passOver = r.passOver", ""},
 
 	// These have no clock, so a slow machine cannot hide them.
 	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},

@@ -1,0 +1,240 @@
+package engine_test
+
+import (
+	"bytes"
+	"context"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/message"
+)
+
+// copying is a backup that runs beside the test.
+type copying struct {
+	pending
+	c    *cluster
+	file *bytes.Buffer
+}
+
+func (c *cluster) startBackup(ctx context.Context) copying {
+	file := new(bytes.Buffer)
+	return copying{c.async(func() error { return c.Backup(ctx, file) }), c, file}
+}
+
+// restore waits for the backup, and replaces the cluster with it.
+func (b copying) restore() {
+	b.t.Helper()
+	b.c.must(b.wait())
+	b.c.Restore(b.file)
+}
+
+func (b copying) fails(because string) {
+	b.t.Helper()
+	if err := b.wait(); err == nil || !strings.Contains(err.Error(), because) {
+		b.t.Fatalf("the backup ended with %v, want an error that says %q", err, because)
+	}
+}
+
+// startStalledBackup returns a backup that has copied the pages, and waits until released.
+func (c *cluster) startStalledBackup(ctx context.Context, alsoTheLogs bool) (_ copying, release func()) {
+	scan := c.Disk.Hold(enginetest.Operator, "ScanOutcomes")
+	b := c.startBackup(ctx)
+	scan.Caught(c.t)
+	if !alsoTheLogs {
+		return b, scan.Release
+	}
+	logs := c.Disk.Hold(enginetest.Operator, "Logs")
+	logs.Caught(c.t)
+	return b, func() {
+		logs.Release()
+		scan.Release()
+	}
+}
+
+func (c *cluster) awaitNoLog() {
+	c.t.Helper()
+	enginetest.Eventually(c.t, "the logs are truncated", func() bool { return c.Disk.LogBytes() == 0 })
+}
+
+func TestRace24PageMovesDuringTheCut(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	c.begin(1).insert("a", "1").insert("b", "1").commit()
+	open, late := c.begin(1), c.begin(2)
+
+	// Node 1 has said where its log ends, and node 2 has yet to be asked.
+	asking := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
+	answer := c.Network.Hold(func(d enginetest.Delivery) bool {
+		_, ok := d.Message.(*message.Answer)
+		return ok && d.From == 1
+	})
+	b := c.startBackup(c.ctx)
+	answer.Caught(t)
+	answer.Release()
+	open.update("a", "2")
+	moving := c.async(func() error {
+		if err := late.tryUpdate("b", "2"); err != nil {
+			return err
+		}
+		return late.Commit()
+	})
+	time.Sleep(grace / 4) // for the page to move, which it must not
+	asking.Release()
+	c.must(moving.wait())
+	open.Abort()
+
+	b.restore()
+	if got := c.begin(3).scan(); got != "a=1 b=1" && got != "a=1 b=2" {
+		t.Fatalf("the backup has %s", got)
+	}
+}
+
+func TestRace24CommitIsOnItsWayToTheGTMAtTheCut(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	first := c.begin(1).insert("durable first", "v")
+	end := c.Network.HoldSender(func(d enginetest.Delivery) bool {
+		_, ok := d.Message.(*message.End)
+		return ok && d.From == 1
+	})
+	committing := c.async(first.Commit)
+	end.Caught(t)
+
+	// A cut now would have that commit, and lack the next, which comes before it.
+	asked := enginetest.HoldMessage[*message.PauseLog](c.Network, 3)
+	b := c.startBackup(c.ctx)
+	asked.Caught(t)
+	asked.Release()
+	b.blocked("a commit in the log has no place in the order yet")
+	c.begin(2).on(otherTree).insert("ordered first", "v").commit()
+	end.Release()
+	c.must(committing.wait())
+
+	b.restore()
+	c.expect(c.get(3, "durable first"), "v")
+	c.expect(c.begin(3).on(otherTree).scan(), "ordered first=v")
+}
+
+func TestRace25CheckpointOvertakesABackup(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	c.begin(1).insert("k", "old").commit()
+	c.must(c.Checkpoint())
+	b, release := c.startStalledBackup(c.ctx, true)
+
+	// The last log is both written and fenced without the backup hearing of it.
+	c.begin(2).update("k", "new").commit()
+	c.StartNode(4)
+	c.begin(4).insert("brief", "v").commit()
+	c.Stop(4)
+	enginetest.Eventually(t, "a checkpoint ends", func() bool { return c.Checkpoint() == nil })
+	release()
+
+	b.restore()
+	c.expect(c.begin(3).scan(), "brief=v k=new")
+}
+
+func TestRace26StorageForgetsAPageBeforeTheBackupGetsThere(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+	c.must(c.Checkpoint())
+	scan := c.Disk.Hold(enginetest.Operator, "ScanPages")
+	b := c.startBackup(c.ctx)
+	scan.Caught(t)
+
+	c.begin(1).update(numbered(10), "w").commit()
+	c.begin(2).erase(7, 14).commit()
+	c.awaitFreed(2)
+	c.awaitStored(3)
+	scan.Release()
+
+	b.restore()
+	if entries := strings.Fields(c.begin(3).scan()); len(entries) != 11 {
+		t.Fatalf("the scan found %v", entries)
+	}
+}
+
+func TestRestoredClusterIssuesNoIDAgain(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+	c.must(c.Checkpoint())
+	open := c.begin(2).update(numbered(3), "never committed")
+	c.begin(2).update(numbered(4), "committed").commit()
+	want := c.begin(3).scan()
+	b := c.startBackup(c.ctx)
+	c.must(b.wait())
+	open.commit()
+
+	c.Restore(b.file)
+	for node := 1; node <= 3; node++ {
+		c.begin(node).on(otherTree).load(100*node, 100*node+30).commit()
+	}
+	c.expect(c.begin(3).scan(), want)
+}
+
+func TestBackupOutlastsADeathDuringTheCut(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	c.begin(2).insert("k", "v").commit()
+	asking := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
+	b := c.startBackup(c.ctx)
+	asking.Caught(t)
+	c.begin(1).on(otherTree).insert("while node 2 is silent", "v").commit()
+	c.Stop(2)
+
+	b.restore()
+	c.expect(c.get(2, "k"), "v")
+	c.expect(c.begin(2).on(otherTree).scan(), "while node 2 is silent=v")
+}
+
+func TestBackupOutlastsARestartOfStorage(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	b, release := c.startStalledBackup(c.ctx, false)
+	c.begin(2).insert("k", "v").commit()
+	c.Disk.Crash(release)
+
+	b.restore()
+	c.expect(c.get(1, "k"), "v")
+}
+
+func TestBackupFailsIfTheCoordinatorRestarts(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	b, release := c.startStalledBackup(c.ctx, true)
+	c.Crash()
+	release()
+	b.fails("coordinator")
+}
+
+func TestSlowBackupKeepsNoLogThatItHasFollowed(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	b, release := c.startStalledBackup(c.ctx, false)
+	c.begin(2).insert("k", "v").commit()
+	enginetest.Eventually(t, "the logs are truncated", func() bool { return c.Checkpoint() == nil && c.Disk.LogBytes() == 0 })
+	release()
+
+	b.restore()
+	c.expect(c.get(1, "k"), "v")
+}
+
+func TestLogsAreLetGoWhenABackupDies(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	ctx, kill := context.WithCancel(c.ctx)
+	defer kill()
+	b, _ := c.startStalledBackup(ctx, true)
+	c.begin(2).insert("k", "v").commit()
+	c.must(c.Checkpoint())
+	if c.Disk.LogBytes() == 0 {
+		t.Fatal("the log was not held")
+	}
+	kill()
+	b.fails("canceled")
+	c.awaitNoLog()
+}
+
+func TestBackupThatFallsFarBehindIsGivenUp(t *testing.T) {
+	c := start(t, enginetest.Config{BackupLag: 1024})
+	b, release := c.startStalledBackup(c.ctx, true)
+	c.begin(2).insert("k", strings.Repeat("v", 2000)).commit()
+	c.must(c.Checkpoint())
+	c.awaitNoLog()
+	release()
+	b.fails("fell more than 1KiB behind")
+}
