@@ -17,6 +17,7 @@ func (t *Txn) PassLock(ctx context.Context, id ObjectID) error {
 	err := t.LockTable(ctx, id, LockRead)
 	t.engine.locks.release(t.locks[held:])
 	t.locks = t.locks[:held]
+	t.Claims.drop(func(c claim) bool { return c.by == t && c.Claim == objectClaim(id, LockRead) })
 	return err
 }
 

@@ -14,11 +14,11 @@ var absentRelations = map[string][]string{
 		pg_aggregate pg_amop pg_amproc pg_authid pg_available_extension_versions
 		pg_backend_memory_contexts pg_cast pg_config pg_conversion
 		pg_file_settings pg_group pg_hba_file_rules pg_ident_file_mappings
-		pg_init_privs pg_largeobject pg_locks pg_operator pg_opfamily
+		pg_init_privs pg_largeobject pg_operator pg_opfamily
 		pg_parameter_acl pg_publication_tables
 		pg_replication_origin pg_replication_origin_status pg_replication_slots pg_seclabel pg_seclabels
-		pg_shadow pg_shdepend pg_shmem_allocations pg_shseclabel pg_stat_activity pg_stat_all_indexes
-		pg_stat_all_tables pg_stat_archiver pg_stat_bgwriter pg_stat_database pg_stat_database_conflicts
+		pg_shadow pg_shdepend pg_shmem_allocations pg_shseclabel pg_stat_all_indexes
+		pg_stat_all_tables pg_stat_archiver pg_stat_bgwriter pg_stat_database_conflicts
 		pg_stat_gssapi pg_stat_progress_analyze pg_stat_progress_basebackup pg_stat_progress_cluster
 		pg_stat_progress_copy pg_stat_progress_create_index pg_stat_progress_vacuum pg_stat_recovery_prefetch
 		pg_stat_replication pg_stat_replication_slots pg_stat_slru pg_stat_ssl pg_stat_subscription

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/internal/waitevent"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -56,6 +57,7 @@ func sleep(env *Env, args []types.Value) (types.Value, error) {
 	if seconds := args[0].Float(); seconds > 0 {
 		timer := time.NewTimer(time.Duration(min(seconds, math.MaxInt32) * float64(time.Second)))
 		defer timer.Stop()
+		defer waitevent.Begin(env.Context, waitevent.Sleep).End()
 		select {
 		case <-timer.C:
 		case <-env.Context.Done():

@@ -57,9 +57,9 @@ var (
 		hashint4 hashint8 hashtextextended inet_client_addr inet_server_addr inet_server_port is_normalized json_object
 		json_populate_record json_populate_recordset jsonb_object jsonb_path_exists jsonb_path_match jsonb_path_query
 		jsonb_path_query_array jsonb_path_query_first jsonb_populate_record jsonb_populate_recordset jsonb_set_lax
-		normalize parse_ident pg_cancel_backend pg_client_encoding pg_column_size pg_current_xact_id pg_database_size
+		normalize parse_ident pg_client_encoding pg_column_size pg_current_xact_id pg_database_size
 		pg_notify pg_postmaster_start_time pg_relation_size pg_size_bytes pg_sleep_for pg_sleep_until
-		pg_terminate_backend pg_total_relation_size phraseto_tsquery plainto_tsquery range_agg regexp_instr set_bit
+		pg_total_relation_size phraseto_tsquery plainto_tsquery range_agg regexp_instr set_bit
 		setseed setweight sind tand to_ascii to_tsquery to_tsvector ts_headline ts_rank ts_rank_cd txid_current unistr
 		websearch_to_tsquery xmlagg xpath`)
 )

@@ -71,8 +71,15 @@ func (s *Store) Access(ctx context.Context) (*Access, error) {
 		return nil, err
 	}
 	defer txn.Abort()
-	return txn.Access(ctx)
+	access, err := txn.Access(ctx)
+	if err == nil && s.lastAccess.Load() != access {
+		s.lastAccess.Store(access)
+	}
+	return access, err
 }
+
+// LastAccess returns what Access last did, or nil. It works while the node is out of the cluster.
+func (s *Store) LastAccess() *Access { return s.lastAccess.Load() }
 
 // Access returns the cluster's definitions as they are now, with the transaction's own changes.
 func (t *Txn) Access(ctx context.Context) (*Access, error) {
@@ -178,6 +185,15 @@ func (a *Access) Database(id page.DatabaseID) DatabaseAccess {
 		return a.Databases[i]
 	}
 	return DatabaseAccess{Rights: acl.Rights{Owner: acl.Superuser, ACL: acl.List{}}}
+}
+
+// DatabaseNames lists the cluster's databases.
+func (a *Access) DatabaseNames() map[page.DatabaseID]string {
+	names := make(map[page.DatabaseID]string, len(a.Databases))
+	for _, db := range a.Databases {
+		names[db.ID] = db.Name
+	}
+	return names
 }
 
 // FindDatabase returns the database that has a name, or fails with 3D000.

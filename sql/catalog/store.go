@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"cmp"
+	"sync/atomic"
 
 	"github.com/batondb/baton/mvcc"
 )
@@ -12,9 +13,10 @@ type Store struct {
 	views   map[Name]*View
 	cache   cache
 	// decoded spares decoding again the definitions that a change left alone.
-	decoded   cache
-	sequences sequences
-	visitors  visitors
+	decoded    cache
+	sequences  sequences
+	visitors   visitors
+	lastAccess atomic.Pointer[Access]
 }
 
 // NewStore returns the catalog of the node that m runs on.

@@ -29,6 +29,7 @@ func (c *Conn) checkBatch(sql string, statements []sqltext.Statement) error {
 // own place in the plan cache.
 func (c *Conn) runBatch(ctx context.Context, sql string, statements []sqltext.Statement, sink Sink) error {
 	for i, statement := range statements {
+		c.lap(statement.Text)
 		c.startTransaction()
 		c.txn.batch = true
 		s := c.simpleStatement(statement.Text)

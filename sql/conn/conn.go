@@ -39,7 +39,8 @@ type Conn struct {
 	tidied   bool
 	advisory map[builtin.AdvisoryKey]*sessionLock
 	// sink is that of the statement in hand, for the notices of functions.
-	sink Sink
+	sink    Sink
+	account account
 
 	// The unnamed statement and portal are kept apart, to be reused cheaply.
 	statements map[string]*Statement
@@ -64,14 +65,18 @@ func (c *Conn) guard(err *error) {
 }
 
 func (c *Conn) failWith(err error) error {
+	e := sqlstate.From(err)
+	c.account.code = e.Code
 	c.Fail()
-	return sqlstate.From(err)
+	return e
 }
 
 // Query runs the statements of sql, stopping at the first error. Outside a
 // block they form one transaction, which commits before the last Complete.
 // Query drops the unnamed statement and portal, and needs no Sync.
 func (c *Conn) Query(ctx context.Context, sql string, sink Sink) (err error) {
+	ctx = c.begin(ctx, sql)
+	defer c.rest()
 	defer c.guard(&err)
 	c.followSettings(ctx)
 	c.unnamed = nil
@@ -113,7 +118,9 @@ func (c *Conn) runSimple(ctx context.Context, s *Statement, sink Sink, last bool
 
 // Sync commits the implicit transaction, if one is open.
 func (c *Conn) Sync() (err error) {
+	defer c.rest()
 	defer c.guard(&err)
+	c.timeCommit()
 	return c.commitImplicit(context.Background())
 }
 
@@ -152,13 +159,17 @@ func (c *Conn) Encoding() *charset.Charset { return c.settings.Current.Encoding 
 
 // now is the time of the transaction that a literal or a parameter is read for.
 func (c *Conn) now() time.Time {
-	c.startTransaction()
+	if c.startTransaction(); c.env.TxnStart.IsZero() {
+		c.env.TxnStart = time.Now()
+	}
 	return c.env.TxnStart
 }
 
 // Close rolls back any open transaction and ends the connection.
 func (c *Conn) Close() {
+	defer c.account.Close()
 	c.rollback()
+	c.rest()
 	session{c}.UnlockAll()
 	if c.temp.Schema != "" {
 		c.tidy(ddl.DiscardTemp())

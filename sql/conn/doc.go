@@ -12,5 +12,6 @@
 // A transaction that plans privately, because of step 4 or because it has run
 // DDL, shares no plan with any other.
 //
-// The plan cache's mutex is a leaf, and the only lock here.
+// The plan cache's mutex is a leaf, and the only lock here: package activity has
+// those under which others watch a connection.
 package conn

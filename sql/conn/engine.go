@@ -3,12 +3,14 @@ package conn
 import (
 	"cmp"
 	"context"
-	"math"
-	"sync/atomic"
+	"log/slog"
+	"slices"
 
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/activity"
 	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
@@ -31,12 +33,14 @@ type Engine struct {
 	override  bool
 	defaults  catalog.Settings
 	passwords auth.Checker
-	lastPID   atomic.Uint64
+	activity  *activity.Registry
+	logger    *slog.Logger
 }
 
 // NewEngine returns the SQL engine of the node that m runs on.
 func NewEngine(m *mvcc.Manager, views []View) *Engine {
-	return &Engine{manager: m, catalog: catalog.NewStore(m, append(pgcatalog.Views(), views...))}
+	views = slices.Concat(pgcatalog.Views(), activity.Views(), views)
+	return &Engine{manager: m, catalog: catalog.NewStore(m, views), activity: activity.NewRegistry(), logger: slog.Default()}
 }
 
 // DatabaseNames lists the cluster's databases.
@@ -44,11 +48,11 @@ func (e *Engine) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string,
 	return e.catalog.DatabaseNames(ctx)
 }
 
-// PID names a connection within its node, as pg_backend_pid reports it.
-type PID int32
+// PID names a connection in the cluster.
+type PID = ident.PID
 
-// NewPID returns the next of the positive numbers, starting again when they run out.
-func (e *Engine) NewPID() PID { return PID((e.lastPID.Add(1)-1)%math.MaxInt32 + 1) }
+// NewPID returns one that no connection has.
+func (e *Engine) NewPID() PID { return e.activity.NewPID() }
 
 // Config says who connects, and to what.
 type Config struct {
@@ -57,7 +61,8 @@ type Config struct {
 	// Settings holds the other start-up parameters, "options" included.
 	Settings map[string]string
 	// PID comes from NewPID, which is called if it is zero.
-	PID PID
+	PID    PID
+	Client activity.Client
 }
 
 // Connect opens a connection for a user whom the caller has authenticated: see
@@ -86,9 +91,11 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		s, err := c.setting(name)
 		return s.Value, err
 	}
+	c.openAccount(cfg, role)
 	if err := c.logIn(ctx, role, cfg.Settings); err != nil {
 		c.Close()
 		return nil, sqlstate.From(err)
 	}
+	c.rest()
 	return c, nil
 }

@@ -3,7 +3,6 @@ package conn
 import (
 	"context"
 	"slices"
-	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
@@ -21,10 +20,12 @@ func (c *Conn) withTimeout(ctx context.Context) (context.Context, context.Cancel
 // execute starts or resumes a portal.
 func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink) (_ Tag, suspended bool, err error) {
 	s := p.statement
+	c.account.outcome.Ran = true
 	if err := c.admit(s); err != nil || s.kind == kindEmpty {
 		return Tag{}, false, err
 	}
 	c.pgCatalog.Reset()
+	c.account.observer.Reset()
 	ctx, cancel := c.withTimeout(ctx)
 	defer cancel()
 	c.sink = sink
@@ -128,7 +129,6 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 			return err
 		}
 	}
-	c.env.StatementStart = time.Now()
 	in := c.input(p.snapshot)
 	if plan.explain != nil {
 		p.rows, err = plan.explain.rows(ctx, in, p.args)

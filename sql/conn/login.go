@@ -43,11 +43,15 @@ func (c Challenge) Refusal() error {
 // must give it. One that has none gets in only through a trusting listener, and only
 // while postgres has none either.
 func (e *Engine) Challenge(ctx context.Context, user string, trusting bool) (Challenge, error) {
-	c := Challenge{user: userName(user)}
 	access, err := e.catalog.Access(ctx)
 	if err != nil {
-		return c, sqlstate.From(err)
+		return Challenge{}, sqlstate.From(err)
 	}
+	return e.challenge(access, user, trusting), nil
+}
+
+func (e *Engine) challenge(access *catalog.Access, user string, trusting bool) Challenge {
+	c := Challenge{user: userName(user)}
 	superuser := access.Role(acl.Superuser)
 	role, err := access.FindRole(c.user)
 	if err != nil {
@@ -58,7 +62,7 @@ func (e *Engine) Challenge(ctx context.Context, user string, trusting bool) (Cha
 	case c.Verifier == "", expired(role) && !e.overrides(role):
 		c.Verifier = auth.Decoy(superuser.DecoySecret, c.user)
 	}
-	return c, nil
+	return c
 }
 
 // userName cuts a name as the parser does.
@@ -88,10 +92,17 @@ type Credentials struct {
 // that is wrong. It is cheap for a password that was right before.
 func (e *Engine) LogIn(ctx context.Context, c Credentials) error {
 	challenge, err := e.Challenge(ctx, c.User, c.Trusting)
-	if err != nil || challenge.Verifier == "" || c.Password != "" && e.passwords.Check(challenge.Verifier, c.Password) {
+	if err != nil {
 		return err
 	}
-	return challenge.Refusal()
+	return e.answer(challenge, c.Password)
+}
+
+func (e *Engine) answer(c Challenge, password string) error {
+	if c.Verifier == "" || password != "" && e.passwords.Check(c.Verifier, password) {
+		return nil
+	}
+	return c.Refusal()
 }
 
 // mayLogIn returns a user's role, if that may have connections.
@@ -100,6 +111,10 @@ func (e *Engine) mayLogIn(ctx context.Context, user string) (*catalog.Role, erro
 	if err != nil {
 		return nil, err
 	}
+	return e.loginRole(access, user)
+}
+
+func (e *Engine) loginRole(access *catalog.Access, user string) (*catalog.Role, error) {
 	role, err := access.FindRole(user)
 	switch {
 	case err != nil:

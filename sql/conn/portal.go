@@ -185,6 +185,8 @@ func (c *Conn) Execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	if p.state == portalClosed {
 		return false, errNoPortal(p.name)
 	}
+	ctx = c.begin(ctx, p.statement.sql)
+	defer c.account.pause()
 	tag, suspended, err := c.execute(ctx, p, maxRows, sink)
 	if err != nil {
 		p.serial = c.txn.serial

@@ -70,6 +70,8 @@ func (s *Statement) setNode(node *pg.Node) {
 // statement "" is replaced; any other name must be free. The type of a
 // parameter that is 0 in params, or past its end, is inferred.
 func (c *Conn) Prepare(ctx context.Context, name, sql string, params []types.OID) (_ *Statement, err error) {
+	ctx = c.begin(ctx, sql)
+	defer c.account.pause()
 	defer c.guard(&err)
 	c.followSettings(ctx)
 	if name == "" {

@@ -65,7 +65,9 @@ func (c *Conn) startTransaction() {
 	if !c.txn.open {
 		defaults := c.settings.Current
 		c.txn.open, c.txn.isolation, c.txn.readOnly = true, defaults.Isolation, defaults.ReadOnly
-		c.env.TxnStart = time.Now()
+		if c.account.timing { // or else its first statement will say when
+			c.env.TxnStart = c.env.StatementStart
+		}
 	}
 }
 
@@ -77,7 +79,7 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 			t.Txn = catalog.Txn{}
 			return err
 		}
-		t.Temp = &c.temp
+		t.Temp, t.Claims = &c.temp, &c.account.Claims
 	}
 	if !t.queried {
 		t.queried = true
@@ -126,7 +128,7 @@ func (c *Conn) commit(ctx context.Context) (err error) {
 			err = c.txn.Fence(ctx)
 		}
 		if err == nil {
-			err = txn.Commit()
+			err = c.account.commit(txn)
 		}
 		if err != nil {
 			txn.Abort()
@@ -145,7 +147,10 @@ func (c *Conn) rollback() {
 
 func (c *Conn) endTransaction(committed bool) {
 	c.dropTransactionLocks(0)
-	c.txn = transaction{}
+	if c.txn.open {
+		c.account.ended(committed)
+	}
+	c.txn, c.env.TxnStart = transaction{}, time.Time{}
 	c.settings.EndTransaction(committed)
 	c.endPortals(committed)
 }
@@ -153,6 +158,7 @@ func (c *Conn) endTransaction(committed bool) {
 // Fail fails the transaction because of an error that the caller found, such as
 // an argument that does not decode. After an error from Conn it does nothing.
 func (c *Conn) Fail() {
+	defer c.restAfterFailure()
 	if !c.txn.block {
 		c.rollback()
 		return

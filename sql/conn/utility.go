@@ -3,7 +3,6 @@ package conn
 import (
 	"context"
 	"strings"
-	"time"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
@@ -82,7 +81,6 @@ func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sin
 	if s.Writes || s.Command == "ANALYZE" {
 		t.planPrivately()
 	}
-	c.env.StatementStart = time.Now()
 	return s.Run(ctx, ddl.Input{
 		Txn: &t.Txn, Env: &c.env, Source: bind.Source{SQL: sql, Style: new(*c.Style())},
 		Plan: func(ctx context.Context, bound *bind.Statement) (*plan.Plan, error) {

@@ -3,11 +3,13 @@ package pgcatalog
 import (
 	"time"
 
+	"github.com/batondb/baton/sql/activity"
 	"github.com/batondb/baton/sql/types"
 )
 
 // Session lists what a connection holds.
 type Session interface {
+	activity.Observing
 	Cursors() []Cursor
 	PreparedStatements() []PreparedStatement
 }
