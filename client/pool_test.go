@@ -126,7 +126,7 @@ func TestPoolLeavesNodeThatIsOutsideTheCluster(t *testing.T) {
 
 func serve(t *testing.T, engine *conn.Engine) string {
 	s, listener := grpc.NewServer(grpc.WaitForHandlers(true)), rpctest.Listen(t)
-	sqlrpc.Register(s, engine)
+	sqlrpc.Register(s, engine, true)
 	go func() { _ = s.Serve(listener) }() // until Stop
 	t.Cleanup(s.Stop)
 	return listener.Addr().String()

@@ -1,12 +1,10 @@
 package pgwire
 
 import (
-	"crypto/rand"
-	"fmt"
-
-	"github.com/xdg-go/scram"
+	"context"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // The steps of authentication.
@@ -17,39 +15,21 @@ const (
 	authSASLFinal    = 12
 )
 
-const (
-	scramMechanism  = "SCRAM-SHA-256"
-	scramIterations = 4096
-)
+const scramMechanism = "SCRAM-SHA-256"
 
-// newAuthenticator returns a SCRAM server that wants password of every user.
-func newAuthenticator(password string) (*scram.Server, error) {
-	holder, err := scram.SHA256.NewClient("", password, "")
-	if err != nil {
-		// Clients, too, use a password as it is when SASLprep refuses it.
-		if holder, err = scram.SHA256.NewClientUnprepped("", password, ""); err != nil {
-			return nil, fmt.Errorf("preparing the password: %w", err)
-		}
+func (c *client) authenticate(ctx context.Context, user string) error {
+	challenge, err := c.server.engine.Challenge(ctx, user, c.server.trusting)
+	if err == nil && challenge.Verifier != "" {
+		err = c.demandPassword(user, challenge)
 	}
-	credentials, err := holder.GetStoredCredentialsWithError(scram.KeyFactors{Salt: rand.Text(), Iters: scramIterations})
-	if err != nil {
-		return nil, fmt.Errorf("hashing the password: %w", err)
+	if err == nil {
+		c.sendAuthentication(authOK, "")
 	}
-	return scram.SHA256.NewServer(func(string) (scram.StoredCredentials, error) { return credentials, nil })
+	return err
 }
 
-func (c *client) authenticate(user string) error {
-	if c.server.authenticator != nil {
-		if err := c.demandPassword(user); err != nil {
-			return err
-		}
-	}
-	c.sendAuthentication(authOK, "")
-	return nil
-}
-
-func (c *client) demandPassword(user string) error {
-	authenticator, err := c.server.authenticator()
+func (c *client) demandPassword(user string, challenge conn.Challenge) error {
+	authenticator, err := challenge.Verifier.Server()
 	if err != nil {
 		return sqlstate.From(err)
 	}
@@ -72,7 +52,7 @@ func (c *client) demandPassword(user string) error {
 	}
 	if reply, err = exchange.Step(string(m.data)); err != nil || !exchange.Valid() {
 		c.server.logger.Warn("password authentication failed", "client", c.socket.RemoteAddr(), "user", user)
-		return sqlstate.Errorf(sqlstate.InvalidPassword, `password authentication failed for user "%s"`, user)
+		return challenge.Refusal()
 	}
 	c.sendAuthentication(authSASLFinal, reply)
 	return nil

@@ -12,8 +12,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xdg-go/scram"
-
 	"github.com/batondb/baton/sql/conn"
 )
 
@@ -25,12 +23,12 @@ const (
 	acceptPause = 50 * time.Millisecond
 )
 
-// Config holds a Server's options. The zero Config is usable.
+// Config holds a Server's options.
 type Config struct {
 	// Logger defaults to slog.Default().
 	Logger *slog.Logger
-	// Password, if set, is demanded of every user by SCRAM-SHA-256.
-	Password string
+	// Trusting lets in roles that have no password, until postgres has one.
+	Trusting bool
 	// TLS, if set, gives a new configuration with one certificate for each
 	// handshake. Clients must then use TLS for all but cancel requests.
 	TLS func() *tls.Config
@@ -44,8 +42,7 @@ type Server struct {
 	logger         *slog.Logger
 	maxConnections int
 	tls            func() *tls.Config
-	// authenticator is nil if no password is needed.
-	authenticator func() (*scram.Server, error)
+	trusting       bool
 
 	// ctx is the parent of every statement's context, and ends at Close.
 	ctx     context.Context
@@ -63,10 +60,8 @@ func NewServer(engine *conn.Engine, cfg Config) *Server {
 		logger:         cmp.Or(cfg.Logger, slog.Default()),
 		maxConnections: cmp.Or(cfg.MaxConnections, defaultMaxConnections),
 		tls:            cfg.TLS,
+		trusting:       cfg.Trusting,
 		clients:        make(map[conn.PID]*client),
-	}
-	if cfg.Password != "" {
-		s.authenticator = sync.OnceValues(func() (*scram.Server, error) { return newAuthenticator(cfg.Password) })
 	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	return s

@@ -76,7 +76,7 @@ type testServer struct {
 
 func start(t testing.TB, cfg Config, views ...conn.View) (testServer, string) {
 	t.Helper()
-	cfg.Logger = slog.New(slog.DiscardHandler)
+	cfg.Logger, cfg.Trusting = slog.New(slog.DiscardHandler), true
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	engine := conn.NewEngine(enginetest.Start(t, enginetest.Config{Nodes: 1}).Node(1), views)
@@ -171,7 +171,8 @@ func TestEncryptionIsDeclinedOnceEach(t *testing.T) {
 }
 
 func TestPassword(t *testing.T) {
-	_, addr := start(t, Config{Password: "pässword"})
+	s, addr := start(t, Config{})
+	s.engine.SetPassword(conn.Password{Text: "pässword"})
 	db, err := tryConnect(t, addr, "password=p%C3%A4ssword")
 	must(t, err)
 	exec(t, db, "SELECT 1")

@@ -35,11 +35,11 @@ func (c *client) startUp() error {
 	if c.server.overfull() {
 		return sqlstate.Errorf(sqlstate.TooManyConnections, "sorry, too many clients already")
 	}
-	if err := c.authenticate(cfg.User); err != nil {
-		return err
-	}
 	ctx, cancel := context.WithDeadline(c.server.ctx, deadline)
 	defer cancel()
+	if err := c.authenticate(ctx, cfg.User); err != nil {
+		return err
+	}
 	if c.conn, err = c.server.engine.Connect(ctx, cfg); err != nil {
 		return sqlstate.From(err)
 	}

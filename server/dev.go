@@ -36,6 +36,7 @@ type DevConfig struct {
 	BufferPool            int64
 	Routing, Invalidation string
 	Password              string
+	OverridePassword      bool
 	// Certs, if set, makes clients use TLS.
 	Certs  *certs.Set
 	Logger *slog.Logger
@@ -92,7 +93,7 @@ func (cfg DevConfig) node(id int) NodeConfig {
 		ID: id, Coordinator: coordinatorAddress,
 		PGListen: address(0), Listen: address(grpcPortOffset), HTTPListen: address(httpPortOffset),
 		BufferPool: cfg.BufferPool, Routing: cfg.Routing, Invalidation: cfg.Invalidation,
-		Password: cfg.Password, Certs: cfg.Certs, Logger: cfg.Logger,
+		Password: cfg.Password, OverridePassword: cfg.OverridePassword, Certs: cfg.Certs, Logger: cfg.Logger,
 	}
 }
 

@@ -32,5 +32,10 @@ func listen(address string, allowed bool, remedy string) (net.Listener, error) {
 	return socket.Listener(l), nil
 }
 
+// trusts reports whether a listener lets in roles that have no password, until postgres has one.
+func (n *node) trusts(l net.Listener) bool {
+	return n.cfg.Insecure || l.Addr().(*net.TCPAddr).IP.IsLoopback()
+}
+
 // closeQuietly closes something that holds no data.
 func closeQuietly(c io.Closer) { _ = c.Close() }

@@ -45,8 +45,9 @@ type NodeConfig struct {
 	Advertise             string
 	BufferPool            int64
 	Routing, Invalidation string
-	// Password, if set, is demanded of SQL clients.
-	Password string
+	// Password is that of postgres while none is stored, or with OverridePassword always.
+	Password         string
+	OverridePassword bool
 	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
 	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
@@ -68,6 +69,8 @@ func (cfg NodeConfig) engineConfig() (membership.NodeConfig, error) {
 	switch {
 	case cfg.ID < 1 || cfg.ID > int(ident.MaxNode):
 		return c, fmt.Errorf("node id %d is not between 1 and %d", cfg.ID, ident.MaxNode)
+	case cfg.OverridePassword && cfg.Password == "":
+		return c, errors.New("--override-password needs --password")
 	case c.BufferPool < int64(minBufferPool):
 		return c, fmt.Errorf("a buffer pool of %v is too small: the least is %v", bytesize.Size(c.BufferPool), minBufferPool)
 	case c.Routing != routing.Chained && c.Routing != routing.Central:
@@ -154,8 +157,9 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	engine = conn.NewEngine(n.Manager(), views(n.Survey, func(ctx context.Context) (map[page.DatabaseID]string, error) {
 		return engine.DatabaseNames(ctx)
 	}))
-	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(n.cfg.Password), grpc.WaitForHandlers(true))...)
-	sqlrpc.Register(rpc, engine)
+	engine.SetPassword(conn.Password{Text: n.cfg.Password, Override: n.cfg.OverridePassword})
+	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
+	sqlrpc.Register(rpc, engine, n.trusts(n.grpc))
 	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
 	var rpcClients net.Listener
 	if peers {
@@ -163,7 +167,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	} else {
 		rpcClients = network.GRPC(n.grpc)
 	}
-	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, TLS: clientTLS(n.cfg.Certs), Password: n.cfg.Password})
+	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, TLS: clientTLS(n.cfg.Certs), Trusting: n.trusts(n.pg)})
 	web := &http.Server{Handler: secureRoutes(n.cfg.Certs, healthRoutes(n.Manager().Ready)), ReadHeaderTimeout: 10 * time.Second}
 
 	g, ctx := errgroup.WithContext(ctx)

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/reflection"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
@@ -18,9 +19,10 @@ import (
 // maxQueryResult bounds the answer of the one-shot call, which is held in memory.
 const maxQueryResult = 64 << 20
 
-// Register adds the SQL service, reflection and health to s.
-func Register(s *grpc.Server, eng *conn.Engine) {
-	batonv1.RegisterSQLServer(s, &service{engine: eng})
+// Register adds the SQL service, reflection and health to s. With trusting, it lets
+// in roles that have no password, until postgres has one.
+func Register(s *grpc.Server, eng *conn.Engine, trusting bool) {
+	batonv1.RegisterSQLServer(s, &service{engine: eng, trusting: trusting})
 	checks := health.NewServer()
 	checks.SetServingStatus(batonv1.SQL_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
 	grpc_health_v1.RegisterHealthServer(s, checks)
@@ -29,7 +31,8 @@ func Register(s *grpc.Server, eng *conn.Engine) {
 
 type service struct {
 	batonv1.UnimplementedSQLServer
-	engine *conn.Engine
+	engine   *conn.Engine
+	trusting bool
 }
 
 // Query serves the one-shot call.
@@ -77,6 +80,9 @@ func (s *service) Connect(rpc batonv1.SQL_ConnectServer) (err error) {
 }
 
 func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, error) {
+	if err := s.engine.LogIn(ctx, conn.Credentials{User: start.GetUser(), Password: passwordOf(ctx), Trusting: s.trusting}); err != nil {
+		return nil, err
+	}
 	if _, known := batonv1.ValueFormat_name[int32(start.GetFormat())]; !known {
 		return nil, sqlstate.Unsupported("value format %d", start.GetFormat())
 	}
@@ -85,6 +91,16 @@ func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, 
 		return nil, err
 	}
 	return &connection{sql: sql, out: output{style: sql.Style, text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
+}
+
+// passwordOf returns the password in a call's metadata, or "".
+func passwordOf(ctx context.Context) string {
+	for _, key := range []string{batonv1.PasswordKey, batonv1.BinaryPasswordKey} {
+		if offered := metadata.ValueFromIncomingContext(ctx, key); len(offered) > 0 {
+			return offered[0]
+		}
+	}
+	return ""
 }
 
 // endCall turns a handler's error into a gRPC status, and keeps a panic from

@@ -286,7 +286,9 @@ func TestPasswordGuardsSQLButNotHealthOrReflection(t *testing.T) {
 		_, err := service.Query(ctx, request)
 		wantStatus(t, err, codes.Unauthenticated, "28P01")
 	}
-	_, err := open(t, service).Recv()
+	stranger := open(t, service)
+	stranger.say("start {}")
+	_, err := stranger.Recv()
 	wantStatus(t, err, codes.Unauthenticated, "28P01")
 	if _, err := service.Query(with("secret"), request); err != nil {
 		t.Fatal(err)

@@ -99,7 +99,7 @@ func checkFolder(ctx context.Context, dir, database string) ([]*admin.Report, er
 		}
 	}
 	password := rand.Text()
-	dev, err := server.StartDev(ctx, server.DevConfig{Nodes: 1, Dir: dir, Password: password, Logger: newLogger(slog.LevelError)})
+	dev, err := server.StartDev(ctx, server.DevConfig{Nodes: 1, Dir: dir, Password: password, OverridePassword: true, Logger: newLogger(slog.LevelError)})
 	if err != nil {
 		return nil, err
 	}

@@ -39,7 +39,7 @@ above it. A folder can be opened again with any number of nodes.`,
 	flags.IntVar(&cfg.Nodes, "nodes", 3, "number of nodes, from 1 to 16")
 	flags.StringVar(&cfg.Dir, "dir", "./baton-data", "`folder` for the data; created if it is missing")
 	flags.IntVar(&cfg.Port, "port", 5440, "node 1's PostgreSQL port; 0 takes any free ports")
-	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password)
+	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
 	return withCerts(cmd, &cfg.Certs)
 }
 

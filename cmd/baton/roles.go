@@ -43,12 +43,13 @@ func withProfiles(cmd *cobra.Command) *cobra.Command {
 }
 
 // engineFlags registers what `baton node` and `baton dev` share.
-func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, password *string) {
+func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, password *string, override *bool) {
 	*pool = int64(server.DefaultBufferPool)
 	flags.Var((*bytesize.Size)(pool), "buffer-pool", "size of a node's buffer pool")
 	flags.StringVar(routing, "routing", "chained", "how pages are found: chained or central")
 	flags.StringVar(invalidation, "invalidation", "deferred", "how replicas are invalidated: deferred, async or sync")
-	flags.StringVar(password, "password", "", "password to demand of SQL clients")
+	flags.StringVar(password, "password", "", "the password of role postgres, while ALTER ROLE has stored none")
+	flags.BoolVar(override, "override-password", false, "take --password in place of the stored one, to recover from losing that")
 }
 
 func newStorageCommand() *cobra.Command {
@@ -103,6 +104,6 @@ func newNodeCommand() *cobra.Command {
 	flags.StringVar(&cfg.HTTPListen, "http-listen", "", "`HOST:PORT` for health checks")
 	flags.StringVar(&cfg.Advertise, "advertise", "", "`HOST:PORT` at which other nodes reach --listen")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
-	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password)
+	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
 	return require(withCerts(cmd, &cfg.Certs), "id", "coordinator", "storage", "listen", "pg-listen")
 }

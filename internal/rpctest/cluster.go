@@ -36,15 +36,16 @@ func Start(t testing.TB, cfg Config) *Cluster {
 	engines := enginetest.Start(t, enginetest.Config{Nodes: nodes})
 	c := &Cluster{}
 	for i := range nodes {
-		server := grpc.NewServer(append(sqlrpc.ServerOptions(cfg.Password), grpc.WaitForHandlers(true))...)
+		server := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
 		engine := conn.NewEngine(engines.Node(i+1), cfg.Views)
-		sqlrpc.Register(server, engine)
+		engine.SetPassword(conn.Password{Text: cfg.Password})
+		sqlrpc.Register(server, engine, true)
 		listener := Listen(t)
 		go func() { _ = server.Serve(listener) }() // until Stop
 		t.Cleanup(server.Stop)
 		c.Addrs, c.servers = append(c.Addrs, listener.Addr().String()), append(c.servers, server)
 
-		pg, pgListener := pgwire.NewServer(engine, pgwire.Config{Password: cfg.Password}), Listen(t)
+		pg, pgListener := pgwire.NewServer(engine, pgwire.Config{Trusting: true}), Listen(t)
 		go func() { _ = pg.Serve(pgListener) }() // until Close
 		t.Cleanup(pg.Close)
 		c.URLs = append(c.URLs, "postgres://postgres@"+pgListener.Addr().String()+"/postgres?sslmode=disable")
