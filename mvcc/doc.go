@@ -11,6 +11,7 @@
 //     So a transaction that it believes open is invisible to them all.
 //   - Writers read only masters. Readers may use replicas.
 //   - A version is pruned only if no snapshot in the GTM's horizon can see it.
+//   - A snapshot that is kept for reuse stays in that horizon.
 //   - No latch is held while waiting for a transaction, a lock or a snapshot.
 //     Under a latch a node may only ask storage for old outcomes, and storage
 //     waits for nobody.

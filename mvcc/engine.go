@@ -139,11 +139,14 @@ func (e *Engine) BeginCheckpoint(c message.Checkpoint) (ident.LogOffset, error) 
 func (e *Engine) Usage() message.Usage {
 	u := e.pool.Usage()
 	appends, bytes, retained := e.log.Stored()
+	kept, reused := e.snapshots.reuseCounts()
 	u.Counters = append(u.Counters,
 		message.Counter{Name: "log_appends", Value: appends},
 		message.Counter{Name: "log_bytes", Value: bytes},
 		message.Counter{Name: "log_retained_bytes", Value: retained},
 		message.Counter{Name: "csn_log_entries", Value: uint64(e.outcomes.len())},
+		message.Counter{Name: "snapshots_retained", Value: kept},
+		message.Counter{Name: "snapshots_reused", Value: reused},
 		message.Counter{Name: "open_transactions", Value: uint64(e.open.Load())},
 		message.Counter{Name: "lock_waiters", Value: uint64(e.waiting.Load())},
 	)
@@ -253,6 +256,7 @@ func (e *Engine) reportWhileIdle() {
 		case <-e.ctx.Done():
 			return
 		case <-ticker.C:
+			e.snapshots.expire(ident.CSN(e.lastCatalog.Load()))
 			e.snapshots.sendReport()
 		}
 	}

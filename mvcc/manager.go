@@ -36,6 +36,7 @@ type Manager struct {
 	engine  atomic.Pointer[Engine]
 	changes watermark.Mark[uint64] // counts the engines, or is closed
 	catalog atomic.Uint64
+	asked   atomic.Uint64 // counts the snapshots asked for in order to be retained
 }
 
 // Attach makes later transactions run on an engine.

@@ -33,6 +33,8 @@ type snapshots struct {
 	sent, next *round
 	grants     uint64
 	leaseEnd   time.Time
+	retained   []retained
+	reused     uint64
 	// reported is the last Progress. posted says that it may not have left yet,
 	// and busy that it is newer than the last call of sendReport.
 	reported     *message.Progress
@@ -115,6 +117,11 @@ func (s *snapshots) granted(lease bool) {
 func (s *snapshots) release(csn ident.CSN) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.leave(csn)
+}
+
+// leave takes one user off a snapshot. The caller holds mu.
+func (s *snapshots) leave(csn ident.CSN) {
 	if n := s.live[csn]; n > 1 {
 		s.live[csn] = n - 1
 	} else {

@@ -46,6 +46,8 @@ type Txn struct {
 	Behind []*Txn
 	// Claims, if it is set before any lock is taken, hears of them all.
 	Claims *Claims
+	// Session is that of the connection. Recent needs it set in all its transactions.
+	Session *Session
 
 	engine   *Engine
 	forest   btree.Forest
@@ -60,6 +62,8 @@ type Txn struct {
 	unique  int
 	catalog bool
 	aside   bool
+	// strict says that it has had a statement from Statement.
+	strict bool
 	// savepoints are those not released, oldest first, and written is each key
 	// written or locked since the oldest.
 	savepoints []Savepoint
@@ -107,6 +111,7 @@ func (t *Txn) ownID() ident.Tx {
 // the transaction's snapshot. Under READ COMMITTED each takes its own, when it
 // first needs one. Several may be open at once.
 func (t *Txn) Statement(ctx context.Context) (*Stmt, error) {
+	t.strict = true
 	err := t.check()
 	if err == nil && t.Isolation == RepeatableRead && t.snapshot == 0 {
 		t.snapshot, err = t.engine.snapshots.take(ctx, t.engine.ctx)
@@ -244,6 +249,7 @@ func (t *Txn) closeSnapshots() {
 
 func (t *Txn) finish() {
 	t.Claims.end(t)
+	t.endSession()
 	if len(t.locks) > 0 {
 		t.engine.locks.release(t.locks)
 	}

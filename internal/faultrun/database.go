@@ -26,6 +26,7 @@ const schema = `
 
 const (
 	connectionsPerNode = 2
+	sessionKey         = "session"
 	// refusalPause keeps clients from spinning on a node that is down or draining.
 	refusalPause = 20 * time.Millisecond
 )
@@ -34,6 +35,8 @@ const (
 type database struct {
 	t     testing.TB
 	nodes []*endpoint
+	// sessions counts the connections made. Each has its number under sessionKey.
+	sessions atomic.Int64
 }
 
 // endpoint is a node as its clients see it.
@@ -74,7 +77,7 @@ func (db *database) close() {
 var errBusy = errors.New("all connections to the node are in use")
 
 // Begin implements history.Database.
-func (db *database) Begin(ctx context.Context, node int, isolation history.Isolation) (history.Txn, error) {
+func (db *database) Begin(ctx context.Context, node int, mode history.Mode) (history.Txn, error) {
 	tx := &txn{t: db.t, ctx: ctx, node: node, endpoint: db.nodes[node-1]}
 	select {
 	case tx.conn = <-tx.endpoint.idle:
@@ -89,10 +92,14 @@ func (db *database) Begin(ctx context.Context, node int, isolation history.Isola
 			tx.release()
 			return nil, err
 		}
+		tx.conn.PgConn().CustomData()[sessionKey] = history.Session(db.sessions.Add(1))
 	}
 	begin := "BEGIN ISOLATION LEVEL READ COMMITTED"
-	if isolation == history.RepeatableRead {
+	if mode.Isolation == history.RepeatableRead {
 		begin = "BEGIN ISOLATION LEVEL REPEATABLE READ"
+	}
+	if mode.Staleness > 0 {
+		begin += fmt.Sprintf(" READ ONLY; SET LOCAL baton.max_staleness = %d", mode.Staleness.Milliseconds())
 	}
 	if _, err = tx.exec(ctx, begin); err != nil {
 		tx.Abort()
@@ -109,6 +116,10 @@ type txn struct {
 	endpoint *endpoint
 	conn     *pgx.Conn
 	wrote    bool
+}
+
+func (tx *txn) Session() history.Session {
+	return tx.conn.PgConn().CustomData()[sessionKey].(history.Session)
 }
 
 func (tx *txn) release() { tx.endpoint.idle <- tx.conn }

@@ -40,7 +40,7 @@ type write struct {
 type view struct {
 	by       *txn
 	snapshot event
-	start    Time
+	start    Time // it must hold the commits known before this
 	elements []Element
 }
 
@@ -63,8 +63,9 @@ type checker struct {
 // commit, the history must end with a read of all lists.
 func Check(records []Record) []Anomaly {
 	c := &checker{writes: map[Element]*write{}, lists: map[Key]*list{}, counts: map[Kind]int{}}
+	floor := floors(records)
 	for i := range records {
-		c.add(&records[i])
+		c.add(&records[i], floor[&records[i]])
 		c.checkBank(&records[i])
 	}
 	lists := slices.SortedFunc(maps.Values(c.lists), func(a, b *list) int { return cmp.Compare(a.key, b.key) })
@@ -73,6 +74,7 @@ func Check(records []Record) []Anomaly {
 	}
 	for _, l := range lists {
 		c.checkFreshness(l)
+		c.checkSessions(l)
 	}
 	if cycle := c.cycle(); cycle != nil {
 		c.anomalies = append(c.anomalies, explain(cycle))
@@ -94,7 +96,7 @@ func (c *checker) list(key Key) *list {
 }
 
 // add indexes a transaction's appends and reads.
-func (c *checker) add(r *Record) {
+func (c *checker) add(r *Record, floor Time) {
 	t := &txn{Record: r, begin: c.event(), commit: c.event(), known: never}
 	if r.Outcome == Committed {
 		t.known = r.End
@@ -115,6 +117,9 @@ func (c *checker) add(r *Record) {
 				next := c.event()
 				c.connect(edge{from: snapshot, to: next})
 				snapshot, start = next, op.Start
+			}
+			if r.Staleness > 0 {
+				start = max(start-Time(r.Staleness), min(floor, start))
 			}
 			for key, elements := range op.Lists {
 				c.addView(key, view{t, snapshot, start, elements}, own[key])

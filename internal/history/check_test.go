@@ -3,6 +3,7 @@ package history
 import (
 	"slices"
 	"testing"
+	"time"
 )
 
 func read(key Key, elements ...Element) Op { return Read{Lists: map[Key][]Element{key: elements}} }
@@ -11,7 +12,7 @@ func read(key Key, elements ...Element) Op { return Read{Lists: map[Key][]Elemen
 func overlapping(txns ...[]Op) []Record {
 	records := make([]Record, len(txns))
 	for i, ops := range txns {
-		records[i] = Record{Node: 1, Isolation: RepeatableRead, Start: Time(i), End: Time(100 + i), Ops: ops, Outcome: Committed}
+		records[i] = Record{Node: 1, Mode: Mode{Isolation: RepeatableRead}, Start: Time(i), End: Time(100 + i), Ops: ops, Outcome: Committed}
 	}
 	return records
 }
@@ -32,6 +33,21 @@ func firstEnds(o Outcome, records []Record) []Record {
 func readCommitted(records []Record) []Record {
 	for i := range records {
 		records[i].Isolation = ReadCommitted
+	}
+	return records
+}
+
+// bounded gives the transaction at an index a staleness bound. In a serial history,
+// each starts 1 after the last one's end and ends 1 later.
+func bounded(i int, bound time.Duration, records []Record) []Record {
+	records[i].Staleness = bound
+	return records
+}
+
+// onOneSession puts the transactions at some indexes on one session.
+func onOneSession(records []Record, indexes ...int) []Record {
+	for _, i := range indexes {
+		records[i].Session, records[i].Turn = 1, records[i].Start
 	}
 	return records
 }
@@ -65,6 +81,14 @@ func TestCheck(t *testing.T) {
 		"read skew":        {overlapping(ops{x1, y3}, ops{read(1), read(0, 1)}, ops{read(1, 3)}), []Kind{GSingle}},
 		"lost update":      {overlapping(ops{x1}, ops{read(0), x2}, ops{read(0, 1, 2)}), []Kind{GSingle}},
 		"long fork":        {overlapping(ops{x1}, ops{y3}, ops{read(0, 1), read(1)}, ops{read(0), read(1, 3)}), []Kind{GNonadjacent}},
+
+		"within the bound":              {bounded(2, 3, serial(ops{x1}, nil, ops{read(0)}, ops{read(0, 1)})), nil},
+		"beyond the bound":              {bounded(2, 2, serial(ops{x1}, nil, ops{read(0)}, ops{read(0, 1)})), []Kind{StaleRead}},
+		"bounded, but torn":             {bounded(1, 9, serial(ops{x1, y3}, ops{both}, ops{read(1, 3)})), []Kind{GSingle}},
+		"bounded, own commit":           {onOneSession(bounded(1, 9, serial(ops{x1}, ops{read(0)}, ops{read(0, 1)})), 0, 1), []Kind{MissingOwnWrite}},
+		"bounded, another's read":       {bounded(2, 9, serial(ops{x1}, ops{read(0, 1)}, ops{read(0)})), nil},
+		"bounded, goes back":            {onOneSession(bounded(1, 9, bounded(2, 9, serial(ops{x1}, ops{read(0, 1)}, ops{read(0)}))), 1, 2), []Kind{BackInTime}},
+		"bounded, behind a strict read": {onOneSession(bounded(2, 9, serial(ops{x1}, ops{read(1)}, ops{read(0)}, ops{read(0, 1)})), 1, 2), []Kind{StaleRead}},
 
 		"read committed skews":       {readCommitted(overlapping(ops{x1, y3}, ops{read(1), read(0, 1)}, ops{read(1, 3)})), nil},
 		"read committed overwrites":  {readCommitted(overlapping(ops{x1}, ops{read(0), x2}, ops{read(0, 1, 2)})), nil},

@@ -11,4 +11,7 @@
 // snapshot per statement. Under both, a snapshot must hold every commit that
 // any client knew of before it was taken. What a failed transaction read before
 // it failed is judged too.
+//
+// A read-only transaction with a staleness bound may miss the commits of that long
+// before it, but none that its session has made or seen.
 package history

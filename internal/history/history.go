@@ -1,6 +1,10 @@
 package history
 
-import "fmt"
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+)
 
 // Isolation is a transaction's isolation level.
 type Isolation uint8
@@ -28,9 +32,37 @@ type (
 	Element int64
 	// Account names a balance, which is zero until it is changed.
 	Account int64
-	// Time orders the events of all clients.
+	// Time orders the events of all clients. It counts nanoseconds.
 	Time int64
+	// Session names a connection, from 1.
+	Session int64
 )
+
+// Mode is how a transaction runs.
+type Mode struct {
+	Isolation Isolation
+	// Staleness, if not 0, is the bound of a transaction that only reads.
+	Staleness time.Duration
+}
+
+// Clock gives each event a Time of its own. It is safe for concurrent use.
+type Clock struct {
+	origin time.Time
+	last   atomic.Int64
+}
+
+// NewClock returns a clock that starts now.
+func NewClock() *Clock { return &Clock{origin: time.Now()} }
+
+// Now returns a Time later than any before.
+func (c *Clock) Now() Time {
+	for {
+		last := c.last.Load()
+		if now := max(last+1, int64(time.Since(c.origin))); c.last.CompareAndSwap(last, now) {
+			return Time(now)
+		}
+	}
+}
 
 // Op is a statement that succeeded: an Append, a Read, an Add, a Balance or a Total.
 type Op interface{ op() }
@@ -70,8 +102,11 @@ func (Total) op()   {}
 
 // Record is what a client saw of one transaction.
 type Record struct {
-	Node      int
-	Isolation Isolation
+	Node int
+	Mode
+	// Session may be 0. Turn is a time at which the transaction had it.
+	Session Session
+	Turn    Time
 	// Start is before the transaction began, and End after its outcome arrived.
 	Start, End Time
 	Ops        []Op
@@ -80,8 +115,8 @@ type Record struct {
 
 // String names the transaction by its start, and says all that it did.
 func (r *Record) String() string {
-	return fmt.Sprintf("T%d (node %d, %s, %s at %d): %+v", r.Start, r.Node,
-		[]string{"read committed", "repeatable read"}[r.Isolation],
+	return fmt.Sprintf("T%d (node %d, session %d, %s, staleness %v, %s at %d): %+v", r.Start, r.Node, r.Session,
+		[]string{"read committed", "repeatable read"}[r.Isolation], r.Staleness,
 		[]string{"failed", "committed", "in doubt"}[r.Outcome], r.End, r.Ops)
 }
 
@@ -97,6 +132,7 @@ const (
 	PartialTransaction Kind = "partial transaction"
 	MissingOwnWrite    Kind = "missing own write"
 	StaleRead          Kind = "stale read"
+	BackInTime         Kind = "back in time"
 	ForkedList         Kind = "forked list"
 	WrongBalance       Kind = "wrong balance"
 	WrongTotal         Kind = "wrong total"

@@ -7,17 +7,20 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Database is what a workload runs against. It starts with no lists and no balances.
 type Database interface {
 	// Begin starts a transaction on a node, numbered from 1.
-	Begin(ctx context.Context, node int, isolation Isolation) (Txn, error)
+	Begin(ctx context.Context, node int, mode Mode) (Txn, error)
 }
 
 // Txn is an open transaction. Each read is one statement. After an error, the
 // workload only calls Abort.
 type Txn interface {
+	Session() Session
+
 	List(ctx context.Context, key Key) ([]Element, error)
 	// Lists returns the lists from one key up to but not including another. It may leave out empty ones.
 	Lists(ctx context.Context, from, to Key) (map[Key][]Element, error)
@@ -41,6 +44,8 @@ type Config struct {
 	Accounts int
 	// ReadOnly, if set, says whether a transaction that begins on a node now only reads.
 	ReadOnly func(node int) bool
+	// Staleness, if set, is the bound of some transactions, which only read. Others have a quarter of it.
+	Staleness time.Duration
 }
 
 const (
@@ -49,20 +54,24 @@ const (
 	longOneIn, longSteps = 40, 40
 	maxSteps             = 5
 	abortOneIn           = 12
+	staleOneIn           = 3
 )
 
 // Workload runs random transactions and records them. It is safe for concurrent use.
 type Workload struct {
-	db              Database
-	cfg             Config
-	clock, elements atomic.Int64
+	db       Database
+	cfg      Config
+	clock    *Clock
+	elements atomic.Int64
 
 	mu      sync.Mutex
 	records []Record
 }
 
 // NewWorkload returns a workload with an empty history.
-func NewWorkload(db Database, cfg Config) *Workload { return &Workload{db: db, cfg: cfg} }
+func NewWorkload(db Database, cfg Config) *Workload {
+	return &Workload{db: db, cfg: cfg, clock: NewClock()}
+}
 
 // History returns the transactions that have ended. Check it once none is running.
 func (w *Workload) History() []Record {
@@ -79,13 +88,16 @@ var (
 // Transact runs one random transaction on a random node, and returns nil if it committed.
 func (w *Workload) Transact(ctx context.Context, rng *rand.Rand) error {
 	steps, long := 1+rng.IntN(maxSteps), rng.IntN(longOneIn) == 0
-	isolation := Isolation(rng.IntN(2))
+	mode := Mode{Isolation: Isolation(rng.IntN(2))}
 	if long {
-		steps, isolation = longSteps, RepeatableRead
+		steps, mode.Isolation = longSteps, RepeatableRead
 	}
 	node := 1 + rng.IntN(w.cfg.Nodes)
-	readOnly := long || w.cfg.ReadOnly != nil && w.cfg.ReadOnly(node)
-	return w.run(ctx, node, isolation, func(c *client) error {
+	if w.cfg.Staleness > 0 && rng.IntN(staleOneIn) == 0 {
+		mode.Staleness = w.cfg.Staleness >> (2 * rng.IntN(2))
+	}
+	readOnly := long || mode.Staleness > 0 || w.cfg.ReadOnly != nil && w.cfg.ReadOnly(node)
+	return w.run(ctx, node, mode, func(c *client) error {
 		for range steps {
 			step := c.write
 			if readOnly || rng.IntN(2) == 0 {
@@ -104,7 +116,7 @@ func (w *Workload) Transact(ctx context.Context, rng *rand.Rand) error {
 
 // Audit reads every list and the total on one node, and returns nil if it could.
 func (w *Workload) Audit(ctx context.Context, node int) error {
-	return w.run(ctx, node, RepeatableRead, func(c *client) error {
+	return w.run(ctx, node, Mode{Isolation: RepeatableRead}, func(c *client) error {
 		if err := c.scan(ctx, 0, w.firstKey()+Key(w.cfg.Lists)); err != nil {
 			return err
 		}
@@ -112,15 +124,16 @@ func (w *Workload) Audit(ctx context.Context, node int) error {
 	})
 }
 
-func (w *Workload) now() Time { return Time(w.clock.Add(1)) }
+func (w *Workload) now() Time { return w.clock.Now() }
 
 func (w *Workload) firstKey() Key { return Key(w.elements.Load() / appendsPerList) }
 
-func (w *Workload) run(ctx context.Context, node int, isolation Isolation, body func(*client) error) (err error) {
-	c := &client{Workload: w, Record: Record{Node: node, Isolation: isolation, Start: w.now()}}
-	if c.txn, err = w.db.Begin(ctx, node, isolation); err != nil {
+func (w *Workload) run(ctx context.Context, node int, mode Mode, body func(*client) error) (err error) {
+	c := &client{Workload: w, Record: Record{Node: node, Mode: mode, Start: w.now()}}
+	if c.txn, err = w.db.Begin(ctx, node, mode); err != nil {
 		return err
 	}
+	c.Session, c.Turn = c.txn.Session(), w.now()
 	if err = body(c); err != nil {
 		c.txn.Abort()
 	} else if c.Outcome = c.txn.Commit(ctx); c.Outcome != Committed {

@@ -35,7 +35,7 @@ func (c *churner) run(stop *atomic.Bool) {
 
 // transact runs f in a transaction on some node, and reports whether that is known to have committed.
 func (c *churner) transact(ctx context.Context, f func(*txn) error) bool {
-	began, err := c.db.Begin(ctx, 1+c.rng.IntN(c.shape.Nodes), history.Isolation(c.rng.IntN(2)))
+	began, err := c.db.Begin(ctx, 1+c.rng.IntN(c.shape.Nodes), history.Mode{Isolation: history.Isolation(c.rng.IntN(2))})
 	if err != nil {
 		return false
 	}

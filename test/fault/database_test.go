@@ -51,6 +51,28 @@ type database struct {
 
 	mu      sync.Mutex
 	holders map[*txn][]tableLock
+	// idle has the sessions that are not in use, and sessions counts them all.
+	idle     []*session
+	sessions history.Session
+}
+
+// session stands for a connection to one life of a node.
+type session struct {
+	mvcc.Session
+	id      history.Session
+	manager *mvcc.Manager
+}
+
+func (db *database) takeSession(m *mvcc.Manager) *session {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if i := slices.IndexFunc(db.idle, func(s *session) bool { return s.manager == m }); i >= 0 {
+		s := db.idle[i]
+		db.idle = slices.Delete(db.idle, i, i+1)
+		return s
+	}
+	db.sessions++
+	return &session{id: db.sessions, manager: m}
 }
 
 type tableLock struct {
@@ -79,27 +101,49 @@ func (db *database) vet(err error) error {
 	return err
 }
 
-func (db *database) Begin(ctx context.Context, node int, isolation history.Isolation) (history.Txn, error) {
+func (db *database) Begin(ctx context.Context, node int, mode history.Mode) (history.Txn, error) {
 	// A client does not wait long for a node that is away: it tries another.
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Millisecond)
 	defer cancel()
-	inner, err := db.cluster.Node(node).Begin(ctx)
+	manager := db.cluster.Node(node)
+	inner, err := manager.Begin(ctx)
 	if err != nil {
 		return nil, db.vet(err)
 	}
-	if isolation == history.RepeatableRead {
+	if mode.Isolation == history.RepeatableRead {
 		inner.Isolation = mvcc.RepeatableRead
 	}
 	inner.AbortOnConflict = db.dice.oneIn(8)
 	if db.dice.oneIn(8) {
 		inner.LockTimeout = db.dice.upTo(10 * time.Millisecond)
 	}
-	return &txn{inner, db}, nil
+	s := db.takeSession(manager)
+	inner.Session = &s.Session
+	return &txn{inner, db, s, mode.Staleness}, nil
 }
 
 type txn struct {
-	inner *mvcc.Txn
-	db    *database
+	inner     *mvcc.Txn
+	db        *database
+	session   *session // nil once it has been given back
+	staleness time.Duration
+}
+
+func (tx *txn) Session() history.Session { return tx.session.id }
+
+func (tx *txn) endSession() {
+	tx.db.mu.Lock()
+	defer tx.db.mu.Unlock()
+	if tx.session != nil {
+		tx.db.idle, tx.session = append(tx.db.idle, tx.session), nil
+	}
+}
+
+func (tx *txn) start(ctx context.Context) (*mvcc.Stmt, error) {
+	if tx.staleness > 0 {
+		return tx.inner.Recent(ctx, tx.staleness)
+	}
+	return tx.inner.Statement(ctx)
 }
 
 // statement runs f under a table lock, which is now and then stronger than it needs.
@@ -112,7 +156,7 @@ func (tx *txn) statement(ctx context.Context, tree mvcc.Tree, mode mvcc.LockMode
 		return tx.db.vet(err)
 	}
 	tx.hold(lock)
-	s, err := tx.inner.Statement(ctx)
+	s, err := tx.start(ctx)
 	if err != nil {
 		return tx.db.vet(err)
 	}
@@ -144,6 +188,7 @@ func (tx *txn) letGo() {
 }
 
 func (tx *txn) Commit(context.Context) history.Outcome {
+	defer tx.endSession()
 	tx.letGo()
 	switch err := tx.db.vet(tx.inner.Commit()); {
 	case err == nil:
@@ -155,6 +200,7 @@ func (tx *txn) Commit(context.Context) history.Outcome {
 }
 
 func (tx *txn) Abort() {
+	defer tx.endSession()
 	tx.letGo()
 	tx.inner.Abort()
 }

@@ -67,6 +67,10 @@ func runSeed(t *testing.T, seed uint64) {
 	cfg.BufferPool, cfg.CheckpointBytes = 48<<10<<(2*plan.intN(4)), 4<<10
 	shape := history.Config{Nodes: cfg.Nodes, Lists: 4 << plan.intN(4), Accounts: 8 << plan.intN(3)}
 
+	if seed%5 < 2 {
+		shape.Staleness = faultTime << (seed % 5 * 2)
+	}
+
 	cluster := enginetest.Start(t, cfg)
 	db := &database{t: t, cluster: cluster, dice: &dice{rng: source()}, calm: plan.oneIn(5), holders: map[*txn][]tableLock{}}
 	duration := loadTime

@@ -67,6 +67,13 @@ var guards = []guard{
 	{engine, "TestRace24CommitIsOnItsWayToTheGTMAtTheCut", "mvcc/pause.go", "e.committing.Lock()\n\tdefer e.committing.Unlock()", ""},
 	{engine, "TestRace25CheckpointOvertakesABackup", "membership/checkpoint.go", "c.spare(logs)", ""},
 	{engine, "TestRace26StorageForgetsAPageBeforeTheBackupGetsThere", "recovery/replay.go", "r.rebuild.passOver = r.passOver", ""},
+	{engine, "TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor", "mvcc/recent.go", "e.snapshots.retain(r)", "r.asked = time.Now()\ne.snapshots.retain(r)"},
+	{engine, "TestRace21CutOffNodeServesNothingBeyondTheBound", "mvcc/recent.go", "now.Sub(r.asked) >= bound || ", ""},
+	{engine, "TestRace22SessionSeesItsOwnCommit", "mvcc/recent.go", " || r.serial <= by.after", ""},
+	{engine, "TestRace22SessionNeverGoesBack", "mvcc/recent.go", " || r.csn < by.csn", ""},
+	{engine, "TestRace13RetainedSnapshotKeepsItsVersions", "mvcc/recent.go", "s.live[r.csn]++", ""},
+	{engine, "TestRace13RetainedSnapshotIsLetGoAfterItsBound", "mvcc/recent.go", "time.Since(r.asked) >= r.keep || ", ""},
+	{engine, "TestRace14RetainedSnapshotPredatesTheCatalog", "mvcc/recent.go", " || r.csn < catalog", ""},
 
 	// These have no clock, so a slow machine cannot hide them.
 	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},
@@ -83,6 +90,8 @@ var guards = []guard{
 	{fault, "TestSeeds", "gtm/horizon.go", "m.reported = p.Snapshots", ""},
 	{fault, "TestSeeds", "gtm/leases.go", "return n != e.from", "return false"},
 	{fault, "TestSeeds", "mvcc/snapshots.go", " && !s.overtaken()", ""},
+	{fault, "TestSeeds", "mvcc/recent.go", "now.Sub(r.asked) >= bound || ", ""},
+	{fault, "TestSeeds", "mvcc/recent.go", " || r.serial <= by.after", ""},
 	{fault, "TestSeeds", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
 	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && !undisturbed(m.wanted)", "false"},
 }
