@@ -52,7 +52,9 @@ func (e *Election) State() gtm.State {
 	return cloneState(e.state)
 }
 
-// candidate is one coordinator's view of the election.
+// For returns the election as one coordinator sees it.
+func (e *Election) For(id int) membership.Election { return candidate{e, id} }
+
 type candidate struct {
 	*Election
 	from int
@@ -125,7 +127,7 @@ func (t *term) Resign() {
 func (c *Cluster) StartCandidate(id int) {
 	self := ident.Node(id)
 	n := membership.NewCandidate(membership.CandidateConfig{
-		Coordinator: c.coordinatorConfig(self), Election: candidate{c.Election, id}, Name: address(self), Tenure: c.cfg.Tenure,
+		Coordinator: c.coordinatorConfig(self), Election: c.Election.For(id), Name: address(self), Tenure: c.cfg.Tenure,
 	})
 	c.mu.Lock()
 	c.candidates[id] = n

@@ -47,6 +47,7 @@ type endpoint struct {
 	idle chan *pgx.Conn
 	// writes counts the acknowledged commits that changed something.
 	writes atomic.Int64
+	gaps   stopwatch
 }
 
 func newDatabase(t testing.TB, addresses []string, name string) *database {
@@ -249,6 +250,7 @@ func (tx *txn) Commit(ctx context.Context) history.Outcome {
 	}
 	if tx.wrote {
 		tx.endpoint.writes.Add(1)
+		tx.endpoint.gaps.lap()
 	}
 	return history.Committed
 }

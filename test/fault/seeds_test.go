@@ -14,6 +14,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime/pprof"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -71,6 +72,9 @@ func runSeed(t *testing.T, seed uint64) {
 		shape.Staleness = faultTime << (seed % 5 * 2)
 	}
 
+	if seed%7 == 3 {
+		cfg.Tenure = tenure
+	}
 	cluster := enginetest.Start(t, cfg)
 	db := &database{t: t, cluster: cluster, dice: &dice{rng: source()}, calm: plan.oneIn(5), holders: map[*txn][]tableLock{}}
 	duration := loadTime
@@ -104,6 +108,9 @@ func runSeed(t *testing.T, seed uint64) {
 	faults := n.delays()
 	if !db.calm {
 		faults = append(faults, n.failures()...)
+		if cluster.Election != nil {
+			faults = append(faults, slices.Repeat([]func(){n.takeOver}, len(faults))...)
+		}
 	}
 	for time.Since(n.began) < duration {
 		quiet := n.jitter()

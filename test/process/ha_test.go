@@ -1,0 +1,212 @@
+//go:build etcd && ceph
+
+package process_test
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/batondb/baton/election"
+	"github.com/batondb/baton/internal/cephtest"
+	"github.com/batondb/baton/internal/etcdtest"
+	"github.com/batondb/baton/internal/faultrun"
+)
+
+const (
+	// takeOverLimit is the promise for writes after the loss of the leading coordinator.
+	takeOverLimit = 10 * time.Second
+	// electionTime is longer than it takes to replace a leader that has stopped renewing its lease.
+	electionTime = election.DefaultLease + 2*time.Second
+)
+
+var allNodes = []int{1, 2, 3}
+
+// victim is a process of any kind.
+type victim struct{ kill, start, freeze, thaw func() }
+
+// harm does something to a victim, and returns what undoes it.
+type harm struct {
+	name    string
+	inflict func(victim) (heal func())
+}
+
+var (
+	kill   = harm{"killed", func(v victim) func() { v.kill(); return v.start }}
+	freeze = harm{"frozen", func(v victim) func() { v.freeze(); return v.thaw }}
+)
+
+func (r *role) victim() victim {
+	return victim{r.kill, r.start, func() { r.signal(syscall.SIGSTOP) }, func() { r.signal(syscall.SIGCONT) }}
+}
+
+func etcdVictim(members ...*etcdtest.Member) victim {
+	each := func(f func(*etcdtest.Member)) func() {
+		return func() {
+			for _, m := range members {
+				f(m)
+			}
+		}
+	}
+	return victim{each((*etcdtest.Member).Kill), each((*etcdtest.Member).Start), each((*etcdtest.Member).Freeze), each((*etcdtest.Member).Thaw)}
+}
+
+// trial is a cluster with no single point of failure, under load.
+type trial struct {
+	*elected
+	ceph   *cephtest.Cluster
+	load   *faultrun.Load
+	report strings.Builder
+}
+
+// outage is one fault, which lasts for hold and then until writes have resumed.
+type outage struct {
+	name    string
+	inflict func() (heal func())
+	hold    time.Duration
+	// settle waits, after heal, until the victim is of use again.
+	settle func()
+	// lostNode is the victim's id, if it is a node.
+	lostNode int
+	// takeOver says that the leader is lost. No other fault may interrupt it.
+	takeOver bool
+}
+
+func (c *trial) suffer(o outage) {
+	c.t.Helper()
+	serving := slices.DeleteFunc(slices.Clone(allNodes), func(id int) bool { return id == o.lostNode })
+	c.load.AwaitProgress(allNodes...)
+	before := c.survey()
+	c.t.Log(time.Now().Format("15:04:05.000 "), o.name)
+	var heal func()
+	stall := c.load.Stall(serving, func() {
+		heal = o.inflict()
+		time.Sleep(o.hold)
+		c.load.AwaitProgress(serving...)
+	})
+	during := c.survey()
+	stallOnReturn := c.load.Stall(serving, func() {
+		heal()
+		o.settle()
+		c.load.AwaitProgress(allNodes...)
+	})
+	fmt.Fprintf(&c.report, "\n%-40s %6.2f s %10.2f s", o.name, stall.Seconds(), stallOnReturn.Seconds())
+
+	switch {
+	case !o.takeOver && during.Epoch != before.Epoch:
+		c.t.Errorf("%s: there was a needless election", o.name)
+	case o.takeOver && during.Leader == before.Leader:
+		c.t.Errorf("%s: the standby did not take over", o.name)
+	case o.takeOver && stall > takeOverLimit:
+		c.t.Errorf("%s: writes resumed only after %v", o.name, stall)
+	case c.survey().Epoch != during.Epoch:
+		c.t.Errorf("%s: its return caused an election", o.name)
+	}
+}
+
+func (h harm) to(name string, v victim) outage {
+	return outage{name: name + " " + h.name, inflict: func() func() { return h.inflict(v) }}
+}
+
+func (c *trial) loseLeader(h harm) {
+	leader, _ := c.pair()
+	o := h.to("leading coordinator", c.coordinators[leader].victim())
+	o.hold, o.settle, o.takeOver = time.Second, c.awaitStandby, true
+	c.suffer(o)
+}
+
+func (c *trial) loseStandby(h harm) {
+	_, standby := c.pair()
+	o := h.to("standby coordinator", c.coordinators[standby].victim())
+	o.hold, o.settle = electionTime, c.awaitStandby
+	c.suffer(o)
+}
+
+func (c *trial) loseEtcd(h harm, name string, members ...*etcdtest.Member) {
+	o := h.to(name, etcdVictim(members...))
+	o.hold, o.settle = electionTime, func() {
+		c.etcd.Await()
+		time.Sleep(2 * time.Second) // in which a leader that has woken may revoke the lease
+		c.awaitStandby()
+	}
+	c.suffer(o)
+}
+
+func (c *trial) loseNode(h harm, id int) {
+	o := h.to(fmt.Sprint("node ", id), c.nodes[id-1].victim())
+	o.settle, o.lostNode = func() { c.awaitNodes(len(allNodes)) }, id
+	if o.hold = time.Second; h.name == freeze.name {
+		o.hold = faultrun.Silence
+	}
+	c.suffer(o)
+}
+
+func (c *trial) loseOSD(h harm, osd *cephtest.Daemon) {
+	o := h.to(osd.String(), victim{osd.Kill, func() { must(c.t, osd.Start()) }, osd.Freeze, osd.Thaw})
+	o.hold, o.settle = time.Second, func() { must(c.t, c.ceph.WaitClean()) }
+	c.suffer(o)
+}
+
+// The short form kills and freezes one process of each kind. The full form does so
+// to every process, and adds the faults that must cost nothing.
+func TestHighAvailability(t *testing.T) {
+	dir, err := os.MkdirTemp("", "ceph-") // short enough for its sockets
+	must(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	ceph, err := cephtest.Start(dir, 3)
+	must(t, err)
+	t.Cleanup(ceph.Stop)
+	c := &trial{ceph: ceph, elected: newElected(t, 3, ceph.Address("ha"), ceph.Flags("ha")...)}
+	for _, r := range slices.AppendSeq(slices.Clone(c.nodes), maps.Values(c.coordinators)) {
+		r.start()
+	}
+	c.awaitNodes(len(allNodes))
+	c.awaitStandby()
+	defer func() {
+		t.Logf("\n%-40s %8s %12s%s", "the longest that a node took no write", "fault", "return", &c.report)
+	}()
+
+	for i, h := range []harm{kill, freeze} {
+		c.load = faultrun.StartLoad(t, c.pg, h.name, *seed+uint64(i))
+		turn := (int(*seed%3) + i) % 3
+		c.loseLeader(h)
+		c.loseEtcd(h, "etcd's leader", c.etcd.Await())
+		c.loseNode(h, 1+turn)
+		c.loseOSD(h, ceph.OSDs[turn])
+		if !testing.Short() {
+			c.loseTheRest(h, turn)
+		}
+		c.load.Verify(allNodes...)
+	}
+	c.check()
+}
+
+func (c *trial) loseTheRest(h harm, turn int) {
+	c.loseLeader(h)
+	c.loseStandby(h)
+	for _, other := range []int{(turn + 1) % 3, (turn + 2) % 3} {
+		c.loseNode(h, 1+other)
+		c.loseOSD(h, c.ceph.OSDs[other])
+	}
+	first := slices.Index(c.etcd.Members, c.etcd.Await())
+	c.loseEtcd(h, "a follower in etcd", c.etcd.Members[(first+1)%3])
+	c.loseEtcd(h, "two members of etcd", c.etcd.Members[first], c.etcd.Members[(first+2)%3])
+	if h.name == kill.name {
+		c.loseLeader(harm{"stopped cleanly", func(v victim) func() {
+			leader, _ := c.pair()
+			c.coordinators[leader].signal(syscall.SIGTERM)
+			c.coordinators[leader].awaitStopped()
+			return v.start
+		}})
+		return
+	}
+	c.suffer(outage{name: "8 busy threads for each core", settle: func() {}, inflict: func() func() {
+		saturate(2 * electionTime)
+		return func() {}
+	}})
+}
