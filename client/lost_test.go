@@ -93,7 +93,7 @@ func TestImportsNoServerCode(t *testing.T) {
 	must(t, err)
 	for pkg := range strings.FieldsSeq(string(out)) {
 		switch name, ours := strings.CutPrefix(pkg, "github.com/batondb/baton/"); name {
-		case "client", "api/baton/v1", "internal/sqlstate", "internal/sqltext":
+		case "client", "api/baton/v1", "internal/sqlstate", "internal/sqltext", "certs", "internal/grpctls":
 		default:
 			if ours {
 				t.Errorf("the client depends on %s", name)

@@ -1,7 +1,10 @@
 package pgwire
 
 import (
+	"bytes"
 	"context"
+	"slices"
+	"strings"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/conn"
@@ -15,7 +18,10 @@ const (
 	authSASLFinal    = 12
 )
 
-const scramMechanism = "SCRAM-SHA-256"
+const (
+	scramMechanism     = "SCRAM-SHA-256"
+	scramPlusMechanism = scramMechanism + "-PLUS"
+)
 
 func (c *client) authenticate(ctx context.Context, user string) error {
 	challenge, err := c.server.engine.Challenge(ctx, user, c.server.trusting)
@@ -33,16 +39,23 @@ func (c *client) demandPassword(user string, challenge conn.Challenge) error {
 	if err != nil {
 		return sqlstate.From(err)
 	}
-	m, err := c.challenge(authSASL, scramMechanism+"\x00\x00")
+	mechanisms, binding := []string{scramMechanism}, c.channelBinding()
+	if binding.IsSupported() {
+		mechanisms = []string{scramPlusMechanism, scramMechanism}
+	}
+	m, err := c.challenge(authSASL, strings.Join(mechanisms, "\x00")+"\x00\x00")
 	if err != nil {
 		return err
 	}
 	mechanism := m.text()
 	first := m.bytes(int(m.int32()))
-	if m.end() != nil || mechanism != scramMechanism {
+	if m.end() != nil || !slices.Contains(mechanisms, mechanism) {
 		return violation("client selected an invalid SASL authentication mechanism")
 	}
-	exchange := authenticator.NewConversation()
+	if bytes.HasPrefix(first, []byte("p=")) != (mechanism == scramPlusMechanism) {
+		return violation("malformed SCRAM message: its channel binding does not suit %s", mechanism)
+	}
+	exchange := authenticator.NewConversationWithChannelBinding(binding)
 	reply, err := exchange.Step(string(first))
 	if err != nil {
 		return violation("malformed SCRAM message: %v", err)

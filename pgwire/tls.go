@@ -3,7 +3,10 @@ package pgwire
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"time"
+
+	"github.com/xdg-go/scram"
 
 	"github.com/batondb/baton/internal/sqlstate"
 )
@@ -42,6 +45,16 @@ func (c *client) demandTLS() error {
 	e := sqlstate.Errorf(sqlstate.InvalidAuthorization, "this node accepts only TLS connections")
 	e.Hint = "Connect with sslmode=verify-full, and the cluster's ca.crt as sslrootcert."
 	return e
+}
+
+// channelBinding returns what ties a SCRAM exchange to the certificate that the
+// client was shown, so that a relay with another gains nothing from it. There is
+// none without TLS, nor for a signature with no hash of its own, such as Ed25519.
+func (c *client) channelBinding() (binding scram.ChannelBinding) {
+	if c.secured != nil {
+		binding, _ = scram.NewTLSServerEndpointBinding(&tls.ConnectionState{PeerCertificates: []*x509.Certificate{c.certificate}})
+	}
+	return binding
 }
 
 // hangUp closes the connection, and first tells TLS if the client will take it in time.
