@@ -142,12 +142,17 @@ func (s *stringAgg) Add(args []types.Value) error {
 	if args[0].IsNull() {
 		return nil
 	}
+	separator := ""
 	if s.started {
-		s.text.WriteString(args[1].Text())
+		separator = args[1].Text()
+	}
+	if err := checkGrowth(s.text.Len(), s.text.Len()+len(separator)+len(args[0].Text())); err != nil {
+		return err
 	}
 	s.started = true
+	s.text.WriteString(separator)
 	s.text.WriteString(args[0].Text())
-	return checkStringSize(int64(s.text.Len()))
+	return nil
 }
 
 func (s *stringAgg) Result() (types.Value, error) {

@@ -1,11 +1,13 @@
 package builtin
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
@@ -114,9 +116,10 @@ func arrayFill(e, dimensions types.Value) (types.Value, error) {
 	case dimensions.Len() > 1:
 		return types.Null, sqlstate.Unsupported("an array of more than one dimension")
 	case sizes[0].Int() < 0 || checkStringSize(sizes[0].Int()*int64(e.Size())) != nil:
-		return types.Null, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "array size exceeds the maximum allowed")
+		return types.Null, errArraySize()
 	}
-	return types.NewArray(slices.Repeat([]types.Value{e}, int(sizes[0].Int()))), nil
+	n := int(sizes[0].Int())
+	return WithRoom(n*types.Null.Size(), func() (types.Value, error) { return NewArray(slices.Repeat([]types.Value{e}, n)) })
 }
 
 func setTest(name string, test func(a, b []types.Value, elem types.OID) bool) *Func {
@@ -191,7 +194,7 @@ func arrayReplace(args []types.Value, matches func(types.Value) bool) (types.Val
 			elements[i] = args[2]
 		}
 	}
-	return types.NewArrayFrom(args[0].Lower(), elements), nil
+	return WithRoom(Workspace*sizeOf(elements), func() (types.Value, error) { return types.NewArrayFrom(args[0].Lower(), elements), nil })
 }
 
 func arrayToString(f *Func) {
@@ -214,14 +217,18 @@ func stringToArray(_ *Env, args []types.Value) (types.Value, error) {
 	if args[0].IsNull() {
 		return types.Null, nil
 	}
-	return types.NewArray(splitString(args)), nil
+	fields, err := splitString(args)
+	if err != nil {
+		return types.Null, err
+	}
+	return NewArray(fields)
 }
 
 // splitString cuts args[0] at args[1], or into characters if that is NULL. Fields equal to args[2] become NULL.
-func splitString(args []types.Value) (fields []types.Value) {
+func splitString(args []types.Value) (fields []types.Value, err error) {
 	s, separator := args[0].Text(), args[1].Text()
 	if s == "" {
-		return nil
+		return nil, nil
 	}
 	if separator == "" && !args[1].IsNull() {
 		separator = "\x00" // in no string, so s is one field
@@ -231,27 +238,24 @@ func splitString(args []types.Value) (fields []types.Value) {
 		if len(args) > 2 && v == args[2] {
 			v = types.Null
 		}
-		fields = append(fields, v)
+		if fields, err = memory.Append(fields, v); err != nil {
+			return nil, err
+		}
 	}
-	return fields
+	return fields, nil
 }
 
-type arrayAgg struct {
-	elements []types.Value
-	size     int64
-}
+type arrayAgg struct{ ValueList }
 
 func (a *arrayAgg) Add(args []types.Value) error {
-	a.elements = append(a.elements, args[0])
-	a.size += int64(args[0].Size())
-	return checkStringSize(a.size)
+	return cmp.Or(a.Append(args[0]), checkStringSize(int64(a.size)))
 }
 
 func (a *arrayAgg) Result() (types.Value, error) {
-	if a.elements == nil {
+	if a.values == nil {
 		return types.Null, nil
 	}
-	return types.NewArray(a.elements), nil
+	return a.Array()
 }
 
 // SetElement returns the function of an array, a subscript and a value that stands
@@ -267,7 +271,7 @@ func SetElement(array types.OID) *Func {
 		}
 		lower := min(a.Lower(), i)
 		length := max(upperBound(a), i) - lower + 1
-		if err := checkStringSize(int64(length) * int64(types.Null.Size())); err != nil {
+		if err := checkGrowth(0, length*types.Null.Size()); err != nil {
 			return types.Null, err
 		}
 		elements := make([]types.Value, length)

@@ -1,6 +1,9 @@
 package builtin
 
-import "github.com/batondb/baton/sql/types"
+import (
+	"github.com/batondb/baton/internal/memory"
+	"github.com/batondb/baton/sql/types"
+)
 
 func stringOperators() []*Func {
 	const text = types.Text
@@ -32,10 +35,10 @@ func stringOperators() []*Func {
 func join(a, b types.Value) (types.Value, error) { return joinStrings(a.Text(), b.Text()) }
 
 func joinStrings(a, b string) (types.Value, error) {
-	if err := checkStringSize(int64(len(a)) + int64(len(b))); err != nil {
-		return types.Null, err
+	if len(a)+len(b) < memory.Large {
+		return types.NewText(a + b), nil
 	}
-	return types.NewText(a + b), nil
+	return makeString(int64(len(a))+int64(len(b)), func() string { return a + b })
 }
 
 func concatOf(oids []types.OID) *Func {
@@ -67,8 +70,9 @@ func concat(style *types.Style, separator string, oids []types.OID, values []typ
 		if v.IsNull() {
 			continue
 		}
+		size := len(buf)
 		buf, before = style.AppendText(append(buf, before...), oids[i], v), separator
-		if err := checkStringSize(int64(len(buf))); err != nil {
+		if err := checkGrowth(size, len(buf)); err != nil {
 			return types.Null, err
 		}
 	}

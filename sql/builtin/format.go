@@ -51,7 +51,7 @@ func (f *formatter) format(s string) (types.Value, error) {
 		}
 		text, err := f.field(spec)
 		if err == nil {
-			err = checkStringSize(int64(len(buf) + len(text)))
+			err = checkGrowth(len(buf), len(buf)+len(text))
 		}
 		if err != nil {
 			return types.Null, err

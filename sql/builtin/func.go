@@ -5,7 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -27,6 +29,8 @@ type Env struct {
 	Schemas func() ([]string, error)
 	Catalog Catalog
 	Session Session
+	// Spill holds the connection's temporary files.
+	Spill *spill.Session
 	// Context is the running statement's. When it ends, pg_sleep fails.
 	Context context.Context
 }
@@ -102,6 +106,11 @@ func (f *Func) Open(env *Env, args []types.Value) (Rows, error) {
 	if f.Strict && slices.ContainsFunc(args, types.Value.IsNull) {
 		return each(nil), nil
 	}
+	if sizeOf(args) >= memory.Large {
+		if err := memory.Check(f.need(args)); err != nil {
+			return nil, err
+		}
+	}
 	return f.Rows(env, args)
 }
 
@@ -136,6 +145,14 @@ func (f *Func) Eval(env *Env, args []types.Value) (types.Value, error) {
 	switch {
 	case f.Strict && slices.ContainsFunc(args, types.Value.IsNull):
 		return types.Null, nil
+	case sizeOf(args) >= memory.Large:
+		return WithRoom(f.need(args), func() (types.Value, error) { return f.apply(env, args) })
+	}
+	return f.apply(env, args)
+}
+
+func (f *Func) apply(env *Env, args []types.Value) (types.Value, error) {
+	switch {
 	case f.Unary != nil:
 		return f.Unary(args[0])
 	case f.Binary != nil:

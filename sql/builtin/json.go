@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
@@ -187,6 +188,11 @@ func membersOf(name string, t types.OID, kind types.DocKind, columns ...Column) 
 	f := setOf(name, columns[0].OID, func(_ *Env, args []types.Value) (Rows, error) {
 		var values []types.Value
 		for m := range args[0].Doc().All() {
+			if cap(values)-len(values) < len(columns) {
+				if err := memory.Check(2 * len(values) * types.Null.Size()); err != nil {
+					return nil, err
+				}
+			}
 			for _, c := range columns {
 				switch {
 				case c.Name != "value":

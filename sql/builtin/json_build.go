@@ -142,7 +142,7 @@ type jsonAgg struct {
 	layout  types.Layout
 	style   *types.Style
 	members []types.Member
-	size    int64
+	size    int
 }
 
 func (a *jsonAgg) useStyle(style *types.Style) { a.style = style }
@@ -152,14 +152,14 @@ func (a *jsonAgg) Add(args []types.Value) error {
 	if err != nil {
 		return invalidKey(err)
 	}
-	a.members = append(a.members, m)
-	a.size += int64(m.Doc.Value().Size() + len(m.Key))
-	return checkStringSize(a.size)
+	before := a.size
+	a.members, a.size = append(a.members, m), a.size+m.Doc.Value().Size()+len(m.Key)
+	return checkGrowth(before, a.size)
 }
 
 func (a *jsonAgg) Result() (types.Value, error) {
 	if a.members == nil {
 		return types.Null, nil
 	}
-	return finishJSON(a.f.Result, a.layout.Join(a.members))
+	return WithRoom(Workspace*a.size, func() (types.Value, error) { return finishJSON(a.f.Result, a.layout.Join(a.members)) })
 }

@@ -65,17 +65,17 @@ type percentile struct {
 	// several says that fraction is an array.
 	several  bool
 	fraction types.Value
-	sorted   []types.Value
+	sorted   ValueList
 }
 
 func (p *percentile) Add(args []types.Value) error {
-	p.fraction, p.sorted = args[0], append(p.sorted, args[1])
-	return nil
+	p.fraction = args[0]
+	return p.sorted.Append(args[1])
 }
 
 func (p *percentile) Result() (types.Value, error) {
 	switch {
-	case p.sorted == nil:
+	case p.sorted.values == nil:
 		return types.Null, nil
 	case p.several:
 		return types.MapArray(p.fraction, p.at)
@@ -85,7 +85,7 @@ func (p *percentile) Result() (types.Value, error) {
 
 func (p *percentile) at(fraction types.Value) (types.Value, error) {
 	if f := fraction.Float(); f >= 0 && f <= 1 {
-		return p.pick(p.sorted, f)
+		return p.pick(p.sorted.values, f)
 	}
 	return types.Null, sqlstate.Errorf(sqlstate.NumericValueOutOfRange, "percentile value %g is not between 0 and 1", fraction.Float())
 }

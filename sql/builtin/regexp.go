@@ -126,10 +126,11 @@ func regexpMatches(args []types.Value) (rows []types.Value, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, match := range p.matches(s, strings.Contains(flags, "g")) {
+	matches, err := p.matches(s, strings.Contains(flags, "g"))
+	for _, match := range matches {
 		rows = append(rows, regexpMatch(s, match))
 	}
-	return rows, nil
+	return rows, err
 }
 
 func regexpSubstring(s, source types.Value) (types.Value, error) {
@@ -150,7 +151,8 @@ func matchesFrom(args []types.Value, flags string) (s string, matches [][]int, _
 		return "", nil, unsupportedPattern("an anchor with a starting position")
 	}
 	_, s = splitAt(args[0].Text(), start-1)
-	return s, p.matches(s, true), nil
+	matches, err = p.matches(s, true)
+	return s, matches, err
 }
 
 func regexpCount(_ *Env, args []types.Value) (types.Value, error) {
@@ -179,12 +181,13 @@ func regexpSplit(args []types.Value) (fields []types.Value, _ error) {
 		return nil, err
 	}
 	s, start := args[0].Text(), 0
-	for _, m := range p.FindAllStringIndex(s, -1) {
+	matches, err := p.findAll(s)
+	for _, m := range matches {
 		if m[0] < len(s) && m[1] > start {
 			fields, start = append(fields, types.NewText(s[start:m[0]])), m[1]
 		}
 	}
-	return append(fields, types.NewText(s[start:])), nil
+	return append(fields, types.NewText(s[start:])), err
 }
 
 func regexpReplace(_ *Env, args []types.Value) (types.Value, error) {
@@ -193,16 +196,21 @@ func regexpReplace(_ *Env, args []types.Value) (types.Value, error) {
 	if err != nil {
 		return types.Null, err
 	}
+	matches, err := p.matches(s, strings.Contains(flags, "g"))
+	if err != nil {
+		return types.Null, err
+	}
 	var buf []byte
 	done := 0
-	for _, m := range p.matches(s, strings.Contains(flags, "g")) {
+	for _, m := range matches {
 		buf, done = append(buf, s[done:m[0]]...), m[1]
 		for rest := args[2].Text(); rest != ""; {
 			var piece string
 			piece, rest = cutReplacement(rest, s, m)
-			if buf = append(buf, piece...); len(buf) > maxStringSize {
-				return types.Null, checkStringSize(int64(len(buf)))
+			if err := checkGrowth(len(buf), len(buf)+len(piece)); err != nil {
+				return types.Null, err
 			}
+			buf = append(buf, piece...)
 		}
 	}
 	return types.NewText(string(buf) + s[done:]), nil

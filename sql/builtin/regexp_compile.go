@@ -9,6 +9,7 @@ import (
 	"sync"
 	"unicode/utf8"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -252,11 +253,12 @@ func (t *translator) bracket() error {
 
 // matches returns the first match, or all of them. Unlike Go, PostgreSQL finds
 // an empty match right after another.
-func (p *pattern) matches(s string, all bool) (found [][]int) {
+func (p *pattern) matches(s string, all bool) (found [][]int, _ error) {
 	if !all {
-		return p.FindAllStringSubmatchIndex(s, 1)
+		return p.FindAllStringSubmatchIndex(s, 1), nil
 	}
-	for _, m := range p.FindAllStringSubmatchIndex(s, -1) {
+	list, err := p.findAll(s)
+	for _, m := range list {
 		if found = append(found, m); m[0] == m[1] || p.looksBehind || !p.MatchString("") {
 			continue
 		}
@@ -269,5 +271,20 @@ func (p *pattern) matches(s string, all bool) (found [][]int) {
 			found = append(found, next)
 		}
 	}
-	return found
+	return found, err
+}
+
+// findAll returns Go's matches. It looks for ever more, as far as the node has memory for them.
+func (p *pattern) findAll(s string) ([][]int, error) {
+	const first, growth, overhead = 1 << 15, 8, 160
+	for most := first; ; most = min(growth*most, len(s)+2) {
+		size := min(most, len(s)) * (overhead + 16*p.NumSubexp())
+		if err := memory.Reserve(size); err != nil {
+			return nil, err
+		}
+		list := p.FindAllStringSubmatchIndex(s, most)
+		if memory.Release(size); len(list) < most {
+			return list, nil
+		}
+	}
 }

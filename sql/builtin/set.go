@@ -11,7 +11,10 @@ type rowsFunc = func(env *Env, args []types.Value) (Rows, error)
 
 func setFunctions() []*Func {
 	const int4, text = types.Int4, types.Text
-	split := func(_ *Env, args []types.Value) (Rows, error) { return each(splitString(args)), nil }
+	split := func(_ *Env, args []types.Value) (Rows, error) {
+		fields, err := splitString(args)
+		return each(fields), err
+	}
 	table := []*Func{
 		setOf("unnest", anyElement, func(_ *Env, args []types.Value) (Rows, error) { return each(args[0].Elements()), nil }, anyArray),
 		setOf("generate_subscripts", int4, subscripts, anyArray, int4),
@@ -42,6 +45,7 @@ func each(values []types.Value) Rows {
 func subscripts(_ *Env, args []types.Value) (Rows, error) {
 	var list []types.Value
 	if args[1].Int() == 1 {
+		list = make([]types.Value, 0, args[0].Len())
 		for i := range args[0].Len() {
 			list = append(list, newInt(args[0].Lower()+i))
 		}

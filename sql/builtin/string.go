@@ -13,9 +13,6 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// maxStringSize bounds the strings that functions build.
-const maxStringSize = 256 << 20
-
 func stringFunctions() []*Func {
 	const text, int4 = types.Text, types.Int4
 	table := []*Func{
@@ -74,13 +71,6 @@ func measure(fn func(string) int) unaryFunc {
 
 func transform(fn func(string) string) unaryFunc {
 	return func(s types.Value) (types.Value, error) { return types.NewText(fn(s.Text())), nil }
-}
-
-func checkStringSize(size int64) error {
-	if size > maxStringSize {
-		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "requested length too large")
-	}
-	return nil
 }
 
 // splitAt cuts s after n characters, or at whichever end is nearer.
@@ -229,10 +219,7 @@ func overlay(_ *Env, args []types.Value) (types.Value, error) {
 
 func repeat(s, count types.Value) (types.Value, error) {
 	n := max(count.Int(), 0)
-	if err := checkStringSize(n * int64(len(s.Text()))); err != nil {
-		return types.Null, err
-	}
-	return types.NewText(strings.Repeat(s.Text(), int(n))), nil
+	return makeString(n*int64(len(s.Text())), func() string { return strings.Repeat(s.Text(), int(n)) })
 }
 
 func replace(_ *Env, args []types.Value) (types.Value, error) {
@@ -240,10 +227,8 @@ func replace(_ *Env, args []types.Value) (types.Value, error) {
 	if from == "" {
 		return args[0], nil
 	}
-	if err := checkStringSize(int64(len(s)) + int64(strings.Count(s, from))*int64(len(to)-len(from))); err != nil {
-		return types.Null, err
-	}
-	return types.NewText(strings.ReplaceAll(s, from, to)), nil
+	size := int64(len(s)) + int64(strings.Count(s, from))*int64(len(to)-len(from))
+	return makeString(size, func() string { return strings.ReplaceAll(s, from, to) })
 }
 
 func translate(_ *Env, args []types.Value) (types.Value, error) {

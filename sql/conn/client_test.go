@@ -167,11 +167,13 @@ type cluster struct {
 	t       testing.TB
 	roles   *enginetest.Cluster
 	engines []*conn.Engine
+	// workMem, if set, is the bytes of work_mem that connections get.
+	workMem int64
 }
 
 func startCluster(t testing.TB, nodes int, views ...conn.View) *cluster {
 	t.Helper()
-	c := &cluster{t: t, roles: enginetest.Start(t, enginetest.Config{Nodes: nodes})}
+	c := &cluster{t: t, workMem: *workMem, roles: enginetest.Start(t, enginetest.Config{Nodes: nodes})}
 	for i := range nodes {
 		c.engines = append(c.engines, conn.NewEngine(c.roles.Node(i+1), views))
 	}
@@ -198,7 +200,9 @@ func (c *cluster) connect(node int) session {
 	if err != nil {
 		c.t.Fatal(err)
 	}
-	c.t.Cleanup(opened.Close)
+	if c.t.Cleanup(opened.Close); c.workMem > 0 {
+		opened.SetWorkMem(c.workMem)
+	}
 	return session{batonClient{opened}, c.t}
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/charset"
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
@@ -14,6 +15,7 @@ import (
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/settings"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -38,6 +40,9 @@ type Conn struct {
 	// tidied says that the connection has looked for abandoned temporary relations.
 	tidied   bool
 	advisory map[builtin.AdvisoryKey]*sessionLock
+	spill    spill.Session
+	// meter asks the node for what statements, portals and savepoints hold.
+	meter memory.Meter
 	// sink is that of the statement in hand, for the notices of functions.
 	sink    Sink
 	account account
@@ -167,8 +172,12 @@ func (c *Conn) now() time.Time {
 
 // Close rolls back any open transaction and ends the connection.
 func (c *Conn) Close() {
+	if c.db.ID != 0 {
+		defer c.engine.connections.Add(-1)
+	}
 	defer c.account.Close()
 	c.rollback()
+	c.closePortals(nil)
 	c.rest()
 	session{c}.UnlockAll()
 	if c.temp.Schema != "" {

@@ -2,16 +2,12 @@ package conn
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"slices"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/types"
 )
-
-// maxCursorMemory bounds the rows that one cursor keeps, for SCROLL or WITH HOLD.
-const maxCursorMemory = 1 << 30
 
 // cursor is a portal's place among its rows.
 type cursor struct {
@@ -23,42 +19,39 @@ type cursor struct {
 	// read counts the rows that the statement has given, and exhausted says that those are all.
 	read      int64
 	exhausted bool
-	// seen holds those rows, if the cursor scrolls.
-	seen   [][]types.Value
-	memory int
+	// kept holds those rows if the cursor scrolls, and otherwise any that were read ahead.
+	kept *exec.KeptRows
 }
 
 func (k *cursor) onRow() bool { return k.position > 0 && k.position <= k.read }
 
-// keep appends a copy of a row to rows.
-func (k *cursor) keep(rows [][]types.Value, row []types.Value) ([][]types.Value, error) {
-	const overhead = 24
-	k.memory += overhead
-	for _, v := range row {
-		k.memory += v.Size()
+// current returns the row that the cursor is on, which has been kept.
+func (k *cursor) current() (row []types.Value, ok bool, err error) {
+	row, err = k.kept.Row(k.kept.Len() - 1 - int(k.read-k.position))
+	return row, err == nil, err
+}
+
+func (k *cursor) forget() {
+	if k.kept != nil {
+		k.kept.Close()
+		k.kept = nil
 	}
-	if k.memory > maxCursorMemory {
-		err := sqlstate.Errorf(sqlstate.OutOfMemory, "out of memory")
-		err.Detail = fmt.Sprintf("A cursor with SCROLL or WITH HOLD may keep %d MiB of rows.", maxCursorMemory>>20)
-		return nil, err
-	}
-	return append(rows, slices.Clone(row)), nil
 }
 
 // forward moves a started portal to its next row.
 func (p *Portal) forward(ctx context.Context) (row []types.Value, ok bool, err error) {
 	if p.position < p.read {
 		p.position++
-		return p.seen[p.position-1], true, nil
+		return p.current()
 	}
 	if !p.exhausted {
 		if row, ok, err = p.next(ctx); ok && p.scroll {
-			p.seen, err = p.keep(p.seen, row)
+			err = p.kept.Add(row)
 		}
 	}
 	switch {
 	case err != nil:
-		p.state, p.run = portalFailed, nil
+		p.fail()
 		return nil, false, err
 	case ok:
 		p.read++
@@ -70,32 +63,28 @@ func (p *Portal) forward(ctx context.Context) (row []types.Value, ok bool, err e
 }
 
 // backward moves a portal that scrolls to its previous row.
-func (p *Portal) backward() (row []types.Value, ok bool) {
+func (p *Portal) backward() (row []types.Value, ok bool, err error) {
 	if p.position = max(p.position-1, 0); p.position == 0 {
-		return nil, false
+		return nil, false, nil
 	}
-	return p.seen[p.position-1], true
+	return p.current()
 }
 
-// materialize reads the rest of a portal's rows, so that it needs no transaction.
+// materialize reads the rest of a cursor's rows, so that it needs no transaction.
 func (p *Portal) materialize(ctx context.Context) error {
-	if p.exhausted {
-		p.release()
-	}
-	var rows [][]types.Value
-	for p.run != nil {
+	for p.run != nil && !p.exhausted {
 		row, ok, err := p.run.Next(ctx)
 		if ok {
-			rows, err = p.keep(rows, row)
+			p.read, err = p.read+1, p.kept.Add(row)
 		}
 		if err != nil {
-			p.state, p.run = portalFailed, nil
+			p.fail()
 			return err
 		}
-		if !ok {
-			p.release()
-			p.rows = rows
-		}
+		p.exhausted = !ok
+	}
+	if p.exhausted {
+		p.release()
 	}
 	return nil
 }
@@ -115,6 +104,8 @@ func (w *walk) next(ctx context.Context) (row []types.Value, ok bool, err error)
 		return nil, false, nil
 	case p.state == portalClosed || p.state == portalFailed:
 		return nil, false, errCannotRun(p)
+	case ctx.Err() != nil:
+		return nil, false, ctx.Err()
 	case w.rows > 0:
 		w.rows--
 		return p.forward(ctx)
@@ -124,8 +115,7 @@ func (w *walk) next(ctx context.Context) (row []types.Value, ok bool, err error)
 		return nil, false, err
 	}
 	w.rows++
-	row, ok = w.cursor.backward()
-	return row, ok, nil
+	return w.cursor.backward()
 }
 
 // finish makes the move, and counts the rows that it comes to.

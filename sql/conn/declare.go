@@ -75,6 +75,9 @@ func (c *Conn) declare(ctx context.Context, p *Portal, in exec.Input) error {
 	opened.bind(&Statement{kind: kindPlanned, sql: s.sql, columns: d.columns}, nil)
 	opened.state, opened.command, opened.serial, opened.scroll, opened.hold = portalRunning, "SELECT", t.serial, d.scroll, d.hold
 	opened.run, opened.snapshot, p.snapshot = s.plan.program.Start(in, p.args, s.literals), p.snapshot, nil
+	if d.scroll || d.hold {
+		opened.kept = exec.NewKeptRows(&c.spill, len(d.columns))
+	}
 	if d.hold && !t.block {
 		return opened.materialize(ctx) // here it can be cancelled, as at Sync it cannot
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"log/slog"
 	"slices"
+	"sync/atomic"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
@@ -16,6 +17,7 @@ import (
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/pgcatalog"
 	"github.com/batondb/baton/sql/settings"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/stats"
 )
 
@@ -35,6 +37,9 @@ type Engine struct {
 	passwords auth.Checker
 	activity  *activity.Registry
 	logger    *slog.Logger
+
+	limits               Limits
+	connections, refused atomic.Int64
 }
 
 // NewEngine returns the SQL engine of the node that m runs on.
@@ -67,15 +72,20 @@ type Config struct {
 
 // Connect opens a connection for a user whom the caller has authenticated: see
 // Challenge and LogIn. It fails with 28000 if the user does not exist or may not log
-// in, 3D000 if there is no such database, and 42501 if the user may not connect to it.
+// in, 53300 if the node is full, 3D000 if there is no such database,
+// and 42501 if the user may not connect to it.
 func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	role, err := e.mayLogIn(ctx, userName(cfg.User))
 	if err != nil {
 		return nil, sqlstate.From(err)
 	}
 	state := settings.NewState()
+	if err := e.takeSeat(role.Superuser); err != nil {
+		return nil, err
+	}
 	db, err := e.catalog.Enter(ctx, cmp.Or(cfg.Database, role.Name))
 	if err != nil {
+		e.connections.Add(-1)
 		return nil, sqlstate.From(err)
 	}
 	c := &Conn{engine: e, db: db, settings: state, statements: map[string]*Statement{}, portals: map[string]*Portal{}}
@@ -84,6 +94,7 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	}
 	c.style.Now = c.now
 	c.env = builtin.Env{Database: db.Name, BackendPID: int32(cfg.PID), Style: c.Style, SetSetting: c.setConfig}
+	c.spill, c.env.Spill = spill.Session{Dir: e.tempDir(), Limits: func() spill.Limits { return state.Current.Spill }}, &c.spill
 	c.pgCatalog = pgcatalog.NewReader(&c.txn.Txn, state, session{c})
 	c.env.Catalog, c.env.Session, c.advisory = c.pgCatalog, session{c}, map[builtin.AdvisoryKey]*sessionLock{}
 	c.env.Schemas = func() ([]string, error) { return c.txn.Schemas(c.env.Context) }

@@ -80,7 +80,7 @@ func (c *Conn) fetch(ctx context.Context, p *Portal, maxRows int64, sink Sink) (
 			}
 			return tag, false, nil
 		}
-		if err := sink.Row(row); err != nil {
+		if err := sendRow(sink, row); err != nil {
 			return tag, false, err
 		}
 	}

@@ -11,8 +11,12 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// maxPortals bounds one connection's named portals.
-const maxPortals = 4096
+const (
+	// maxPortals bounds one connection's named portals.
+	maxPortals = 4096
+	// portalSize is the memory that one is taken to hold.
+	portalSize = 16 << 10
+)
 
 type portalState uint8
 
@@ -67,6 +71,7 @@ func (p *Portal) bind(s *Statement, args []types.Value) {
 func (p *Portal) release() {
 	if p.run != nil {
 		p.run.Close()
+		p.run = nil
 	}
 	if p.snapshot != nil {
 		p.snapshot.Close()
@@ -75,11 +80,28 @@ func (p *Portal) release() {
 }
 
 // abandon forgets what the portal holds, once its transaction has ended or failed.
-func (p *Portal) abandon() { p.walk, p.run, p.snapshot, p.rows = nil, nil, nil, nil }
+func (p *Portal) abandon() {
+	p.discardRun()
+	p.walk, p.snapshot, p.rows = nil, nil, nil
+}
+
+func (p *Portal) discardRun() {
+	if p.run != nil {
+		p.run.Discard()
+		p.run = nil
+	}
+}
+
+// fail ends a portal whose rows could not be read.
+func (p *Portal) fail() {
+	p.discardRun()
+	p.forget()
+	p.state = portalFailed
+}
 
 // interrupt ends a portal that may have failed, in a transaction that goes on.
 func (p *Portal) interrupt() {
-	p.run = nil
+	p.discardRun()
 	if p.release(); p.state == portalRunning {
 		p.state = portalClosed
 	}
@@ -87,11 +109,13 @@ func (p *Portal) interrupt() {
 
 func (p *Portal) close() {
 	p.release()
+	p.forget()
 	p.state = portalClosed
 }
 
 func (p *Portal) drop() {
 	p.abandon()
+	p.forget()
 	p.state = portalClosed
 }
 
@@ -128,6 +152,9 @@ func (c *Conn) newPortal(name string) (*Portal, error) {
 		return nil, sqlstate.Errorf(sqlstate.DuplicateCursor, `cursor "%s" already exists`, name)
 	case len(c.portals) == maxPortals:
 		return nil, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d portals", maxPortals)
+	}
+	if err := c.meter.Grow(portalSize); err != nil {
+		return nil, err
 	}
 	c.portals[name] = &Portal{name: name, created: time.Now()}
 	return c.portals[name], nil

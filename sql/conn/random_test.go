@@ -11,6 +11,7 @@ import (
 var (
 	firstSeed = flag.Uint64("seed", 1, "first seed of the random statement tests")
 	seedCount = flag.Uint64("seeds", 5, "number of schemas that the random statement tests try")
+	workMem   = flag.Int64("work-mem", 0, "bytes of work_mem for every test, so that small tables spill")
 )
 
 // TestIndexesChangeNoAnswer compares tables that have keys and indexes with

@@ -10,8 +10,12 @@ import (
 	"github.com/batondb/baton/sql/settings"
 )
 
-// maxSavepoints bounds those that one transaction has at once.
-const maxSavepoints = 1 << 20
+const (
+	// maxSavepoints bounds those that one transaction has at once.
+	maxSavepoints = 1 << 20
+	// savepointSize is the memory that one is taken to hold.
+	savepointSize = 512
+)
 
 // savepoint is all that ROLLBACK TO puts back.
 type savepoint struct {
@@ -42,6 +46,9 @@ func (c *Conn) savepoint(ctx context.Context, name string) error {
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a transaction may have at most %d savepoints", maxSavepoints)
 	}
 	if err := c.enterEngine(ctx); err != nil {
+		return err
+	}
+	if err := c.meter.Grow(savepointSize); err != nil {
 		return err
 	}
 	t.serial++

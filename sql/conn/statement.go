@@ -106,6 +106,9 @@ func (c *Conn) keep(name string, s *Statement) error {
 	case len(c.statements) == maxStatements:
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a connection may have at most %d prepared statements", maxStatements)
 	default:
+		if err := c.meter.Grow(bytesPerWeight * (shapeOverhead + min(len(s.sql), maxShapeSize))); err != nil {
+			return err
+		}
 		c.statements[name], s.prepared = s, time.Now()
 	}
 	return nil

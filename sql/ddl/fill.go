@@ -11,11 +11,12 @@ import (
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
 const (
-	// sortBytes bounds the entries that are sorted together before they are inserted.
+	// sortBytes bounds the entries that are sorted together on a node that has no temporary files.
 	sortBytes = 48 << 20
 	// checkInterval is the number of rows between checks for cancellation.
 	checkInterval = 1024
@@ -78,7 +79,7 @@ func (r *runner) build(table *catalog.Table, ix *catalog.Index) error {
 	if err != nil {
 		return err
 	}
-	defer f.stmt.Close()
+	defer f.close()
 	var key, value []byte
 	err = r.scan(scope, table.Primary.Tree, list, func(stored *mvcc.Cursor, values []types.Value) error {
 		if included := values[0]; !included.Bool() {
@@ -114,7 +115,7 @@ func (r *runner) rewrite(table *catalog.Table, scope *bind.Scope, changes map[in
 	if err != nil {
 		return err
 	}
-	defer f.stmt.Close()
+	defer f.close()
 	var value []byte
 	err = r.scan(scope, source, list, func(stored *mvcc.Cursor, row []types.Value) error {
 		for i := range row {
@@ -175,17 +176,25 @@ func (r *runner) checkSnapshotIsCurrent(tree mvcc.Tree) error {
 	}
 }
 
-// filler inserts an index's entries in sorted batches.
+// filler inserts an index's entries in batches. If they do not come in order, it sorts
+// them first, within maintenance_work_mem.
 type filler struct {
 	*runner
 	stmt *mvcc.Stmt
 	// keys is the index's KeyTable.
-	keys  *catalog.Table
-	batch exec.Batch
-	key   []byte // a buffer
+	keys   *catalog.Table
+	batch  exec.Batch
+	key    []byte // a buffer
+	scope  spill.Scope
+	sorter *spill.Sorter
 }
 
-// filler gives an index a new tree to fill. The caller closes its statement.
+func (f *filler) close() {
+	f.scope.Close()
+	f.stmt.Close()
+}
+
+// filler gives an index a new tree to fill. The caller closes it.
 func (r *runner) filler(table *catalog.Table, ix *catalog.Index) (*filler, error) {
 	if err := r.replaceTree(ix); err != nil {
 		return nil, err
@@ -207,14 +216,50 @@ func (f *filler) addRow(table *catalog.Table, row []types.Value, stored []byte) 
 }
 
 func (f *filler) add(key, value []byte) error {
+	if f.sorter != nil {
+		return f.sorter.Add(key, value)
+	}
 	f.batch.Add(key, value)
-	if size := f.batch.Size(); size >= sortBytes || size >= exec.BatchBytes && f.batch.Sorted() {
-		return f.flush()
+	switch size := f.batch.Size(); {
+	case size < exec.BatchBytes:
+	case f.batch.Sorted() || size >= sortBytes:
+		return f.insertBatch()
+	case f.env.Spill.Dir.Usable():
+		return f.startSorting()
 	}
 	return nil
 }
 
+// startSorting moves the batch to a new sorter.
+func (f *filler) startSorting() (err error) {
+	defer f.batch.Reset()
+	f.scope = spill.Scope{Session: f.env.Spill, Interrupted: f.ctx.Err}
+	f.sorter = f.scope.NewSorterWithin(f.env.Spill.Limits().MaintenanceMem)
+	for i := 0; err == nil && i < f.batch.Len(); i++ {
+		err = f.sorter.Add(f.batch.Entry(i))
+	}
+	return err
+}
+
+// flush inserts all that has been added.
 func (f *filler) flush() error {
+	if f.sorter == nil {
+		return f.insertBatch()
+	}
+	err := f.sorter.Sort()
+	for ok := true; ok && err == nil; {
+		if ok, err = f.sorter.Next(); ok {
+			f.batch.Add(f.sorter.Key, f.sorter.Value)
+		}
+		if err == nil && (!ok || f.batch.Size() >= exec.BatchBytes) {
+			err = cmp.Or(f.insertBatch(), f.ctx.Err())
+		}
+	}
+	f.sorter.Close()
+	return err
+}
+
+func (f *filler) insertBatch() error {
 	defer f.batch.Reset()
 	f.batch.Sort()
 	done, err := f.batch.Insert(f.ctx, f.stmt, f.keys.Indexes[0].Tree)

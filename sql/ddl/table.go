@@ -186,7 +186,9 @@ func (r *runner) load(table *catalog.Table, query *exec.Program) error {
 	defer stmt.Close()
 	r.result.Command = "SELECT"
 	run := query.Start(exec.Input{Txn: r.txn, Stmt: stmt, Env: r.env}, nil, nil)
+	defer run.Discard()
 	f := &filler{runner: r, stmt: stmt, keys: table.KeyTable(&table.Primary)}
+	defer f.scope.Close()
 	var value []byte
 	for ; ; r.result.Rows++ {
 		row, ok, err := run.Next(r.ctx)

@@ -7,13 +7,15 @@ import (
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
 // stateSize is the memory that one aggregate of one group is taken to hold.
-const stateSize = 96
+const stateSize = 64
 
-// aggregate reads its input into groups, and yields them in order of arrival.
+// aggregate reads its input into groups, and yields them in order of arrival. Those
+// that came after its budget was full follow in the order of their keys.
 type aggregate struct {
 	run   *Run
 	node  *plan.Aggregate
@@ -30,6 +32,9 @@ type aggregate struct {
 	// current holds the group of the row being added, or its group in each grouping set.
 	current []int
 	cursor  int
+	// budget is shared by all that the aggregate holds, and late is set once it is full.
+	budget *spill.Budget
+	late   *lateRows
 }
 
 type aggregateCall struct {
@@ -40,7 +45,12 @@ type aggregateCall struct {
 	filter condition
 	// ordered holds the arguments of every row, if the call has ORDER BY.
 	ordered *orderedArguments
+	// collects says that its state grows with each row.
+	collects bool
 }
+
+// sorts reports whether the call cannot just take each row as it comes.
+func (c *aggregateCall) sorts() bool { return c.ordered != nil || c.Expr.Unique }
 
 func (r *Run) aggregate(n *plan.Aggregate) operator {
 	slots, keys := slices.Clone(n.Carried), []*expr.Expr{}
@@ -51,22 +61,24 @@ func (r *Run) aggregate(n *plan.Aggregate) operator {
 	}
 	a := &aggregate{
 		run: r, node: n, input: r.operator(n.Input), key: r.hashKey(keys),
-		ids: keyTable{account: account{run: r}}, groups: r.rowBuffer(slots), current: make([]int, max(len(n.Sets), 1)),
+		groups: r.rowBuffer(slots), current: make([]int, max(len(n.Sets), 1)),
 	}
+	a.budget, a.ids.budget = a.groups.budget, a.groups.budget
 	for _, set := range n.Sets {
 		a.fixed = append(a.fixed, r.assignments(set.Fixed))
 	}
 	for _, call := range n.Aggregates {
-		a.calls = append(a.calls, r.aggregateCall(call))
+		a.calls = append(a.calls, r.aggregateCall(a.budget, call))
 	}
 	return a
 }
 
-func (r *Run) aggregateCall(call expr.Assignment) aggregateCall {
+func (r *Run) aggregateCall(budget *spill.Budget, call expr.Assignment) aggregateCall {
 	args, order, filter := call.Expr.Parts()
-	c := aggregateCall{Assignment: call, args: r.hashKey(args), seen: keyTable{account: account{run: r}}, filter: r.condition(expr.Conjuncts(filter))}
+	c := aggregateCall{Assignment: call, args: r.hashKey(args), seen: keyTable{budget: budget}, filter: r.condition(expr.Conjuncts(filter))}
+	_, c.collects = call.Expr.Func.NewState().(builtin.Collector)
 	if len(order) > 0 {
-		c.ordered = r.orderedArguments(order, len(args))
+		c.ordered = &orderedArguments{r.rowSorter(budget, order, 1+len(args))}
 	}
 	return c
 }
@@ -80,15 +92,22 @@ func (a *aggregate) open() error {
 			a.calls[i].ordered.reset()
 		}
 	}
+	if a.late != nil {
+		a.late.records.Close()
+		a.late = nil
+	}
 	if err := a.startTotals(); err != nil {
 		return err
 	}
 	if err := drain(a.input, a.add); err != nil {
 		return err
 	}
+	if a.late != nil {
+		return a.late.advance()
+	}
 	for i := range a.calls {
 		if c := &a.calls[i]; c.ordered != nil {
-			if err := c.ordered.feed(func(group int) builtin.State { return a.states[group*len(a.calls)+i] }); err != nil {
+			if err := c.ordered.feed(func(group int) builtin.State { return a.statesOf(group)[i] }); err != nil {
 				return err
 			}
 		}
@@ -96,9 +115,15 @@ func (a *aggregate) open() error {
 	return nil
 }
 
+func (a *aggregate) keyed() bool { return len(a.node.Keys)+len(a.node.Sets) > 0 }
+
+func (a *aggregate) statesOf(group int) []builtin.State {
+	return a.states[group*len(a.calls):][:len(a.calls)]
+}
+
 // startTotals makes the groups that have no keys, which exist even with no rows.
 func (a *aggregate) startTotals() error {
-	if len(a.node.Keys)+len(a.node.Sets) == 0 {
+	if !a.keyed() {
 		return a.newGroup()
 	}
 	for i, set := range a.node.Sets {
@@ -112,32 +137,43 @@ func (a *aggregate) startTotals() error {
 }
 
 func (a *aggregate) newGroup() error {
+	a.assignKeys()
+	a.startStates()
+	a.budget.Grow(len(a.calls) * stateSize)
+	return a.groups.save()
+}
+
+func (a *aggregate) assignKeys() {
 	for i, key := range a.node.Keys {
 		a.run.slots[key.Slot] = a.key.values[i]
 	}
+}
+
+func (a *aggregate) startStates() {
 	for i := range a.calls {
 		a.states = append(roomFor(a.states, 1), a.calls[i].Expr.Func.Start(a.run.in.Env))
 	}
-	if err := a.groups.grow(len(a.calls) * stateSize); err != nil {
-		return err
-	}
-	return a.groups.save()
 }
 
 // find returns the number of the group whose key is encoded in a.key, and makes it if it is new.
 func (a *aggregate) find() (group int, added bool, err error) {
-	if group, added, err = a.ids.add(a.key.bytes); added {
+	if group, added = a.ids.add(a.key.bytes); added {
 		err = a.newGroup()
 	}
 	return group, added, err
 }
 
-// groupInSet returns the group that a.key.values belong to in a grouping set.
-func (a *aggregate) groupInSet(set int) (int, error) {
+// encodeInSet encodes the key that a.key.values have in a grouping set.
+func (a *aggregate) encodeInSet(set int) {
 	a.key.bytes = binary.BigEndian.AppendUint16(a.key.bytes[:0], uint16(set))
 	for _, i := range a.node.Sets[set].Keys {
 		a.key.encode(i)
 	}
+}
+
+// groupInSet returns the group that a.key.values belong to in a grouping set.
+func (a *aggregate) groupInSet(set int) (int, error) {
+	a.encodeInSet(set)
 	group, added, err := a.find()
 	if added {
 		a.setOf = append(a.setOf, int32(set))
@@ -147,7 +183,7 @@ func (a *aggregate) groupInSet(set int) (int, error) {
 
 // locate sets current.
 func (a *aggregate) locate() (err error) {
-	if len(a.node.Keys)+len(a.node.Sets) == 0 {
+	if !a.keyed() {
 		return nil
 	}
 	if err = a.key.compute(); err == nil && a.node.Sets == nil {
@@ -160,6 +196,10 @@ func (a *aggregate) locate() (err error) {
 }
 
 func (a *aggregate) add() error {
+	if a.budget.Full() {
+		return a.addLate()
+	}
+	groups := a.groups.rows
 	if err := a.locate(); err != nil {
 		return err
 	}
@@ -168,12 +208,25 @@ func (a *aggregate) add() error {
 		ok, err := c.evaluate()
 		for n := 0; ok && err == nil && n < len(a.current); n++ {
 			err = c.add(a.current[n], a.states[a.current[n]*len(a.calls)+i])
+			// Any state may keep one row's arguments, as max does.
+			if c.collects || a.current[n] >= groups {
+				a.budget.Grow(rowSize(c.args.values))
+			}
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (a *aggregate) addLate() error {
+	if a.late == nil {
+		if err := a.startLate(); err != nil {
+			return err
+		}
+	}
+	return a.late.add()
 }
 
 // evaluate computes the arguments, and reports whether the row counts.
@@ -190,47 +243,63 @@ func (c *aggregateCall) evaluate() (ok bool, err error) {
 }
 
 func (c *aggregateCall) add(group int, state builtin.State) error {
-	args := c.args
 	if c.Expr.Unique {
-		args.bytes = binary.BigEndian.AppendUint32(args.bytes[:0], uint32(group))
-		for i := range args.values {
-			args.encode(i)
-		}
-		if _, added, err := c.seen.add(args.bytes); !added {
-			return err
+		if _, added := c.seen.add(c.distinctKey(group)); !added {
+			return nil
 		}
 	}
 	if c.ordered != nil {
-		return c.ordered.add(group, args.values)
+		return c.ordered.add(group, c.args.values)
 	}
-	return state.Add(args.values)
+	return state.Add(c.args.values)
 }
 
-func (a *aggregate) next() (_ bool, err error) {
+// distinctKey returns what stands for the arguments in seen.
+func (c *aggregateCall) distinctKey(group int) []byte {
+	c.args.bytes = binary.BigEndian.AppendUint32(c.args.bytes[:0], uint32(group))
+	for i := range c.args.values {
+		c.args.encode(i)
+	}
+	return c.args.bytes
+}
+
+func (a *aggregate) next() (bool, error) {
+	if a.late != nil {
+		return a.late.next()
+	}
+	return a.nextInMemory()
+}
+
+func (a *aggregate) nextInMemory() (bool, error) {
 	if a.cursor == a.groups.rows {
 		return false, nil
 	}
-	if a.groups.restore(a.cursor); a.fixed != nil {
-		if err := a.fixed[a.setOf[a.cursor]].apply(); err != nil {
-			return false, err
+	group, set := a.cursor, 0
+	if a.cursor++; a.fixed != nil {
+		set = int(a.setOf[group])
+	}
+	a.groups.restore(group)
+	return true, a.finish(set, a.statesOf(group))
+}
+
+// finish completes the row of a group whose own slots are set.
+func (a *aggregate) finish(set int, states []builtin.State) (err error) {
+	if a.fixed != nil {
+		if err := a.fixed[set].apply(); err != nil {
+			return err
 		}
 	}
-	for i := range a.calls {
-		if a.run.slots[a.calls[i].Slot], err = a.states[a.cursor*len(a.calls)+i].Result(); err != nil {
-			return false, err
+	for i, state := range states {
+		if a.run.slots[a.calls[i].Slot], err = state.Result(); err != nil {
+			return err
 		}
 	}
-	a.cursor++
-	return true, a.run.tick()
+	return a.run.tick()
 }
 
 // orderedArguments holds an aggregate's arguments until they can be taken in order.
 // Each row is its sort keys, the number of its group, and its arguments.
 type orderedArguments struct{ rowSorter }
-
-func (r *Run) orderedArguments(order []expr.SortKey, args int) *orderedArguments {
-	return &orderedArguments{r.rowSorter(order, 1+args)}
-}
 
 func (o *orderedArguments) add(group int, args []types.Value) error {
 	rest, err := o.start()
@@ -239,7 +308,8 @@ func (o *orderedArguments) add(group int, args []types.Value) error {
 	}
 	rest[0] = types.NewInt(int64(group))
 	copy(rest[1:], args)
-	return o.admit()
+	o.admit()
+	return nil
 }
 
 // feed gives each group's state its arguments.

@@ -33,6 +33,9 @@ func (b *Batch) Add(key, value []byte) {
 
 func (b *Batch) key(e batchEntry) []byte { return b.data[e.start:e.split] }
 
+// Len returns the number of entries.
+func (b *Batch) Len() int { return len(b.entries) }
+
 // Entry returns the i'th entry.
 func (b *Batch) Entry(i int) (key, value []byte) {
 	e := b.entries[i]

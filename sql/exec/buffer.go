@@ -5,42 +5,11 @@ import (
 	"hash/maphash"
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
-
-// rowBuffer keeps the values of some slots for many rows.
-type rowBuffer struct {
-	account
-	rowStore
-	slots []expr.Slot
-}
-
-func (r *Run) rowBuffer(slots []expr.Slot) rowBuffer {
-	return rowBuffer{account: account{run: r}, slots: slots}
-}
-
-func (b *rowBuffer) reset() {
-	b.release()
-	b.rows = 0
-}
-
-// save appends the current row.
-func (b *rowBuffer) save() error {
-	b.width = len(b.slots)
-	row := b.push()
-	for i, slot := range b.slots {
-		row[i] = b.run.slots[slot]
-	}
-	return b.grow(rowSize(row))
-}
-
-// restore makes the i'th row the current one.
-func (b *rowBuffer) restore(i int) {
-	for j, v := range b.row(i) {
-		b.run.slots[b.slots[j]] = v
-	}
-}
 
 // hashKey encodes the values of some expressions so that equal values give
 // equal bytes.
@@ -71,6 +40,11 @@ func (k *hashKey) compute() error {
 	}
 	k.bytes, k.hasNull = k.bytes[:0], false
 	for i, v := range k.values {
+		if size := v.Size(); size >= memory.Large {
+			if err := memory.Check(2 * (len(k.bytes) + size)); err != nil {
+				return err
+			}
+		}
 		k.encode(i)
 		k.hasNull = k.hasNull || v.IsNull()
 	}
@@ -82,7 +56,7 @@ var hashSeed = maphash.MakeSeed()
 // keyTable numbers distinct keys from 0 in order of arrival. Unlike a map, it
 // allocates nothing for a key once its buffers have grown.
 type keyTable struct {
-	account
+	budget  *spill.Budget
 	keys    []byte
 	ends    []int32  // where each key ends in keys
 	buckets []bucket // by open addressing; at most half full
@@ -94,9 +68,16 @@ type bucket struct {
 	id   int32 // a key's number plus one
 }
 
+// reset empties the table and its budget.
 func (t *keyTable) reset() {
-	t.release()
+	t.budget.Reset()
 	t.keys, t.ends, t.buckets = t.keys[:0], t.ends[:0], t.buckets[:0]
+}
+
+// free is reset that keeps no memory.
+func (t *keyTable) free() {
+	t.budget.Reset()
+	*t = keyTable{budget: t.budget}
 }
 
 func (t *keyTable) key(id int) []byte {
@@ -126,22 +107,20 @@ func (t *keyTable) find(key []byte) int {
 }
 
 // add returns a key's number, and whether the key is new.
-func (t *keyTable) add(key []byte) (id int, added bool, err error) {
+func (t *keyTable) add(key []byte) (id int, added bool) {
 	if 2*len(t.ends) >= len(t.buckets) {
 		t.rehash()
 	}
 	b, hash := t.bucket(key)
 	if b.id != 0 {
-		return int(b.id) - 1, false, nil
+		return int(b.id) - 1, false
 	}
 	const overhead = 36
-	if err := t.grow(len(key) + overhead); err != nil {
-		return 0, false, err
-	}
+	t.budget.Grow(len(key) + overhead)
 	t.keys = append(roomFor(t.keys, len(key)), key...)
 	t.ends = append(roomFor(t.ends, 1), int32(len(t.keys)))
 	*b = bucket{hash, int32(len(t.ends))}
-	return len(t.ends) - 1, true, nil
+	return len(t.ends) - 1, true
 }
 
 func (t *keyTable) rehash() {

@@ -19,6 +19,7 @@ type Calculator struct {
 // NewCalculator compiles expressions that read the first n slots.
 func NewCalculator(env *builtin.Env, n int, list []*expr.Expr) *Calculator {
 	r := &Run{in: Input{Env: env}, slots: make([]types.Value, n), epoch: 1}
+	r.scope.Session = env.Spill
 	return &Calculator{run: r, evals: compiler{Run: r}.all(list), values: make([]types.Value, len(list))}
 }
 

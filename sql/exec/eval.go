@@ -3,6 +3,8 @@ package exec
 import (
 	"fmt"
 
+	"github.com/batondb/baton/internal/memory"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -141,7 +143,7 @@ func evaluate(list []evaluator, into []types.Value) (err error) {
 }
 
 func (c compiler) binary(e *expr.Expr) evaluator {
-	fn := e.Func.Binary
+	fn := e.Func.Guarded()
 	if a, b := c.cell(e.Args[0]), c.cell(e.Args[1]); a != nil && b != nil {
 		return func() (types.Value, error) {
 			if a.IsNull() || b.IsNull() {
@@ -173,6 +175,9 @@ func (c compiler) cast(e *expr.Expr) evaluator {
 		v, err := arg()
 		if err != nil || v.IsNull() {
 			return types.Null, err
+		}
+		if v.Size() >= memory.Large {
+			return builtin.WithRoom(builtin.Workspace*v.Size(), func() (types.Value, error) { return e.Cast(v) })
 		}
 		return e.Cast(v)
 	}

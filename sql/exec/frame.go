@@ -1,8 +1,6 @@
 package exec
 
 import (
-	"sort"
-
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/types"
@@ -15,7 +13,7 @@ type frame struct {
 	window *bind.Window
 	ends   [2]frameEnd
 	// keys holds each row's sort key, if a RANGE has an offset.
-	keys []types.Value
+	keys rowList
 	// The frame of the current row is from start up to end, but for exclusions.
 	start, end int
 }
@@ -25,10 +23,12 @@ type frameEnd struct {
 	eval   evaluator
 	offset types.Value
 	shift  func(key, offset types.Value) (types.Value, error)
+	// found is the result of its last search in this partition.
+	found int
 }
 
 func (r *Run) frame(w *bind.Window, p *partition) *frame {
-	f := &frame{partition: p, run: r, window: w}
+	f := &frame{partition: p, run: r, window: w, keys: r.rowList(p.rows.budget, 1)}
 	for i, bound := range [...]bind.FrameBound{w.Frame.Start, w.Frame.End} {
 		if f.ends[i].FrameBound = bound; bound.Offset != nil {
 			f.ends[i].eval = r.plain(bound.Offset)
@@ -68,13 +68,17 @@ func (f *frame) open() (err error) {
 	return nil
 }
 
-func (f *frame) reset() { f.keys = f.keys[:0] }
+func (f *frame) reset() {
+	f.keys.reset()
+	f.ends[0].found, f.ends[1].found = 0, 0
+}
 
 // add takes the sort keys of the partition's next row.
-func (f *frame) add(keys []types.Value) {
+func (f *frame) add(keys []types.Value) error {
 	if f.ends[0].shift != nil || f.ends[1].shift != nil {
-		f.keys = append(f.keys, keys[0])
+		return f.keys.add(keys[0])
 	}
+	return nil
 }
 
 // move makes a row the current one.
@@ -93,8 +97,10 @@ func (f *frame) locate(row, side int) (int, error) {
 	if e.Unbounded {
 		return side * f.size(), nil
 	}
-	if e.shift != nil && !f.keys[row].IsNull() {
-		return f.search(e, f.keys[row], side)
+	if e.shift != nil {
+		if key := f.keys.row(row)[0]; !key.IsNull() {
+			return f.search(e, key, side)
+		}
 	}
 	steps := 0
 	if e.Offset != nil && e.shift == nil {
@@ -105,10 +111,11 @@ func (f *frame) locate(row, side int) (int, error) {
 	if f.window.Frame.Unit == bind.Rows {
 		return min(max(row+steps+side, 0), f.size()), nil
 	}
-	return int(f.starts[min(max(int(f.groups[row])+steps+side, 0), len(f.starts)-1)]), nil
+	return f.starts.at(min(max(f.groups.at(row)+steps+side, 0), f.starts.len()-1)), nil
 }
 
-// search locates one side of a RANGE that lies at an offset from a key.
+// search locates one side of a RANGE that lies at an offset from a key. That is near
+// where it was for the row before.
 func (f *frame) search(e *frameEnd, key types.Value, side int) (int, error) {
 	order := f.window.Order[0]
 	limit, err := e.shift(key, e.offset)
@@ -116,17 +123,25 @@ func (f *frame) search(e *frameEnd, key types.Value, side int) (int, error) {
 	if err != nil && !beyond {
 		return 0, err
 	}
-	return sort.Search(f.size(), func(i int) bool {
-		switch {
-		case f.keys[i].IsNull():
+	past := func(i int) bool {
+		switch other := f.keys.row(i)[0]; {
+		case other.IsNull():
 			return !order.Order.NullsFirst
 		case beyond:
 			return e.Preceding
 		case order.Order.Desc:
-			return types.Compare(order.Expr.Type.OID, limit, f.keys[i]) >= side
+			return types.Compare(order.Expr.Type.OID, limit, other) >= side
+		default:
+			return types.Compare(order.Expr.Type.OID, other, limit) >= side
 		}
-		return types.Compare(order.Expr.Type.OID, f.keys[i], limit) >= side
-	}), nil
+	}
+	for e.found > 0 && past(e.found-1) {
+		e.found--
+	}
+	for e.found < f.size() && !past(e.found) {
+		e.found++
+	}
+	return e.found, nil
 }
 
 func (f *frame) hasExclusions() bool { return f.window.Frame.ExcludeRow || f.window.Frame.ExcludeTies }
@@ -136,7 +151,7 @@ func (f *frame) excludes(current, other int) bool {
 	if current == other {
 		return f.window.Frame.ExcludeRow
 	}
-	return f.window.Frame.ExcludeTies && f.groups[current] == f.groups[other]
+	return f.window.Frame.ExcludeTies && f.groups.at(current) == f.groups.at(other)
 }
 
 // nth returns the frame's n'th row, from 0, counting by step from one end. It

@@ -3,9 +3,9 @@ package exec
 import (
 	"slices"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/spill"
 )
 
 // join opens inner afresh for each outer row.
@@ -49,35 +49,75 @@ func (j *join) next() (bool, error) {
 	}
 }
 
+// directSearches is how often a join searches a table in a file before it sorts
+// the rest of its outer rows, so as to read the file in order.
+const directSearches = 1024
+
 // hashJoin is a join whose inner side is a lookup in a table of rows.
 type hashJoin struct {
 	*join
+	node   *plan.HashJoin
 	lookup *lookup
-	stable bool
 }
 
 func (r *Run) hashJoin(n *plan.HashJoin) operator {
 	l := r.lookup(n.Inner, &n.Hash, n.InnerSlots)
-	h := &hashJoin{join: r.join(&n.Join, &filter{operator: l, test: r.condition(n.Filter)}), lookup: l, stable: n.Stable}
+	h := &hashJoin{join: r.join(&n.Join, &filter{operator: l, test: r.condition(n.Filter)}), node: n, lookup: l}
+	if !n.Ordered && len(n.OuterKeys) > 0 && !slices.ContainsFunc(n.OuterKeys, (*expr.Expr).Volatile) {
+		h.outer = &searchOrder{input: h.outer, lookup: l, slots: n.OuterSlots}
+	}
 	if n.Full {
 		l.keepAll = true
-		return &fullJoin{hashJoin: h, outerSlots: n.OuterSlots}
+		return &fullJoin{hashJoin: h}
 	}
 	return h
 }
 
 func (h *hashJoin) open() error {
-	if !h.stable {
+	if !h.node.Stable {
 		h.lookup.epoch = 0
 	}
 	return h.join.open()
 }
 
+// searchOrder passes the outer rows of a hashJoin, in the order that suits its lookup.
+type searchOrder struct {
+	input  operator
+	lookup *lookup
+	slots  []expr.Slot
+	sorted *deferredRows
+}
+
+func (s *searchOrder) open() error {
+	s.lookup.searches, s.sorted = 0, s.sorted.discard()
+	return s.input.open()
+}
+
+func (s *searchOrder) next() (bool, error) {
+	if s.lookup.searches < directSearches {
+		return s.input.next()
+	}
+	if s.sorted == nil {
+		s.sorted = s.lookup.run.deferredRows(s.slots)
+		var hashed []byte
+		err := drainRest(s.input, func() error {
+			if err := s.lookup.probeKey.compute(); err != nil {
+				return err
+			}
+			hashed = spill.AppendHashed(hashed[:0], s.lookup.probeKey.bytes)
+			return s.sorted.save(hashed)
+		})
+		if err != nil {
+			return false, err
+		}
+	}
+	return s.sorted.next()
+}
+
 // fullJoin follows a left join with the inner rows that it did not match.
 type fullJoin struct {
 	*hashJoin
-	outerSlots []expr.Slot
-	found      []bool // by inner row
+	found []byte // a bit for each inner row
 	// rest is the next inner row to consider, or -1 while the left join runs.
 	rest int
 }
@@ -86,7 +126,7 @@ func (f *fullJoin) open() error {
 	if err := f.lookup.build(); err != nil {
 		return err
 	}
-	n := f.lookup.rows.rows
+	n := f.lookup.size()/8 + 1
 	f.found, f.rest = slices.Grow(f.found[:0], n)[:n], -1
 	clear(f.found)
 	return f.join.open()
@@ -96,21 +136,22 @@ func (f *fullJoin) next() (bool, error) {
 	if f.rest < 0 {
 		ok, err := f.join.next()
 		if ok && f.active {
-			f.found[f.lookup.current] = true
+			f.found[f.lookup.current/8] |= 1 << (f.lookup.current % 8)
 		}
 		if err != nil || ok {
 			return ok, err
 		}
 		f.rest = 0
 	}
-	skip := slices.Index(f.found[f.rest:], false)
-	if skip < 0 {
-		return false, nil
+	for f.rest < f.lookup.size() {
+		i := f.rest
+		f.rest++
+		if err := f.lookup.walk(i); err != nil || f.found[i/8]&(1<<(i%8)) == 0 {
+			f.run.setNull(f.node.OuterSlots)
+			return err == nil, err
+		}
 	}
-	f.run.setNull(f.outerSlots)
-	f.lookup.rows.restore(f.rest + skip)
-	f.rest += skip + 1
-	return true, f.run.tick()
+	return false, nil
 }
 
 // directScans is how often a rescan reads its table before it hashes it.
@@ -120,110 +161,22 @@ const directScans = 4
 type rescan struct {
 	operator       // the one in use
 	direct, hashed operator
-	lookup         *lookup
+	run            *Run
 	epoch          uint64
 	opens          int
 }
 
 func (r *Run) rescan(n *plan.Rescan) operator {
 	l := r.lookup(n.All, &n.Hash, n.Slots)
-	return &rescan{direct: r.operator(n.Direct), hashed: &filter{operator: l, test: r.condition(n.Filter)}, lookup: l}
+	return &rescan{direct: r.operator(n.Direct), hashed: &filter{operator: l, test: r.condition(n.Filter)}, run: r}
 }
 
 func (s *rescan) open() error {
-	if epoch := s.lookup.rows.run.epoch; s.epoch != epoch {
+	if epoch := s.run.epoch; s.epoch != epoch {
 		s.epoch, s.opens, s.operator = epoch, 0, s.direct
 	}
 	if s.opens++; s.opens == directScans+1 {
-		switch err := s.lookup.build(); {
-		case err == nil:
-			s.operator = s.hashed
-		case sqlstate.Is(err, sqlstate.OutOfMemory):
-			s.lookup.reset()
-		default:
-			return err
-		}
+		s.operator = s.hashed
 	}
 	return s.operator.open()
-}
-
-// lookup yields the rows of its input whose key matches the current outer row.
-// It reads the input when it is first opened.
-type lookup struct {
-	input              operator
-	buildKey, probeKey *hashKey
-	// epoch is the Run's if the input has been read.
-	epoch uint64
-	// keepAll keeps even the rows whose key, having a NULL, matches nothing.
-	keepAll bool
-
-	keys keyTable
-	rows rowBuffer
-	// The rows of each key form a chain in order of arrival, ended by -1.
-	first, last     []int32 // by key
-	following       []int32 // by row
-	current, cursor int32
-}
-
-func (r *Run) lookup(input plan.Node, h *plan.Hash, slots []expr.Slot) *lookup {
-	return &lookup{
-		input: r.operator(input), buildKey: r.hashKey(h.InnerKeys), probeKey: r.hashKey(h.OuterKeys),
-		keys: keyTable{account: account{run: r}}, rows: r.rowBuffer(slots),
-	}
-}
-
-func (l *lookup) reset() {
-	l.keys.reset()
-	l.rows.reset()
-	l.first, l.last, l.following = l.first[:0], l.last[:0], l.following[:0]
-}
-
-func (l *lookup) build() error {
-	l.reset()
-	l.epoch = l.rows.run.epoch
-	return drain(l.input, l.add)
-}
-
-func (l *lookup) open() error {
-	if l.epoch != l.rows.run.epoch {
-		if err := l.build(); err != nil {
-			return err
-		}
-	}
-	if err := l.probeKey.compute(); err != nil {
-		return err
-	}
-	l.cursor = -1
-	if id := l.keys.find(l.probeKey.bytes); id >= 0 && !l.probeKey.hasNull {
-		l.cursor = l.first[id]
-	}
-	return nil
-}
-
-func (l *lookup) add() error {
-	if err := l.buildKey.compute(); err != nil || l.buildKey.hasNull && !l.keepAll {
-		return err
-	}
-	id, added, err := l.keys.add(l.buildKey.bytes)
-	if err != nil {
-		return err
-	}
-	row := int32(l.rows.rows)
-	l.following = append(roomFor(l.following, 1), -1)
-	if added {
-		l.first, l.last = append(roomFor(l.first, 1), row), append(roomFor(l.last, 1), row)
-	} else {
-		l.following[l.last[id]] = row
-		l.last[id] = row
-	}
-	return l.rows.save()
-}
-
-func (l *lookup) next() (bool, error) {
-	if l.cursor < 0 {
-		return false, nil
-	}
-	l.rows.restore(int(l.cursor))
-	l.current, l.cursor = l.cursor, l.following[l.cursor]
-	return true, l.rows.run.tick()
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -164,6 +165,6 @@ func array(elements []evaluator) evaluator {
 		if err := evaluate(elements, values); err != nil {
 			return types.Null, err
 		}
-		return types.NewArray(values), nil
+		return builtin.NewArray(values)
 	}
 }

@@ -13,6 +13,7 @@ import (
 func Measure(ctx context.Context, p *plan.Plan, in Input, params []types.Value, profile *plan.Profile) error {
 	profile.Nodes = map[plan.Node]*plan.Actual{}
 	r := NewProgram(p).compile(len(params), 0, profile).start(in, params, nil)
+	defer r.Discard()
 	for {
 		if _, ok, err := r.Next(ctx); err != nil || !ok {
 			return err
@@ -43,7 +44,11 @@ func (m *meter) measure() (end func()) {
 		start = time.Now()
 	}
 	before, first, a := m.run.in.Txn.Pages(), m.waiting, m.actual
+	unclaimed := m.run.scope.Written - m.run.reported
 	return func() {
+		// What its inputs wrote has been reported by now, and what was unclaimed is its caller's.
+		own := m.run.scope.Written - m.run.reported - unclaimed
+		a.Spilled, m.run.reported = a.Spilled+own, m.run.reported+own
 		after := m.run.in.Txn.Pages()
 		a.Pages.Local += after.Local - before.Local
 		a.Pages.Replica += after.Replica - before.Replica

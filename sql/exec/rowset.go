@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -19,8 +20,8 @@ type rowSet struct {
 	// If the test is equality, keys holds the rows without NULLs, and partial
 	// lists the others.
 	sought, stored *hashKey
-	keys           keyTable
-	partial        []int
+	keys           keySet
+	partial        numberList
 }
 
 func (r *Run) rowSet(e *expr.Expr, input operator) *rowSet {
@@ -30,7 +31,8 @@ func (r *Run) rowSet(e *expr.Expr, input operator) *rowSet {
 			slots = append(slots, n.Slot)
 		}
 	})
-	s := &rowSet{node: e, input: input, test: r.perRow(e.Inner), rows: r.rowBuffer(slots), keys: keyTable{account: account{run: r}}}
+	s := &rowSet{node: e, input: input, test: r.perRow(e.Inner), rows: r.rowBuffer(slots), keys: r.keySet()}
+	s.partial = r.numberList(s.rows.budget)
 	if pairs := expr.Equalities(e.Inner); pairs != nil && !e.Unique {
 		var sought, stored []*expr.Expr
 		for _, pair := range pairs {
@@ -48,7 +50,8 @@ func (s *rowSet) load() error {
 	}
 	s.rows.reset()
 	s.keys.reset()
-	s.partial, s.epoch = s.partial[:0], s.rows.run.epoch
+	s.partial.reset()
+	s.epoch = s.rows.run.epoch
 	return drain(s.input, s.add)
 }
 
@@ -61,8 +64,10 @@ func (s *rowSet) add() error {
 			return err
 		}
 		if s.stored.hasNull {
-			s.partial = append(s.partial, s.rows.rows)
-		} else if _, added, err := s.keys.add(s.stored.bytes); !added {
+			if err := s.partial.add(s.rows.rows); err != nil {
+				return err
+			}
+		} else if added, err := s.keys.add(s.stored.bytes); err != nil || !added {
 			return err
 		}
 	}
@@ -78,7 +83,7 @@ func (s *rowSet) each(visit func() error) error {
 	err := s.load()
 	for i := 0; err == nil && i < s.rows.rows; i++ {
 		s.rows.restore(i)
-		err = visit()
+		err = cmp.Or(visit(), s.rows.run.tick())
 	}
 	return err
 }
@@ -99,11 +104,14 @@ func (c compiler) rowMembership(e *expr.Expr) evaluator {
 // matches returns the OR of the test over all rows.
 func (s *rowSet) matches() (types.Value, error) {
 	if s.sought != nil {
-		if err := s.sought.compute(); err != nil || s.keys.find(s.sought.bytes) >= 0 {
+		if err := s.sought.compute(); err != nil {
+			return types.Null, err
+		}
+		if found, err := s.keys.has(s.sought.bytes); err != nil || found {
 			return types.NewBool(true), err
 		}
 		if !s.sought.hasNull {
-			return s.search(len(s.partial), func(i int) int { return s.partial[i] })
+			return s.search(s.partial.len(), s.partial.at)
 		}
 	}
 	return s.search(s.rows.rows, func(i int) int { return i })

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/batondb/baton/sql/expr"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -19,7 +20,8 @@ const (
 // rowSorter is a stable sort in memory. Each row starts with its keys. It is a radix
 // sort of the keys' first bytes, and visits the rows only where those do not decide.
 type rowSorter struct {
-	account
+	run    *Run
+	budget *spill.Budget
 	rowStore
 	keys []sortKey
 	// unique drops all but the first of the rows that agree on the keys.
@@ -44,8 +46,8 @@ type sortEntry struct {
 }
 
 // rowSorter returns a sorter of rows that hold more values after their keys.
-func (r *Run) rowSorter(keys []expr.SortKey, more int) rowSorter {
-	s := rowSorter{account: account{run: r}, rowStore: rowStore{width: len(keys) + more}}
+func (r *Run) rowSorter(budget *spill.Budget, keys []expr.SortKey, more int) rowSorter {
+	s := rowSorter{run: r, budget: budget, rowStore: rowStore{width: len(keys) + more}}
 	for _, k := range keys {
 		s.keys = append(s.keys, sortKey{k.Expr.Type.OID, r.perRow(k.Expr), types.Comparer(k.Expr.Type.OID), k.Order})
 	}
@@ -53,7 +55,7 @@ func (r *Run) rowSorter(keys []expr.SortKey, more int) rowSorter {
 }
 
 func (s *rowSorter) reset() {
-	s.release()
+	s.budget.Reset()
 	s.rows = 0
 }
 
@@ -69,7 +71,15 @@ func (s *rowSorter) start() (rest []types.Value, err error) {
 }
 
 // admit accounts for the last row.
-func (s *rowSorter) admit() error { return s.grow(rowSize(s.row(s.rows-1)) + 2*prefixSize) }
+func (s *rowSorter) admit() { s.budget.Grow(rowSize(s.row(s.rows-1)) + 2*prefixSize) }
+
+// appendKeys appends the encoding of a row's keys.
+func (s *rowSorter) appendKeys(buf []byte, row []types.Value) []byte {
+	for i := range s.keys {
+		buf = types.AppendKey(buf, s.keys[i].oid, row[i], s.keys[i].Order)
+	}
+	return buf
+}
 
 // sort sets order.
 func (s *rowSorter) sort() error {

@@ -29,6 +29,9 @@ func (s *rowStore) push() []types.Value {
 	return s.blocks[n][end-s.width : end]
 }
 
+// free drops the rows and their memory.
+func (s *rowStore) free() { s.rows, s.blocks = 0, nil }
+
 func (s *rowStore) row(i int) []types.Value {
 	return s.blocks[uint(i)/blockRows][int(uint(i)%blockRows)*s.width:][:s.width]
 }

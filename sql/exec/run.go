@@ -1,11 +1,11 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
 
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/builtin"
@@ -13,12 +13,11 @@ import (
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/integrity"
 	"github.com/batondb/baton/sql/plan"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
 const (
-	// maxMemory bounds what one statement holds for sorting, hashing and RETURNING.
-	maxMemory = 1 << 30
 	// maxPooledMemory bounds the buffers of a Run that is kept for reuse.
 	maxPooledMemory = 256 << 10
 	// maxArenaBytes bounds the rows of one execution whose strings share blocks. Keeping
@@ -72,13 +71,17 @@ type Run struct {
 	workTables              map[*bind.CTE]*rowBuffer
 	// profile is set if each operator is to be measured.
 	profile *plan.Profile
+	// reported is how much of scope.Written is in the profile.
+	reported int64
 
 	// epoch tells this execution's cached values from an earlier one's.
-	epoch   uint64
-	opened  bool
-	ticks   uint
-	memory  int
-	large   bool // whether memory ever passed maxPooledMemory
+	epoch  uint64
+	opened bool
+	ticks  uint
+	scope  spill.Scope
+	// fault is a failure to read a rowList, which ends the execution at the next tick or row.
+	fault   error
+	large   bool // whether a buffer ever passed maxPooledMemory
 	written int64
 	arena   types.Arena
 	decoded int // bytes of rows
@@ -97,6 +100,7 @@ func (r *Run) start(in Input, params, literals []types.Value) *Run {
 	copy(r.params, params)
 	copy(r.literals, literals)
 	r.in, r.opened, r.written, r.decoded = in, false, 0, 0
+	r.scope.Session = in.Env.Spill
 	r.epoch++
 	return r
 }
@@ -108,7 +112,7 @@ func (p *Program) compile(params, literals int, profile *plan.Profile) *Run {
 	if out := p.plan.Output; len(out) > 0 {
 		r.output = r.slots[out[0]:][:len(out)]
 	}
-	r.profile = profile
+	r.profile, r.scope.Interrupted = profile, r.interrupted
 	r.subqueries = make([]subquery, len(p.plan.Subqueries))
 	r.root, r.constants = r.operator(p.plan.Root), compiler{Run: r, once: true}.all(p.plan.Constants)
 	return r
@@ -126,6 +130,12 @@ func (r *Run) Next(ctx context.Context) (row []types.Value, ok bool, err error) 
 		ok, err = r.root.next()
 	}
 	r.ctx, r.in.Env.Context = nil, nil
+	if r.fault != nil {
+		err = r.fault
+	}
+	if err != nil || !ok {
+		r.scope.Close()
+	}
 	return r.output, ok && err == nil, err
 }
 
@@ -141,21 +151,26 @@ func (r *Run) open() error {
 // Written returns the number of rows inserted, updated or deleted.
 func (r *Run) Written() int64 { return r.written }
 
-// Close gives up the Run for reuse. One that failed should simply be dropped.
+// Close gives up for reuse a Run that has not failed.
 func (r *Run) Close() {
-	if !r.large {
-		r.in = Input{}
+	if r.scope.Close(); !r.large && !r.scope.Outgrew(maxPooledMemory) {
+		r.in, r.scope.Session = Input{}, nil
 		r.program.idle.Put(r)
 	}
 }
+
+// Discard frees the files of a Run that may have failed.
+func (r *Run) Discard() { r.scope.Close() }
 
 // tick is called for each row that is looked at, and notices cancellation.
 func (r *Run) tick() error {
 	if r.ticks++; r.ticks%checkInterval != 0 {
 		return nil
 	}
-	return r.ctx.Err()
+	return r.interrupted()
 }
+
+func (r *Run) interrupted() error { return cmp.Or(r.fault, r.ctx.Err()) }
 
 // strings returns where to keep the strings of a stored row of some size.
 func (r *Run) strings(size int) *types.Arena {
@@ -163,32 +178,6 @@ func (r *Run) strings(size int) *types.Arena {
 		return nil
 	}
 	return &r.arena
-}
-
-// account tracks the memory that one operator holds.
-type account struct {
-	run  *Run
-	held int
-}
-
-func (a *account) grow(bytes int) error {
-	a.held += bytes
-	a.run.memory += bytes
-	if a.run.memory <= maxPooledMemory {
-		return nil
-	}
-	a.run.large = true
-	if a.run.memory <= maxMemory {
-		return nil
-	}
-	err := sqlstate.Errorf(sqlstate.OutOfMemory, "out of memory")
-	err.Detail = fmt.Sprintf("A statement may hold %d MiB for sorting, grouping, joining and RETURNING.", maxMemory>>20)
-	return err
-}
-
-func (a *account) release() {
-	a.run.memory -= a.held
-	a.held = 0
 }
 
 // operator is a compiled plan node.
@@ -245,7 +234,7 @@ func (r *Run) build(node plan.Node) operator {
 	case *plan.Aggregate:
 		return r.aggregate(n)
 	case *plan.Distinct:
-		return &distinct{input: r.operator(n.Input), key: r.hashKey(n.Keys), seen: keyTable{account: account{run: r}}}
+		return r.distinct(n)
 	case *plan.Sort:
 		return r.sort(n)
 	case *plan.Limit:
@@ -263,6 +252,11 @@ func drain(input operator, visit func() error) error {
 	if err := input.open(); err != nil {
 		return err
 	}
+	return drainRest(input, visit)
+}
+
+// drainRest calls visit for each of the rows that an open operator has left.
+func drainRest(input operator, visit func() error) error {
 	for {
 		if ok, err := input.next(); err != nil || !ok {
 			return err

@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
@@ -43,6 +44,11 @@ func trimmed(want []bool) []bool {
 func (t *tableSlots) decode(data []byte, want []bool) error {
 	if len(want) == 0 {
 		return nil
+	}
+	if len(data) >= memory.Large {
+		if err := memory.Check(len(data)); err != nil {
+			return err
+		}
 	}
 	if t.table.Missing != nil {
 		return t.table.DecodeRow(t.row[:len(want)], data, want, &t.extended)

@@ -1,8 +1,10 @@
 package exec
 
 import (
+	"cmp"
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
@@ -10,20 +12,39 @@ import (
 
 // valueSet is the right side of IN, ANY or ALL, or the values of a probe.
 type valueSet struct {
-	account
+	run  *Run
 	fill func() error // calls add
 	// constant says that the set is filled once in each execution.
 	constant bool
-	epoch    uint64
+	// spills is set for a subquery. A list or an array is in memory anyway.
+	spills bool
+	epoch  uint64
 
-	values  []types.Value // those that are not NULL
+	// values holds those that are not NULL as far as they fit, and rest the others.
+	values  []types.Value
+	rest    rowList
 	hasNull bool
-	sorted  bool
+	// searchable says that values is sorted, and that keys has those of rest.
+	searchable bool
+	keys       keySet
+	key        []byte
+}
+
+func (r *Run) valueSet(constant bool) *valueSet {
+	return &valueSet{run: r, constant: constant, rest: r.rowList(r.scope.NewBudget(), 1)}
+}
+
+func (s *valueSet) len() int { return len(s.values) + s.rest.rows }
+
+func (s *valueSet) at(i int) types.Value {
+	if i < len(s.values) {
+		return s.values[i]
+	}
+	return s.rest.row(i - len(s.values))[0]
 }
 
 func (r *Run) listSet(list []*expr.Expr) *valueSet {
-	s := &valueSet{account: account{run: r}}
-	s.constant = !slices.ContainsFunc(list, func(item *expr.Expr) bool { return !item.Constant() })
+	s := r.valueSet(!slices.ContainsFunc(list, func(item *expr.Expr) bool { return !item.Constant() }))
 	items := compiler{Run: r, once: true}.all(list)
 	s.fill = func() error {
 		for _, item := range items {
@@ -39,12 +60,17 @@ func (r *Run) listSet(list []*expr.Expr) *valueSet {
 // elementSet returns the elements of the array in e, an AnyElement or AllElements.
 // An array that is NULL decides as little as one that holds only NULL.
 func (c compiler) elementSet(e *expr.Expr) *valueSet {
-	s, array := &valueSet{account: account{run: c.Run}, constant: e.Args[1].Constant()}, c.compile(e.Args[1])
+	s, array := c.valueSet(e.Args[1].Constant()), c.compile(e.Args[1])
 	c.operand = new(types.Value)
 	current, element := c.operand, c.compile(e.Inner)
 	s.fill = func() error {
 		v, err := array()
 		if s.hasNull = v.IsNull(); err != nil || s.hasNull {
+			return err
+		}
+		size := v.Len()*types.Null.Size() + v.Size()
+		s.run.large = s.run.large || size > maxPooledMemory
+		if err := memory.Check(2 * size); err != nil {
 			return err
 		}
 		for _, *current = range v.Elements() {
@@ -63,8 +89,14 @@ func (s *valueSet) add(item evaluator) error {
 		s.hasNull = true
 		return err
 	}
+	if s.spills {
+		if s.rest.budget.Full() {
+			return s.rest.add(v)
+		}
+		s.rest.budget.Grow(v.Size())
+	}
 	s.values = append(s.values, v)
-	return s.grow(v.Size())
+	return nil
 }
 
 // load makes the set current.
@@ -72,8 +104,10 @@ func (s *valueSet) load() error {
 	if s.constant && s.epoch == s.run.epoch {
 		return nil
 	}
-	s.release()
-	s.values, s.hasNull, s.sorted, s.epoch = s.values[:0], false, false, s.run.epoch
+	if s.spills {
+		s.rest.reset()
+	}
+	s.values, s.hasNull, s.searchable, s.epoch = s.values[:0], false, false, s.run.epoch
 	return s.fill()
 }
 
@@ -90,10 +124,10 @@ func (c compiler) membership(e *expr.Expr, set *valueSet) evaluator {
 		var found bool
 		switch {
 		case err != nil:
-		case v.IsNull() && len(set.values) > 0:
+		case v.IsNull() && set.len() > 0:
 			return types.Null, nil
 		case searchable:
-			found = set.search(v, compare)
+			found, err = set.search(v, e.Func.Args[1], compare)
 		default:
 			found, err = set.scan(v, test, decisive)
 		}
@@ -112,19 +146,46 @@ func (r *Run) twoArguments(fn *builtin.Func) func(a, b types.Value) (types.Value
 	return func(a, b types.Value) (types.Value, error) { return fn.Eval(r.in.Env, []types.Value{a, b}) }
 }
 
-func (s *valueSet) search(v types.Value, compare func(a, b types.Value) int) bool {
-	if !s.sorted {
-		slices.SortFunc(s.values, compare)
-		s.sorted = true
+func (s *valueSet) search(v types.Value, oid types.OID, compare func(a, b types.Value) int) (bool, error) {
+	if !s.searchable {
+		if err := s.index(oid, compare); err != nil {
+			return false, err
+		}
 	}
-	_, found := slices.BinarySearchFunc(s.values, v, compare)
-	return found
+	if _, found := slices.BinarySearchFunc(s.values, v, compare); found || s.rest.rows == 0 {
+		return found, nil
+	}
+	return s.keys.has(s.encode(oid, v))
+}
+
+func (s *valueSet) encode(oid types.OID, v types.Value) []byte {
+	s.key = types.AppendKey(s.key[:0], oid, v, types.Order{})
+	return s.key
+}
+
+// index makes the set searchable.
+func (s *valueSet) index(oid types.OID, compare func(a, b types.Value) int) (err error) {
+	slices.SortFunc(s.values, func(a, b types.Value) int {
+		if err != nil {
+			return 0 // ends the sort quickly
+		}
+		err = s.run.tick()
+		return compare(a, b)
+	})
+	if s.searchable = true; s.rest.rows > 0 {
+		s.keys = s.run.keySet()
+	}
+	for i := 0; err == nil && i < s.rest.rows; i++ {
+		_, err = s.keys.add(s.encode(oid, s.rest.row(i)[0]))
+		err = cmp.Or(err, s.run.tick())
+	}
+	return err
 }
 
 // scan reports whether test gives want for v and some value of the set.
 func (s *valueSet) scan(v types.Value, test func(a, b types.Value) (types.Value, error), want bool) (bool, error) {
-	for _, other := range s.values {
-		result, err := test(v, other)
+	for i := range s.len() {
+		result, err := test(v, s.at(i))
 		if err == nil {
 			err = s.run.tick()
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
 )
@@ -26,6 +27,10 @@ type sorter struct {
 	// worst is a row that a new one must beat in order to matter, or -1.
 	worst  int32
 	cursor int
+
+	// spilled takes all the rows, once they have filled the budget.
+	spilled *deferredRows
+	last    lastKey
 }
 
 func (r *Run) sort(n *plan.Sort) operator {
@@ -37,7 +42,7 @@ func (r *Run) sort(n *plan.Sort) operator {
 		}
 		s.places = append(s.places, place)
 	}
-	s.rowSorter = r.rowSorter(n.Keys, len(s.rest))
+	s.rowSorter = r.rowSorter(r.scope.NewBudget(), n.Keys, len(s.rest))
 	s.unique = n.Unique
 	if n.Top != nil {
 		s.top = r.window(*n.Top)
@@ -52,8 +57,9 @@ func (s *sorter) open() error {
 	}
 	const unlimited = math.MaxInt32
 	s.keep, s.worst, s.cursor = int(min(offset, unlimited)+min(count, unlimited)), -1, 0
+	s.spilled, s.last.set = s.spilled.discard(), false
 	s.reset()
-	if err := drain(s.input, s.add); err != nil {
+	if err := drain(s.input, s.add); err != nil || s.spilled != nil {
 		return err
 	}
 	return s.sort()
@@ -76,7 +82,52 @@ func (s *sorter) add() error {
 	for i, slot := range s.rest {
 		rest[i] = s.run.slots[slot]
 	}
-	return s.admit()
+	if s.spilled != nil {
+		return s.export()
+	}
+	if s.admit(); s.budget.Full() {
+		return s.makeRoom()
+	}
+	return nil
+}
+
+// makeRoom discards rows if that frees enough, and otherwise spills.
+func (s *sorter) makeRoom() error {
+	if s.rows > 2*s.keep {
+		if err := s.discard(); err != nil || !s.budget.Full() {
+			return err
+		}
+	}
+	s.spilled, s.worst = s.run.deferredRows(s.node.Carried), -1
+	err := s.export()
+	s.free()
+	s.reset()
+	return err
+}
+
+// export moves the rows in memory to spilled.
+func (s *sorter) export() error {
+	carried := s.spilled.values
+	for i := range s.rows {
+		row := s.row(i)
+		for j, place := range s.places {
+			carried[j] = row[place]
+		}
+		value, err := s.spilled.encodeRow(carried)
+		if err == nil {
+			err = memory.Check(rowSize(row[:len(s.keys)]))
+		}
+		if err == nil {
+			s.encoded = s.appendKeys(s.encoded[:0], row)
+			err = s.spilled.Add(s.encoded, value)
+		}
+		if err != nil {
+			return err
+		}
+		clear(row)
+	}
+	s.rows = 0
+	return nil
 }
 
 // discard drops the rows that cannot be among the first keep.
@@ -95,14 +146,20 @@ func (s *sorter) discard() error {
 		if copy(s.push(), s.row(int(from.row))); from.row == worst {
 			s.worst = int32(to)
 		}
-		if err := s.admit(); err != nil {
-			return err
-		}
+		s.admit()
 	}
 	return nil
 }
 
 func (s *sorter) next() (bool, error) {
+	for s.spilled != nil {
+		if ok, err := s.spilled.advance(); err != nil || !ok {
+			return false, err
+		}
+		if !s.unique || !s.last.repeats(s.spilled.Key) {
+			return true, s.spilled.decode(s.spilled.Value)
+		}
+	}
 	if s.cursor == len(s.order) {
 		return false, nil
 	}

@@ -91,7 +91,7 @@ func (s *spans) open() error {
 		if err := p.encode(s.node.Reverse); err != nil {
 			return err
 		}
-		s.exhausted = s.exhausted || len(p.keys) == 0
+		s.exhausted = s.exhausted || p.len() == 0
 	}
 	for _, l := range [...]*limitKey{&s.from, &s.to} {
 		possible, err := l.load()
@@ -110,11 +110,11 @@ func (s *spans) next() bool {
 	}
 	s.prefix = s.prefix[:0]
 	for _, p := range s.equal {
-		s.prefix = append(s.prefix, p.keys[p.position]...)
+		s.prefix = p.appendCurrent(s.prefix)
 	}
 	for i := len(s.equal) - 1; i >= 0; i-- {
 		p := s.equal[i]
-		if p.position++; p.position < len(p.keys) {
+		if p.position++; p.position < p.len() {
 			return true
 		}
 		p.position = 0

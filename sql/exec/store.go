@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
@@ -83,9 +84,23 @@ func (s *store) encode(row []types.Value) error {
 			return err
 		}
 	}
+	if size := rowSize(row); size >= memory.Large {
+		if err := checkLargeRow(size - len(row)*types.Null.Size()); err != nil {
+			return err
+		}
+	}
 	s.value = types.AppendRow(s.value[:0], row)
 	s.run.large = s.run.large || len(s.value) > maxPooledMemory
 	return nil
+}
+
+// checkLargeRow refuses, before it is encoded, a row that cannot be stored.
+func checkLargeRow(size int) error {
+	if size > mvcc.MaxValueSize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "row is too big: size %d, maximum size %d", size, mvcc.MaxValueSize)
+	}
+	const copies = 4 // the encoding, the page, the log and the message to storage
+	return memory.Check(copies * size)
 }
 
 func (s *store) errRow(row []types.Value, code sqlstate.Code, format, name string) *sqlstate.Error {

@@ -70,31 +70,6 @@ func (c *concatenation) next() (bool, error) {
 	}
 }
 
-type distinct struct {
-	input operator
-	key   *hashKey
-	seen  keyTable
-}
-
-func (d *distinct) open() error {
-	d.seen.reset()
-	return d.input.open()
-}
-
-func (d *distinct) next() (bool, error) {
-	for {
-		if ok, err := d.input.next(); err != nil || !ok {
-			return false, err
-		}
-		if err := d.key.compute(); err != nil {
-			return false, err
-		}
-		if _, added, err := d.seen.add(d.key.bytes); err != nil || added {
-			return added, err
-		}
-	}
-}
-
 // window is a compiled plan.Window.
 type window struct{ count, offset evaluator }
 

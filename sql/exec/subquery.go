@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/types"
 )
@@ -24,13 +25,14 @@ func (r *Run) subquery(e *expr.Expr) *subquery {
 	case expr.Scalar:
 		s.value = scalar(rows, r.plain(e.Inner))
 	case expr.Collect:
-		s.value = collect(rows, r.plain(e.Inner), account{run: r})
+		s.value = collect(rows, r.plain(e.Inner))
 	case expr.AnyRow:
 		s.rows = r.rowSet(e, rows)
 		return s
 	default:
 		column := r.plain(e.Inner)
-		s.set = &valueSet{account: account{run: r}, constant: !e.Correlated()}
+		s.set = r.valueSet(!e.Correlated())
+		s.set.spills = true
 		s.set.fill = func() error { return drain(rows, func() error { return s.set.add(column) }) }
 		return s
 	}
@@ -65,17 +67,19 @@ func scalar(rows operator, column evaluator) evaluator {
 	}
 }
 
-func collect(rows operator, column evaluator, memory account) evaluator {
+func collect(rows operator, column evaluator) evaluator {
 	return func() (types.Value, error) {
-		defer memory.release()
-		var elements []types.Value
+		var elements builtin.ValueList
 		err := drain(rows, func() error {
 			v, err := column()
-			if elements = append(elements, v); err != nil {
+			if err != nil {
 				return err
 			}
-			return memory.grow(v.Size())
+			return elements.Append(v)
 		})
-		return types.NewArray(elements), err
+		if err != nil {
+			return types.Null, err
+		}
+		return elements.Array()
 	}
 }

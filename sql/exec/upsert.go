@@ -28,7 +28,7 @@ type upserter struct {
 	where    condition
 	excluded []types.Value
 	// touched holds the keys of the rows that this execution has written.
-	touched keyTable
+	touched keySet
 	epoch   uint64
 }
 
@@ -42,7 +42,7 @@ type arbiter struct {
 
 func (r *Run) upserter(n *plan.Write) *upserter {
 	c := n.OnConflict
-	u := &upserter{inserter: r.inserter(n), touched: keyTable{account: account{run: r}}}
+	u := &upserter{inserter: r.inserter(n), touched: r.keySet()}
 	for _, ix := range u.table.AllIndexes() {
 		if slices.Contains(c.Arbiters, ix) {
 			u.arbiters = append(u.arbiters, arbiter{Index: ix})
@@ -187,7 +187,7 @@ func (u *upserter) complete() (err error) {
 		}
 	}
 	if u.update != nil {
-		_, _, err = u.touched.add(u.key)
+		_, err = u.touched.add(u.key)
 	}
 	return cmp.Or(err, u.written(nil, u.row))
 }
@@ -202,7 +202,9 @@ func (u *upserter) resolve(a *arbiter) (written, settled bool, err error) {
 			return false, false, err
 		}
 	}
-	if u.touched.find(rowKey) >= 0 {
+	if again, err := u.touched.has(rowKey); err != nil {
+		return false, false, err
+	} else if again {
 		err := sqlstate.Errorf(sqlstate.CardinalityViolation, "ON CONFLICT DO UPDATE command cannot affect row a second time")
 		err.Hint = "Ensure that no rows proposed for insertion within the same command have duplicate constrained values."
 		return false, false, err
@@ -265,7 +267,7 @@ func (u *upserter) overwrite(a *arbiter, rowKey []byte) (written, settled bool, 
 	if ok, err := c.writeLocked(); err != nil || !ok {
 		return false, true, err
 	}
-	if _, _, err := u.touched.add(c.key); err != nil {
+	if _, err := u.touched.add(c.key); err != nil {
 		return false, true, err
 	}
 	return true, true, c.finish()

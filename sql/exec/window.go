@@ -2,6 +2,7 @@ package exec
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
@@ -31,15 +32,16 @@ type windowAgg struct {
 type partition struct {
 	rows rowBuffer
 	// Rows that sort alike form a group. starts holds where each does, and then the end.
-	groups []int32 // by row
-	starts []int32
+	groups numberList // by row
+	starts numberList
 }
 
 func (p *partition) size() int { return p.rows.rows }
 
 // peers returns the rows that sort as one does.
 func (p *partition) peers(row int) (start, end int) {
-	return int(p.starts[p.groups[row]]), int(p.starts[p.groups[row]+1])
+	group := p.groups.at(row)
+	return p.starts.at(group), p.starts.at(group + 1)
 }
 
 func (r *Run) windowAgg(n *plan.WindowAgg) operator {
@@ -51,6 +53,7 @@ func (r *Run) windowAgg(n *plan.WindowAgg) operator {
 		run: r, input: r.operator(n.Input), partitionKey: r.hashKey(n.Partition), orderKey: r.hashKey(order),
 		ahead: r.rowBuffer(n.Carried), partition: partition{rows: r.rowBuffer(n.Carried)},
 	}
+	w.groups, w.starts = r.numberList(w.rows.budget), r.numberList(w.rows.budget)
 	w.frame = r.frame(n.Window, &w.partition)
 	for _, call := range n.Calls {
 		w.calls = append(w.calls, r.windowCall(call, w.frame))
@@ -94,7 +97,9 @@ func (w *windowAgg) next() (_ bool, err error) {
 func (w *windowAgg) read() (err error) {
 	w.rows.reset()
 	w.frame.reset()
-	w.groups, w.starts, w.cursor = w.groups[:0], w.starts[:0], 0
+	w.groups.reset()
+	w.starts.reset()
+	w.cursor = 0
 	for _, c := range w.calls {
 		c.reset()
 	}
@@ -117,8 +122,10 @@ func (w *windowAgg) read() (err error) {
 		}
 		w.lastPartition = append(w.lastPartition[:0], w.partitionKey.bytes...)
 	}
-	w.starts = append(w.starts, int32(w.size()))
-	return err
+	if err != nil {
+		return err
+	}
+	return w.starts.add(w.size())
 }
 
 // add adds the current row to the partition.
@@ -127,23 +134,25 @@ func (w *windowAgg) add() error {
 		return err
 	}
 	if w.size() == 0 || !bytes.Equal(w.orderKey.bytes, w.lastOrder) {
-		w.starts, w.lastOrder = append(w.starts, int32(w.size())), append(w.lastOrder[:0], w.orderKey.bytes...)
-	}
-	w.groups = append(w.groups, int32(len(w.starts)-1))
-	w.frame.add(w.orderKey.values)
-	size := 0
-	for _, c := range w.calls {
-		n := len(c.values)
-		c.values = roomFor(c.values, len(c.args))[:n+len(c.args)]
-		if err := c.evaluate(c.values[n:]); err != nil {
+		w.lastOrder = append(w.lastOrder[:0], w.orderKey.bytes...)
+		if err := w.starts.add(w.size()); err != nil {
 			return err
 		}
-		for _, v := range c.values[n:] {
-			size += v.Size()
-		}
 	}
-	if err := w.rows.grow(size); err != nil {
+	if err := cmp.Or(w.groups.add(w.starts.len()-1), w.frame.add(w.orderKey.values)); err != nil {
 		return err
+	}
+	for _, c := range w.calls {
+		if len(c.args) == 0 {
+			continue
+		}
+		values := c.values.push()
+		if err := c.evaluate(values); err != nil {
+			return err
+		}
+		if err := c.values.admit(values); err != nil {
+			return err
+		}
 	}
 	return w.rows.save()
 }

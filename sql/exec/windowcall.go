@@ -19,7 +19,7 @@ type windowCall struct {
 	into     *types.Value
 	args     []evaluator
 	filtered bool
-	values   []types.Value
+	values   rowList
 
 	// An aggregate's state holds the rows from first up to last, and gives result.
 	state       builtin.State
@@ -33,7 +33,9 @@ type windowFunc func(c *windowCall, row int) (types.Value, error)
 // windowFunctions holds the bodies of the functions that the binder lists.
 var windowFunctions = map[string]windowFunc{
 	"row_number": func(_ *windowCall, row int) (types.Value, error) { return types.NewInt(int64(row + 1)), nil },
-	"dense_rank": func(c *windowCall, row int) (types.Value, error) { return types.NewInt(int64(c.groups[row] + 1)), nil },
+	"dense_rank": func(c *windowCall, row int) (types.Value, error) {
+		return types.NewInt(int64(c.groups.at(row) + 1)), nil
+	},
 	"rank": func(c *windowCall, row int) (types.Value, error) {
 		start, _ := c.peers(row)
 		return types.NewInt(int64(start + 1)), nil
@@ -57,16 +59,23 @@ var windowFunctions = map[string]windowFunc{
 func (r *Run) windowCall(call expr.Assignment, f *frame) *windowCall {
 	e := call.Expr
 	c := &windowCall{run: r, frame: f, fn: e.Func, into: &r.slots[call.Slot], args: compiler{Run: r}.all(e.Args), filtered: e.Filtered}
+	c.values = r.rowList(f.rows.budget, len(c.args))
 	if c.compute = windowFunctions[e.Func.Name]; e.Func.NewState != nil {
 		c.compute = (*windowCall).aggregate
 	}
 	return c
 }
 
-func (c *windowCall) reset() { c.values, c.state = c.values[:0], nil }
+func (c *windowCall) reset() {
+	c.values.reset()
+	c.state = nil
+}
 
 func (c *windowCall) arguments(row int) []types.Value {
-	return c.values[row*len(c.args):][:len(c.args)]
+	if len(c.args) == 0 {
+		return nil
+	}
+	return c.values.row(row)
 }
 
 // value returns a row's first argument, or NULL for row -1.

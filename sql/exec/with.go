@@ -119,7 +119,7 @@ type recursion struct {
 	work, fresh rowBuffer
 	// key is nil unless rows that have been seen are dropped.
 	key  *hashKey
-	seen keyTable
+	seen keySet
 }
 
 func (r *Run) recursion(n *plan.Recursion) operator {
@@ -134,7 +134,7 @@ func (r *Run) recursion(n *plan.Recursion) operator {
 	r.workTables[n.CTE] = &c.work
 	c.first, c.step = r.operator(n.First), r.operator(n.Step)
 	if n.Unique {
-		c.key, c.seen = r.hashKey(n.Columns), keyTable{account: account{run: r}}
+		c.key, c.seen = r.hashKey(n.Columns), r.keySet()
 	}
 	return c
 }
@@ -173,7 +173,7 @@ func (c *recursion) admit() (bool, error) {
 		if err := c.key.compute(); err != nil {
 			return false, err
 		}
-		if _, added, err := c.seen.add(c.key.bytes); !added {
+		if added, err := c.seen.add(c.key.bytes); err != nil || !added {
 			return false, err
 		}
 	}

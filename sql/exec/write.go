@@ -7,6 +7,7 @@ import (
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/expr"
 	"github.com/batondb/baton/sql/plan"
 	"github.com/batondb/baton/sql/types"
 )
@@ -26,10 +27,11 @@ type write struct {
 }
 
 func (r *Run) write(n *plan.Write) operator {
-	w := &write{run: r, input: r.operator(n.Input), returning: r.assignments(n.Returning), results: r.rowBuffer(nil)}
+	var slots []expr.Slot
 	for _, a := range n.Returning {
-		w.results.slots = append(w.results.slots, a.Slot)
+		slots = append(slots, a.Slot)
 	}
+	w := &write{run: r, input: r.operator(n.Input), returning: r.assignments(n.Returning), results: r.rowBuffer(slots)}
 	switch {
 	case n.OnConflict != nil:
 		w.apply = r.upserter(n).upsert
@@ -72,7 +74,7 @@ func (w *write) next() (bool, error) {
 	}
 	w.results.restore(w.cursor)
 	w.cursor++
-	return true, nil
+	return true, w.run.tick()
 }
 
 type inserter struct {

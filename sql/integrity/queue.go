@@ -3,6 +3,7 @@ package integrity
 import (
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
@@ -77,6 +78,7 @@ func (q *Queue) defers(fk *catalog.ForeignKey) bool {
 
 // Add queues what the change of a row means for foreign keys. Either row may be nil.
 func (q *Queue) Add(table *catalog.Table, oldRow, newRow []types.Value) error {
+	before := q.size
 	for _, ref := range table.ReferencedBy {
 		switch {
 		case oldRow == nil || nulls(oldRow, ref.Columns) > 0:
@@ -96,6 +98,9 @@ func (q *Queue) Add(table *catalog.Table, oldRow, newRow []types.Value) error {
 		err := sqlstate.Errorf(sqlstate.OutOfMemory, "out of memory")
 		err.Detail = "Too many foreign keys are waiting to be checked."
 		return err
+	}
+	if before/memory.Large != q.size/memory.Large {
+		return memory.Check(q.size) // the list may soon be copied
 	}
 	return nil
 }

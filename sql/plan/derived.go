@@ -125,7 +125,7 @@ func (p *planner) setOp(r *bind.Relation, conditions []*expr.Expr) path {
 	case op.All:
 		result.node = &Append{Inputs: inputs}
 	default:
-		result.node = &Distinct{Input: &Append{Inputs: inputs}, Keys: columns}
+		result.node = &Distinct{Input: &Append{Inputs: inputs}, Keys: columns, Carried: slotsOf(op.Branches[0].Set)}
 	}
 	result.node = filter(result.node, kept)
 	return result

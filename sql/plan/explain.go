@@ -24,6 +24,8 @@ type Actual struct {
 	// First is the time until each loop's first row, and Time until its last.
 	First, Time time.Duration
 	Pages       lcs.Tally
+	// Spilled is the bytes that the node wrote to temporary files, without its inputs'.
+	Spilled int64
 }
 
 // Profile is what was measured of one run of a plan.
@@ -47,11 +49,17 @@ func (p *Plan) Explain(profile *Profile) []string {
 }
 
 func (p *Profile) explain(lines []string, node Node, indent, arrow string) []string {
-	d := node.describe()
+	d, spilled := node.describe(), p.spilled(node)
 	for d.title == "" {
+		spilled += p.spilled(d.inputs[0])
 		input := d.inputs[0].describe()
 		input.details = append(input.details, d.details...)
 		d = input
+	}
+	if kB := (spilled + 1023) >> 10; kB > 0 && strings.HasPrefix(d.title, "Sort") {
+		d.details = append(d.details, fmt.Sprintf("Sort Method: external merge  Disk: %dkB", kB))
+	} else if kB > 0 {
+		d.details = append(d.details, fmt.Sprintf("Disk Usage: %dkB", kB))
 	}
 	if p != nil {
 		p.annotate(&d, p.Nodes[node])
@@ -65,6 +73,13 @@ func (p *Profile) explain(lines []string, node Node, indent, arrow string) []str
 		lines = p.explain(lines, input, indent, "->  ")
 	}
 	return lines
+}
+
+func (p *Profile) spilled(node Node) int64 {
+	if p == nil || p.Nodes[node] == nil {
+		return 0
+	}
+	return p.Nodes[node].Spilled
 }
 
 // annotate adds what was measured. Rows and times are those of an average loop.

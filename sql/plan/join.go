@@ -122,16 +122,17 @@ func (q *joiner) starts(items []*item, conditions []*conjunct, g goal) (starts [
 func (q *joiner) extend(first start, items []*item, conditions []*conjunct, g goal) path {
 	current, joined := g.cut(first.path), first.relations
 	whole := first.cost / current.cost
+	side := outerSide{slots: first.slots, ordered: current.ordered && len(g.order) > 0}
 	for range len(items) - 1 {
 		var best path
 		var added *item
 		for _, it := range candidates(items, conditions, joined) {
-			if p := q.joinTo(it, current, joined, conditions); added == nil || p.cost+p.rows < best.cost+best.rows {
+			if p := q.joinTo(it, current, side, joined, conditions); added == nil || p.cost+p.rows < best.cost+best.rows {
 				best, added = p, it
 			}
 		}
 		best.ordered = current.ordered
-		current, joined = best, joined|added.relations
+		current, joined, side.slots = best, joined|added.relations, slices.Concat(side.slots, added.slots)
 	}
 	// If the joins drop rows, more must be read before a limit is reached.
 	if whole > 1 && current.rows < limitWork {
@@ -159,7 +160,13 @@ func candidates(items []*item, conditions []*conjunct, joined relationSet) []*it
 	return linked
 }
 
-func (q *joiner) joinTo(it *item, outer path, joined relationSet, all []*conjunct) path {
+// outerSide is what a hash join must keep of the rows joined so far.
+type outerSide struct {
+	slots   []expr.Slot
+	ordered bool
+}
+
+func (q *joiner) joinTo(it *item, outer path, side outerSide, joined relationSet, all []*conjunct) path {
 	on, afterwards := it.conditions(all, joined), []*conjunct(nil)
 	if it.outer {
 		on, afterwards = it.on, on
@@ -177,6 +184,7 @@ func (q *joiner) joinTo(it *item, outer path, joined relationSet, all []*conjunc
 	}
 	if !outer.single && !it.lateral {
 		hash, inner, found := q.hash(it, join, on, joined)
+		hash.OuterSlots, hash.Ordered = side.slots, side.ordered
 		if p.node == nil || found.rows < matches {
 			matches = found.rows
 		}

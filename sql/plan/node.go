@@ -187,6 +187,8 @@ type HashJoin struct {
 	Hash
 	// Stable says that Inner gives the same rows throughout a run of the statement.
 	Stable bool
+	// Ordered says that the rows must keep the order of Outer.
+	Ordered bool
 	// Full also yields each inner row that had no match, with NULLs in OuterSlots.
 	Full       bool
 	OuterSlots []expr.Slot
@@ -217,10 +219,12 @@ type Aggregate struct {
 	Carried []expr.Slot
 }
 
-// Distinct passes the first of the rows that agree on Keys.
+// Distinct passes the first of the rows that agree on Keys, in order. It may keep
+// only their Carried slots.
 type Distinct struct {
-	Input Node
-	Keys  []*expr.Expr
+	Input   Node
+	Keys    []*expr.Expr
+	Carried []expr.Slot
 }
 
 // Sort orders rows, of which it keeps only the Carried slots.

@@ -115,10 +115,10 @@ func finish(s *bind.Select, input *Project, sorted bool) (node Node) {
 	case !sorted:
 		node = sortResult(s, input)
 	case s.Distinct:
-		node = &Distinct{Input: input, Keys: columnsOf(s.Targets)}
+		node = &Distinct{Input: input, Keys: columnsOf(s.Targets), Carried: slotsOf(input.Set)}
 	}
 	if len(s.DistinctOn) > 0 {
-		node = &Distinct{Input: node, Keys: columnsOf(s.DistinctOn)}
+		node = &Distinct{Input: node, Keys: columnsOf(s.DistinctOn), Carried: slotsOf(input.Set)}
 	}
 	return node
 }

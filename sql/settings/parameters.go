@@ -33,7 +33,7 @@ var reported = strings.Fields(`application_name client_encoding DateStyle defaul
 
 var parameters = func() map[string]parameter {
 	byName := map[string]parameter{}
-	for _, p := range slices.Concat(facts(), behaviours(), formats(), hints()) {
+	for _, p := range slices.Concat(facts(), behaviours(), sizes(), formats(), hints()) {
 		byName[strings.ToLower(p.name)] = p
 	}
 	return byName
@@ -107,7 +107,7 @@ func hints() []parameter {
 		{name: "max_parallel_workers_per_gather", initial: "0", check: checkInteger},
 	}
 	for name, value := range map[string]string{
-		"work_mem": "4MB", "maintenance_work_mem": "64MB", "effective_cache_size": "4GB", "random_page_cost": "4",
+		"effective_cache_size": "4GB", "random_page_cost": "4",
 		"temp_buffers": "8MB", "seq_page_cost": "1", "cpu_tuple_cost": "0.01", "cursor_tuple_fraction": "0.1",
 		"default_statistics_target": "100", "join_collapse_limit": "8", "from_collapse_limit": "8", "constraint_exclusion": "partition",
 		"effective_io_concurrency": "1", "max_parallel_workers": "0", "max_parallel_maintenance_workers": "0",

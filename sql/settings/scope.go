@@ -29,6 +29,7 @@ const (
 var scopes = map[string]scope{
 	"session_replication_role":   superuserOnly,
 	"deadlock_timeout":           superuserOnly,
+	"temp_file_limit":            superuserOnly,
 	"lc_messages":                superuserOnly,
 	"log_statement":              superuserOnly,
 	"log_min_duration_statement": superuserOnly,

@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -27,6 +28,7 @@ type Values struct {
 	IdleTimeout, IdleInBlockTimeout time.Duration
 	// HideNotices and HideWarnings follow client_min_messages.
 	HideNotices, HideWarnings bool
+	Spill                     spill.Limits
 	Style                     types.Style
 	Encoding                  *charset.Charset
 	// SearchPath has the names of search_path, of which one may be $user.
@@ -94,7 +96,8 @@ type State struct {
 // NewState returns the state of a connection that is starting.
 func NewState() *State {
 	v := &Values{Isolation: ReadCommitted, Style: *types.DefaultStyle, Encoding: charset.UTF8,
-		SearchPath: []string{"$user", "public"}, text: map[string]string{}}
+		SearchPath: []string{"$user", "public"}, text: map[string]string{},
+		Spill: spill.Limits{WorkMem: defaultWorkMem, MaintenanceMem: defaultMaintenanceMem, FileLimit: noFileLimit}}
 	return &State{Current: v, lasting: v, committed: v, initial: v}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -235,6 +236,9 @@ func parseArrayBinary(src []byte, elem OID) (_ Value, err error) {
 	case oid != elem:
 		return Null, sqlstate.Errorf(sqlstate.DatatypeMismatch,
 			"binary data has array element type %d (%s) instead of expected %d (%s)", uint32(oid), oid, uint32(elem), elem)
+	}
+	if err := memory.Check(length*Null.Size() + len(src)); err != nil {
+		return Null, err
 	}
 	elements := make([]Value, length)
 	for i := range elements {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -30,10 +31,12 @@ func vectorCodec(elem OID) *codec {
 		var elements []Value
 		for field := range strings.FieldsSeq(s) {
 			e, err := ParseString(elem, field)
+			if err == nil {
+				elements, err = memory.Append(elements, e)
+			}
 			if err != nil {
 				return Null, err
 			}
-			elements = append(elements, e)
 		}
 		return NewVector(elements), nil
 	}
@@ -113,7 +116,11 @@ func ParseArray(src string, parse func(item string) (Value, error)) (_ Value, er
 		if more = ok && rest[0] == ','; !more && rest != "}" {
 			return Null, malformedArray(src)
 		}
-		elements, s = append(elements, item), rest[1:]
+		longer, err := memory.Append(elements, item)
+		if err != nil {
+			return Null, err
+		}
+		elements, s = longer, rest[1:]
 	}
 	if length >= 0 && length != len(elements) {
 		return Null, malformedArray(src)

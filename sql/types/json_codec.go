@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strings"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -44,6 +45,7 @@ type jsonParser struct {
 	rest      string
 	normalize bool
 	numbers   int // the size of the numbers so far, which exponents can make large
+	meter     memory.Meter
 }
 
 func parseJSON(s string, normalize bool) (Value, error) {
@@ -120,8 +122,14 @@ func (p *jsonParser) container(kind DocKind, closing string, depth int) (_ Doc, 
 		if m.Doc, err = p.value(depth + 1); err != nil {
 			return "", err
 		}
-		if p.normalize {
-			members = append(members, m)
+		if !p.normalize {
+			continue
+		}
+		if members, err = memory.Append(members, m); err != nil {
+			return "", err
+		}
+		if err := p.meter.Grow(len(m.Doc)); err != nil {
+			return "", err
 		}
 	}
 	return NewDoc(kind, members), nil
