@@ -91,7 +91,7 @@ func (c *cluster) awaitLeader(id, node int) {
 	})
 }
 
-func TestRace21NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
+func TestRace27NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
 	c := startElected(t, longTenure)
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
@@ -103,7 +103,7 @@ func TestRace21NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
 	c.expect(c.get(1, "k"), "new")
 }
 
-func TestRace21DeposedLeaderHandsOutNoCSNOrPage(t *testing.T) {
+func TestRace27DeposedLeaderHandsOutNoCSNOrPage(t *testing.T) {
 	c := startElected(t, shortTenure)
 	end := enginetest.HoldMessage[*message.End](c.Network, 0)
 	commit := c.async(c.begin(1).update("k", "durable").Commit)
@@ -130,7 +130,7 @@ func TestRace21DeposedLeaderHandsOutNoCSNOrPage(t *testing.T) {
 	c.expect(c.get(2, "k"), "durable")
 }
 
-func TestRace22LateSnapshotServesOnlyThoseWhoAskedBefore(t *testing.T) {
+func TestRace28LateSnapshotServesOnlyThoseWhoAskedBefore(t *testing.T) {
 	c := startElected(t, shortTenure)
 	var leased atomic.Bool
 	queued := c.Network.Hold(func(d enginetest.Delivery) bool {
@@ -157,7 +157,25 @@ func TestRace22LateSnapshotServesOnlyThoseWhoAskedBefore(t *testing.T) {
 	c.must(underLease.wait())
 }
 
-func TestRace22LateAcknowledgementIsOfACommitThatTheSuccessorHas(t *testing.T) {
+func TestRace28LateConfirmationCountsFromItsQuestion(t *testing.T) {
+	c := startElected(t, shortTenure)
+	// The leader checks in with storage for its tenure, and between its tasks.
+	var checks atomic.Int32
+	queued := c.Disk.HoldReplyIf(func(call enginetest.Call) bool {
+		return call == enginetest.Call{From: 0, Method: "Cluster"} && checks.Add(1) > 0
+	})
+	defer queued.Release()
+	enginetest.Eventually(t, "storage has answered both", func() bool { return checks.Load() == 2 })
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+
+	read := c.readNoOlderThan(1, "new")
+	queued.Release()
+	defer time.AfterFunc(grace, wake).Stop()
+	c.must(read.wait())
+}
+
+func TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas(t *testing.T) {
 	c := startElected(t, shortTenure)
 	late := c.begin(1).insert("late", "fenced")
 	queued := enginetest.HoldMessage[*message.Ended](c.Network, 1)
@@ -176,7 +194,7 @@ func TestRace22LateAcknowledgementIsOfACommitThatTheSuccessorHas(t *testing.T) {
 	c.expect(c.begin(2).scan(), "k=new")
 }
 
-func TestRace23LateClaimFencesTheSuccessor(t *testing.T) {
+func TestRace29LateClaimFencesTheSuccessor(t *testing.T) {
 	c := startElected(t, shortTenure)
 	// The standby is elected, and freezes on its way to storage.
 	claim := c.Disk.Hold(standby, "Claim")

@@ -74,8 +74,17 @@ var guards = []guard{
 	{engine, "TestRace13RetainedSnapshotKeepsItsVersions", "mvcc/recent.go", "s.live[r.csn]++", ""},
 	{engine, "TestRace13RetainedSnapshotIsLetGoAfterItsBound", "mvcc/recent.go", "time.Since(r.asked) >= r.keep || ", ""},
 	{engine, "TestRace14RetainedSnapshotPredatesTheCatalog", "mvcc/recent.go", " || r.csn < catalog", ""},
+	{engine, "TestRace27NodeOfTheOldLeaderMissesNoCommit", "membership/members.go", "c.tenure.await(c.life)", "nil"},
+	{engine, "TestRace27NodeOfTheOldLeaderMissesNoCommit", "membership/coordinator.go", "c.tenure.inheritance()", "0"},
+	{engine, "TestRace27DeposedLeaderHandsOutNoCSNOrPage", "membership/members.go", "c.tenure.await(c.life)", "nil"},
+	{engine, "TestRace28LateSnapshotServesOnlyThoseWhoAskedBefore", "mvcc/snapshots.go", "r.sentAt.Add(gtm.LeaseTime)", "time.Now().Add(gtm.LeaseTime)"},
+	{engine, "TestRace28LateConfirmationCountsFromItsQuestion", "membership/tenure.go", "asked.Add(t.length)", "time.Now().Add(t.length)"},
+	{engine, "TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas", "storage/pebble.go", "l != nil && !l.fenced", "l != nil || by != 0"},
+	{engine, "TestRace29LateClaimFencesTheSuccessor", "membership/coordinator.go", "Save(ctx, c.state); err != nil", "Save(ctx, c.state); err != nil && false"},
+	{engine, "TestRace29LateClaimFencesTheSuccessor", "membership/candidate.go", " && !storage.Lost(err)", ""},
 
 	// These have no clock, so a slow machine cannot hide them.
+	{gtm, "TestTranscripts", "gtm/leases.go", "last + leaseTicks", "last"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "cmp.Or(m.floor, c.csn))", "c.csn)"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", ", m.reported...), m.granted...)", ", m.reported...))"},
@@ -93,6 +102,7 @@ var guards = []guard{
 	{fault, "TestSeeds", "mvcc/recent.go", "now.Sub(r.asked) >= bound || ", ""},
 	{fault, "TestSeeds", "mvcc/recent.go", " || r.serial <= by.after", ""},
 	{fault, "TestSeeds", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
+	{fault, "TestSeeds", "membership/members.go", "c.tenure.await(c.life)", "nil"},
 	{fault, "TestSeeds", "mvcc/modify.go", "s.repeatable && !undisturbed(m.wanted)", "false"},
 }
 
