@@ -19,7 +19,7 @@ linters:
     depguard:
       rules:
         server:
-          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,console,metrics,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
@@ -31,6 +31,8 @@ linters:
           files: ["!$test", "${base-path}/{sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/pgwire, desc: it is in a higher layer}
+            - {pkg: github.com/batondb/baton/console, desc: it is in a higher layer}
+            - {pkg: github.com/batondb/baton/metrics, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sqlrpc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/client, desc: it is in a higher layer}
         sql:

@@ -19,8 +19,8 @@ import (
 // errFinished ends a connection that has nothing more to be told.
 var errFinished = errors.New("the client has finished")
 
-// client is one connection. Other goroutines may call only interrupt and
-// cancelStatement, and read id and secret.
+// client is one connection. Other goroutines may call only interrupt, terminate
+// and cancelStatement, and read id and secret.
 type client struct {
 	server *Server
 	socket net.Conn
@@ -35,6 +35,9 @@ type client struct {
 	secured     *tls.Conn
 	certificate *x509.Certificate
 
+	// life ends when the server closes, or the connection is terminated.
+	life context.Context
+	end  context.CancelFunc
 	// ctx serves statement after statement, and is replaced only once cancelled.
 	ctx    context.Context
 	mu     sync.Mutex // guards cancel
@@ -55,7 +58,8 @@ type client struct {
 func newClient(s *Server, socket net.Conn, id conn.PID) *client {
 	c := &client{server: s, socket: socket, id: id, in: reader{src: socket}, out: writer{dst: socket}}
 	_, _ = rand.Read(c.secret[:]) // it never fails
-	c.ctx, c.cancel = context.WithCancel(s.ctx)
+	c.life, c.end = context.WithCancel(s.ctx)
+	c.ctx, c.cancel = context.WithCancel(c.life)
 	return c
 }
 
@@ -65,11 +69,17 @@ func (c *client) interrupt() {
 	_ = c.socket.SetWriteDeadline(time.Now().Add(farewellTimeout))
 }
 
+// terminate ends the connection as Close does.
+func (c *client) terminate() {
+	c.end()
+	c.interrupt()
+}
+
 // setDeadline bounds all I/O, or lifts the bound if t is zero, without undoing an
-// interrupt from Close.
+// interrupt from Close or terminate.
 func (c *client) setDeadline(t time.Time) {
 	_ = c.socket.SetDeadline(t) // if the socket is broken, the next read says so
-	if c.server.ctx.Err() != nil {
+	if c.life.Err() != nil {
 		c.interrupt()
 	}
 }
@@ -87,12 +97,13 @@ func (c *client) renewContext() error {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.ctx, c.cancel = context.WithCancel(c.server.ctx)
-	return c.server.ctx.Err()
+	c.ctx, c.cancel = context.WithCancel(c.life)
+	return c.life.Err()
 }
 
 // serve is the client's goroutine.
 func (c *client) serve() {
+	defer c.end()
 	err := c.contain(c.converse)
 	if c.conn != nil {
 		_ = c.contain(func() error { c.conn.Close(); return nil })
@@ -118,7 +129,7 @@ func (c *client) contain(fn func() error) (err error) {
 // sayFarewell tells the client why its connection ends, if it may be listening.
 func (c *client) sayFarewell(err error) {
 	e, ok := errors.AsType[*sqlstate.Error](err)
-	if c.server.ctx.Err() != nil {
+	if c.life.Err() != nil {
 		e = sqlstate.Errorf(sqlstate.AdminShutdown, "terminating connection due to administrator command")
 	} else if !ok {
 		return
@@ -161,7 +172,7 @@ func (c *client) handle(kind byte, m message) error {
 	m.page = c.out.page
 	err := c.dispatch(kind, &m)
 	if err != nil {
-		if ending := errors.Join(c.in.err, c.out.err, c.server.ctx.Err()); ending != nil {
+		if ending := errors.Join(c.in.err, c.out.err, c.life.Err()); ending != nil {
 			return ending
 		}
 		if sqlstate.Is(err, sqlstate.AdminShutdown) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/activity"
 	"github.com/batondb/baton/sql/conn"
 )
 
@@ -40,6 +41,7 @@ func (c *client) startUp() error {
 	if err := c.authenticate(ctx, cfg.User); err != nil {
 		return err
 	}
+	cfg.Client = activity.Client{Address: c.socket.RemoteAddr().String(), Cancel: c.cancelStatement, Terminate: c.terminate}
 	if c.conn, err = c.server.engine.Connect(ctx, cfg); err != nil {
 		return sqlstate.From(err)
 	}

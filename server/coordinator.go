@@ -41,6 +41,14 @@ func (u unopposed) Leader() *membership.Coordinator { return u.Coordinator }
 
 func (unopposed) Healthy() bool { return true }
 
+// ready reports whether a coordinator has claimed storage, or stands by to.
+func ready(c contender) bool {
+	if leader := c.Leader(); leader != nil {
+		return leader.Figures().Epoch != 0
+	}
+	return c.Healthy()
+}
+
 // openContender returns a coordinator that runs nothing yet, and what keeps its state.
 func openContender(cfg CoordinatorConfig, l net.Listener, store storage.Store) (contender, io.Closer, error) {
 	base := membership.CoordinatorConfig{

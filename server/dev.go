@@ -37,6 +37,7 @@ type DevConfig struct {
 	Routing, Invalidation string
 	Password              string
 	OverridePassword      bool
+	SlowStatement         string
 	// Certs, if set, makes clients use TLS.
 	Certs  *certs.Set
 	Logger *slog.Logger
@@ -92,7 +93,7 @@ func (cfg DevConfig) node(id int) NodeConfig {
 	return NodeConfig{
 		ID: id, Coordinator: coordinatorAddress,
 		PGListen: address(0), Listen: address(grpcPortOffset), HTTPListen: address(httpPortOffset),
-		BufferPool: cfg.BufferPool, Routing: cfg.Routing, Invalidation: cfg.Invalidation,
+		BufferPool: cfg.BufferPool, Routing: cfg.Routing, Invalidation: cfg.Invalidation, SlowStatement: cfg.SlowStatement,
 		Password: cfg.Password, OverridePassword: cfg.OverridePassword, Certs: cfg.Certs, Logger: cfg.Logger,
 	}
 }

@@ -37,5 +37,9 @@ func (n *node) trusts(l net.Listener) bool {
 	return n.cfg.Insecure || l.Addr().(*net.TCPAddr).IP.IsLoopback()
 }
 
-// closeQuietly closes something that holds no data.
-func closeQuietly(c io.Closer) { _ = c.Close() }
+// closeQuietly closes something that holds no data, unless it is nil.
+func closeQuietly(c io.Closer) {
+	if c != nil {
+		_ = c.Close()
+	}
+}

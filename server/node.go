@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"os"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
@@ -48,6 +46,8 @@ type NodeConfig struct {
 	// Password is that of postgres while none is stored, or with OverridePassword always.
 	Password         string
 	OverridePassword bool
+	// SlowStatement, if set, is the node's default for log_min_duration_statement.
+	SlowStatement string
 	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
 	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
@@ -78,7 +78,7 @@ func (cfg NodeConfig) engineConfig() (membership.NodeConfig, error) {
 	case c.Invalidation != invalidation.Deferred && c.Invalidation != invalidation.Async && c.Invalidation != invalidation.Sync:
 		return c, fmt.Errorf("unknown invalidation mode %q: want deferred, async or sync", c.Invalidation)
 	}
-	return c, nil
+	return c, checkSlowStatement(cfg.SlowStatement)
 }
 
 // node is a node with its listeners.
@@ -144,9 +144,7 @@ func (n *node) advertised() (peers, pg string, err error) {
 
 func (n *node) closeListeners() {
 	for _, l := range []net.Listener{n.grpc, n.pg, n.http} {
-		if l != nil {
-			closeQuietly(l)
-		}
+		closeQuietly(l)
 	}
 }
 
@@ -158,6 +156,9 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 		return engine.DatabaseNames(ctx)
 	}))
 	engine.SetPassword(conn.Password{Text: n.cfg.Password, Override: n.cfg.OverridePassword})
+	if err := n.watch(engine); err != nil {
+		return err
+	}
 	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
 	sqlrpc.Register(rpc, engine, n.trusts(n.grpc))
 	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
@@ -168,37 +169,14 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 		rpcClients = network.GRPC(n.grpc)
 	}
 	pg := pgwire.NewServer(engine, pgwire.Config{Logger: n.cfg.Logger, TLS: clientTLS(n.cfg.Certs), Trusting: n.trusts(n.pg)})
-	web := &http.Server{Handler: secureRoutes(n.cfg.Certs, healthRoutes(n.Manager().Ready)), ReadHeaderTimeout: 10 * time.Second}
 
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return serveGRPC(ctx, rpc, rpcClients) })
 	g.Go(func() error { return pg.Serve(n.pg) })
-	if n.http != nil {
-		g.Go(func() error {
-			if err := web.Serve(network.Web(n.http)); !errors.Is(err, http.ErrServerClosed) {
-				return fmt.Errorf("serving HTTP: %w", err)
-			}
-			return nil
-		})
-	}
+	g.Go(func() error { return n.routes(engine).serve(ctx, network, n.http) })
 	<-ctx.Done()
-	closeQuietly(web)
 	pg.Close()
 	return g.Wait()
-}
-
-// healthRoutes says whether the process is up, and whether it is in the cluster.
-func healthRoutes(ready func() bool) http.Handler {
-	mux := http.NewServeMux()
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !ready() {
-			http.Error(w, "waiting to join the cluster", http.StatusServiceUnavailable)
-			return
-		}
-		_, _ = fmt.Fprintln(w, "ok")
-	})
-	return mux
 }
 
 // RunNode serves as a node until ctx ends or an operator asks it to go, and then drains.

@@ -19,6 +19,7 @@ import (
 	"github.com/batondb/baton/election"
 	"github.com/batondb/baton/internal/bytesize"
 	"github.com/batondb/baton/internal/wire"
+	"github.com/batondb/baton/metrics"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/transport"
 )
@@ -26,6 +27,8 @@ import (
 // StorageConfig configures the storage role.
 type StorageConfig struct {
 	Dir, Listen string
+	// HTTPListen, if set, serves the probes and the metrics.
+	HTTPListen string
 	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
 	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
@@ -40,6 +43,11 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 		return err
 	}
 	defer closeQuietly(l)
+	web, err := listenHTTP(cfg.HTTPListen, cfg.Insecure || cfg.Certs != nil)
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(web)
 	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: cfg.Dir, Logger: cfg.Logger})
 	if err != nil {
 		return err
@@ -47,12 +55,19 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 	defer func() { err = errors.Join(err, store.Close()) }()
 	cfg.Logger.Info("storage is serving", "address", l.Addr().String(), "dir", cfg.Dir)
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
-	return serveHealth(ctx, storage.Serve(network, l, store), health.NewServer())
+	measured := metrics.Measure(store, cfg.Dir)
+	routes := roleRoutes(cfg.Certs, cfg.Insecure, func() bool { return true }, measured.Describe)
+	g, ctx := errgroup.WithContext(ctx)
+	g.Go(func() error { return serveHealth(ctx, storage.Serve(network, l, measured), health.NewServer()) })
+	g.Go(func() error { return routes.serve(ctx, network, web) })
+	return g.Wait()
 }
 
 // CoordinatorConfig configures the coordinator role.
 type CoordinatorConfig struct {
 	Dir, Listen, Storage string
+	// HTTPListen, if set, serves the probes and the metrics.
+	HTTPListen string
 	// Etcd, if it has endpoints, keeps the state in place of Dir, and elects the leader.
 	Etcd election.Config
 	// CheckpointBytes and CheckpointInterval are as in membership.CoordinatorConfig.
@@ -75,6 +90,11 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 		return err
 	}
 	defer closeQuietly(l)
+	web, err := listenHTTP(cfg.HTTPListen, cfg.Insecure || cfg.Certs != nil)
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(web)
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
 	store, err := storage.Dial(network, cfg.Storage)
 	if err != nil {
@@ -91,6 +111,8 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 	g, ctx := errgroup.WithContext(ctx)
 	g.Go(func() error { return coordinator.Run(ctx) })
 	g.Go(func() error { return serveStanding(ctx, transport.Serve(network, l, coordinator.Serve), coordinator) })
+	routes := roleRoutes(cfg.Certs, cfg.Insecure, func() bool { return ready(coordinator) }, metrics.Coordinator(coordinator.Leader))
+	g.Go(func() error { return routes.serve(ctx, network, web) })
 	return g.Wait()
 }
 

@@ -11,9 +11,10 @@ import (
 
 // connection runs requests on a conn.Conn and gathers their output.
 type connection struct {
-	sql  *conn.Conn
-	out  output
-	args []types.Value // reused, since Bind copies it
+	sql     *conn.Conn
+	signals *signals
+	out     output
+	args    []types.Value // reused, since Bind copies it
 }
 
 func (c *connection) handle(ctx context.Context, req *batonv1.Request) error {

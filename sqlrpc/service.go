@@ -1,12 +1,12 @@
 package sqlrpc
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"runtime/debug"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/reflection"
@@ -23,9 +23,7 @@ const maxQueryResult = 64 << 20
 // in roles that have no password, until postgres has one.
 func Register(s *grpc.Server, eng *conn.Engine, trusting bool) {
 	batonv1.RegisterSQLServer(s, &service{engine: eng, trusting: trusting})
-	checks := health.NewServer()
-	checks.SetServingStatus(batonv1.SQL_ServiceDesc.ServiceName, grpc_health_v1.HealthCheckResponse_SERVING)
-	grpc_health_v1.RegisterHealthServer(s, checks)
+	grpc_health_v1.RegisterHealthServer(s, checks{ready: eng.Ready})
 	reflection.Register(s)
 }
 
@@ -47,8 +45,11 @@ func (s *service) Query(ctx context.Context, req *batonv1.QueryRequest) (_ *bato
 	defer c.sql.Close()
 	c.out.peer, c.out.limit = oneShot{}, maxQueryResult
 	statement := &batonv1.Statement{Source: &batonv1.Statement_Sql{Sql: req.GetSql()}, Params: req.GetParams()}
-	if err := c.execute(ctx, []*batonv1.Statement{statement}); err != nil {
-		return nil, err
+	if ctx, err = c.signals.watch(ctx); err == nil {
+		err = c.execute(ctx, []*batonv1.Statement{statement})
+	}
+	if err != nil {
+		return nil, cmp.Or(c.signals.err(), err)
 	}
 	if c.sql.Status() != conn.Idle {
 		return nil, &sqlstate.Error{
@@ -86,11 +87,14 @@ func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, 
 	if _, known := batonv1.ValueFormat_name[int32(start.GetFormat())]; !known {
 		return nil, sqlstate.Unsupported("value format %d", start.GetFormat())
 	}
-	sql, err := s.engine.Connect(ctx, conn.Config{User: start.GetUser(), Database: start.GetDatabase(), Settings: start.GetSettings()})
+	signals := newSignals()
+	sql, err := s.engine.Connect(ctx, conn.Config{
+		User: start.GetUser(), Database: start.GetDatabase(), Settings: start.GetSettings(), Client: signals.client(ctx),
+	})
 	if err != nil {
 		return nil, err
 	}
-	return &connection{sql: sql, out: output{style: sql.Style, text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
+	return &connection{sql: sql, signals: signals, out: output{style: sql.Style, text: start.GetFormat() == batonv1.ValueFormat_VALUE_FORMAT_TEXT}}, nil
 }
 
 // passwordOf returns the password in a call's metadata, or "".

@@ -21,13 +21,14 @@ type request struct {
 // stream is the client at the other end of a Connect call.
 type stream struct {
 	rpc      batonv1.SQL_ConnectServer
+	signals  *signals
 	requests chan request
 	recvErr  error           // why requests was closed
 	running  context.Context // of the request being served
 }
 
 func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
-	s := &stream{rpc: rpc, requests: make(chan request)}
+	s := &stream{rpc: rpc, signals: c.signals, requests: make(chan request)}
 	c.out.peer, c.out.limit = s, batchSize
 	go s.receive() // gRPC ends its Recv and its context when the handler returns
 	if err := rpc.Send(c.finish(nil)); err != nil {
@@ -42,8 +43,13 @@ func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
 		case *batonv1.Request_CopyData, *batonv1.Request_CopyDone:
 			continue // left over from a COPY that failed
 		}
-		s.running = req.ctx
-		if err := rpc.Send(c.finish(c.handle(req.ctx, req.msg))); err != nil {
+		if s.running, err = s.signals.watch(req.ctx); err == nil {
+			err = c.handle(s.running, req.msg)
+		}
+		if err != nil && s.signals.err() != nil {
+			return s.signals.err()
+		}
+		if err := rpc.Send(c.finish(err)); err != nil {
 			return err
 		}
 	}
@@ -63,6 +69,8 @@ func (s *stream) await(limit time.Duration, expired *sqlstate.Error) (request, e
 		return req, nil
 	case <-timeout:
 		return request{}, expired
+	case <-s.signals.terminated:
+		return request{}, s.signals.err()
 	}
 }
 

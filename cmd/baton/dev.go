@@ -29,7 +29,7 @@ above it. A folder can be opened again with any number of nodes.`,
 			if err != nil {
 				return err
 			}
-			if err = printWelcome(cmd.OutOrStdout(), cfg.Dir, dev); err == nil {
+			if err = printWelcome(cmd.OutOrStdout(), cfg, dev); err == nil {
 				err = dev.Wait(cmd.Context())
 			}
 			return errors.Join(err, dev.Close())
@@ -40,18 +40,24 @@ above it. A folder can be opened again with any number of nodes.`,
 	flags.StringVar(&cfg.Dir, "dir", "./baton-data", "`folder` for the data; created if it is missing")
 	flags.IntVar(&cfg.Port, "port", 5440, "node 1's PostgreSQL port; 0 takes any free ports")
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
+	slowStatementFlag(flags, &cfg.SlowStatement)
 	return withCerts(cmd, &cfg.Certs)
 }
 
-func printWelcome(out io.Writer, dir string, dev *server.Dev) error {
+func printWelcome(out io.Writer, cfg server.DevConfig, dev *server.Dev) error {
 	pg, rpc, web := dev.PGAddrs(), dev.GRPCAddrs(), dev.HTTPAddrs()
 	var text strings.Builder
-	fmt.Fprintf(&text, "Baton is ready, with its data in %s. Every node reads and writes.\n\n", dir)
+	fmt.Fprintf(&text, "Baton is ready, with its data in %s. Every node reads and writes.\n\n", cfg.Dir)
 	text.WriteString("  node\tPostgreSQL\tgRPC\tHTTP\n")
 	for i := range pg {
 		fmt.Fprintf(&text, "  %d\t%s\t%s\t%s\n", i+1, pg[i], rpc[i], web[i])
 	}
-	fmt.Fprintf(&text, "\nConnect with either:\n\n  psql postgres://postgres@%s/postgres\n  baton sql --host %s\n\nCtrl-C stops it.\n", pg[0], rpc[0])
+	fmt.Fprintf(&text, "\nConnect with either:\n\n  psql postgres://postgres@%s/postgres\n  baton sql --host %s\n", pg[0], rpc[0])
+	scheme := "http"
+	if cfg.Certs != nil {
+		scheme = "https"
+	}
+	fmt.Fprintf(&text, "\nThe console is at %s://%s/\n\nCtrl-C stops it.\n", scheme, web[0])
 	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	_, err := io.WriteString(w, text.String())
 	return errors.Join(err, w.Flush())

@@ -12,7 +12,10 @@ import (
 	"github.com/batondb/baton/server"
 )
 
-const insecureUsage = "allow listening beyond loopback with no authentication"
+const (
+	insecureUsage = "allow listening beyond loopback with no authentication"
+	roleHTTPUsage = "`HOST:PORT` for health checks and metrics"
+)
 
 func newLogger(level slog.Level) *slog.Logger {
 	return slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level}))
@@ -52,6 +55,10 @@ func engineFlags(flags *pflag.FlagSet, pool *int64, routing, invalidation, passw
 	flags.BoolVar(override, "override-password", false, "take --password in place of the stored one, to recover from losing that")
 }
 
+func slowStatementFlag(flags *pflag.FlagSet, value *string) {
+	flags.StringVar(value, "log-min-duration-statement", "", "log each statement that takes this `time` or longer, such as 250ms, unless SQL sets another")
+}
+
 func newStorageCommand() *cobra.Command {
 	cfg := server.StorageConfig{Logger: newLogger(slog.LevelInfo)}
 	cmd := &cobra.Command{
@@ -64,6 +71,7 @@ func newStorageCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for the data; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for the other roles")
+	flags.StringVar(&cfg.HTTPListen, "http-listen", "", roleHTTPUsage)
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
 	return require(withCerts(cmd, &cfg.Certs), "dir", "listen")
 }
@@ -79,6 +87,7 @@ func newCoordinatorCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state, unless that is in etcd; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for nodes")
+	flags.StringVar(&cfg.HTTPListen, "http-listen", "", roleHTTPUsage)
 	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
 	cfg.CheckpointBytes = membership.DefaultCheckpointBytes
 	flags.Var(&cfg.CheckpointBytes, "checkpoint-bytes", "how much log, from all nodes together, starts a checkpoint")
@@ -101,9 +110,10 @@ func newNodeCommand() *cobra.Command {
 	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for other nodes and gRPC clients")
 	flags.StringVar(&cfg.PGListen, "pg-listen", "", "`HOST:PORT` for PostgreSQL clients")
-	flags.StringVar(&cfg.HTTPListen, "http-listen", "", "`HOST:PORT` for health checks")
+	flags.StringVar(&cfg.HTTPListen, "http-listen", "", "`HOST:PORT` for health checks, metrics and the console")
 	flags.StringVar(&cfg.Advertise, "advertise", "", "`HOST:PORT` at which other nodes reach --listen")
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
+	slowStatementFlag(flags, &cfg.SlowStatement)
 	return require(withCerts(cmd, &cfg.Certs), "id", "coordinator", "storage", "listen", "pg-listen")
 }

@@ -18,6 +18,7 @@ func (e *Engine) Ready() bool { return e.manager.Ready() }
 
 // Watcher is a client that has logged in to watch the node, and has no connection.
 type Watcher struct {
+	User string
 	// Trusted says that it needed no password.
 	Trusted bool
 	// Databases has the names of the cluster's.
@@ -43,7 +44,7 @@ func (e *Engine) AdmitWatcher(ctx context.Context, c Credentials) (Watcher, erro
 	if !access.Actor(role.ID, 0).Has(acl.Monitor) {
 		return Watcher{}, sqlstate.Errorf(sqlstate.InsufficientPrivilege, `role "%s" does not have the privileges of pg_monitor`, role.Name)
 	}
-	return Watcher{Trusted: challenge.Verifier == "", Databases: access.DatabaseNames()}, nil
+	return Watcher{User: role.Name, Trusted: challenge.Verifier == "", Databases: access.DatabaseNames()}, nil
 }
 
 func (e *Engine) knownAccess(ctx context.Context) *catalog.Access {
