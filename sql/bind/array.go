@@ -115,6 +115,8 @@ func (b *binder) subscript(n *pg.A_Indirection) (*expr.Expr, error) {
 			e, err = b.field(e, n.Indirection[i])
 		case e.Type.OID == types.JSONB && !index.IsSlice:
 			e, err = b.member(e, index.Uidx)
+		case e.Type.OID == types.Name && !index.IsSlice:
+			e, err = b.byteOfName(e, index.Uidx)
 		case e.Type.OID.Elem() == 0:
 			err = b.errorf(parser.Location(n.Arg), sqlstate.DatatypeMismatch,
 				"cannot subscript type %s because it does not support subscripting", e.Type.OID)
@@ -133,6 +135,20 @@ func (b *binder) member(object *expr.Expr, node *pg.Node) (*expr.Expr, error) {
 		return nil, err
 	}
 	return b.operator("->", object.Location, object, key)
+}
+
+// byteOfName binds name[i]. A name is an array of "char" from 0, padded with zeros.
+func (b *binder) byteOfName(name *expr.Expr, node *pg.Node) (*expr.Expr, error) {
+	fn := &builtin.Func{Name: "subscript", Args: []types.OID{types.Name, types.Int4}, Result: types.Char, Strict: true}
+	fn.Binary = func(name, index types.Value) (types.Value, error) {
+		text, i := name.Text(), int(index.Int())
+		if i < 0 || i > types.MaxNameSize {
+			return types.Null, nil
+		}
+		return types.NewText(text[min(i, len(text)):min(i+1, len(text))]), nil
+	}
+	index, err := b.bound(node, 0)
+	return &expr.Expr{Kind: expr.Call, Func: fn, Type: types.Of(types.Char), Args: []*expr.Expr{name, index}, Location: name.Location}, err
 }
 
 func (b *binder) element(array *expr.Expr, n *pg.A_Indices) (*expr.Expr, error) {

@@ -107,7 +107,11 @@ func (g grouper) carry(e *expr.Expr) error {
 		return key < 0 || slices.ContainsFunc(g.query.GroupingSets, func(set GroupingSet) bool { return !slices.Contains(set.Keys, key) })
 	}
 	determined := r.Table != nil && r.Table.HasPrimaryKey() && !slices.ContainsFunc(r.Table.Primary.Columns, notKey)
-	if !determined && g.keyOf(e.Slot) < 0 {
+	switch {
+	case g.keyOf(e.Slot) >= 0:
+	case determined:
+		g.pins.groupsBy(r.Table)
+	default:
 		return g.errorf(e.Location, sqlstate.GroupingError,
 			`column "%s.%s" must appear in the GROUP BY clause or be used in an aggregate function`,
 			r.Alias, r.Columns[e.Slot-r.Base].Name)

@@ -166,6 +166,9 @@ func (b *binder) columnRef(n *pg.ColumnRef) (*expr.Expr, error) {
 		if found := matching(columnsOf(r), name); len(found) > 0 {
 			return b.only(found, home, n.Location)
 		}
+		if name == tableOID && r.oid() != 0 {
+			return b.tableOID(r, home, n.Location)
+		}
 		return nil, b.errorf(n.Location, sqlstate.UndefinedColumn, "column %s.%s does not exist", r.Alias, name)
 	}
 	for l := b.level; l != nil; l = l.parent {
@@ -176,7 +179,11 @@ func (b *binder) columnRef(n *pg.ColumnRef) (*expr.Expr, error) {
 	if row, err := b.wholeRow(names, n.Location); err == nil {
 		return row, nil
 	}
-	if IsSystemColumn(name) && len(b.level.visible.relations) > 0 {
+	if name == tableOID {
+		if e, err := b.bareTableOID(n.Location); e != nil || err != nil {
+			return e, err
+		}
+	} else if IsSystemColumn(name) && len(b.level.visible.relations) > 0 {
 		return nil, b.at(n.Location, sqlstate.Unsupported("system column %s", name))
 	}
 	return nil, b.errorf(n.Location, sqlstate.UndefinedColumn, `column "%s" does not exist`, name)
@@ -184,7 +191,7 @@ func (b *binder) columnRef(n *pg.ColumnRef) (*expr.Expr, error) {
 
 // IsSystemColumn reports whether PostgreSQL reserves a name for a hidden column.
 func IsSystemColumn(name string) bool {
-	return slices.Contains([]string{"ctid", "xmin", "xmax", "cmin", "cmax", "tableoid"}, name)
+	return slices.Contains([]string{"ctid", "xmin", "xmax", "cmin", "cmax", tableOID}, name)
 }
 
 func (b *binder) only(found []namedColumn, home *level, location int32) (*expr.Expr, error) {
@@ -219,16 +226,17 @@ func (b *binder) qualifier(names []string, location int32) (*Relation, *level, e
 
 // star expands * or relation.*.
 func (b *binder) star(n *pg.ColumnRef) ([]namedColumn, error) {
-	columns, home := b.level.visible.columns, b.level
+	columns, of, home := b.level.visible.columns, b.level.visible.relations, b.level
 	if len(n.Fields) > 1 {
 		r, l, err := b.qualifier(parser.Names(n.Fields[:len(n.Fields)-1]), n.Location)
 		if err != nil {
 			return nil, err
 		}
-		columns, home = columnsOf(r), l
+		columns, of, home = columnsOf(r), []*Relation{r}, l
 	} else if len(home.visible.relations) == 0 {
 		return nil, b.errorf(n.Location, sqlstate.SyntaxError, "SELECT * with no tables specified is not valid")
 	}
+	b.pins.spellStar(n, of, columns, home)
 	expanded := make([]namedColumn, len(columns))
 	for i, c := range columns {
 		expanded[i] = namedColumn{c.name, b.use(c, home, n.Location)}

@@ -158,7 +158,11 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 	if err != nil {
 		return nil, b.at(n.Location, err)
 	}
-	if view := b.txn.View(name); view != nil && b.pins.find(name) == nil {
+	use := b.pins.find(name)
+	if use != nil && b.pins.spelling != nil {
+		return b.spellRelation(n, use)
+	}
+	if view := b.txn.View(name); view != nil && use == nil {
 		r := b.relationOfView(view)
 		r.Schema = view.Schema
 		return r, b.add(r, n.Alias)

@@ -25,6 +25,8 @@ type pins struct {
 	// uses, and the relations that they give to bound.
 	open  bool
 	bound map[*Relation]catalog.Name
+	// spelling is set if the text is bound only to be spelled anew.
+	spelling *spelling
 }
 
 func (p *pins) find(name catalog.Name) *catalog.Use {
@@ -132,6 +134,9 @@ func (b *binder) pinned(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
 	if err != nil || b.txn.View(name) != nil {
 		return nil, err
 	}
+	if use := b.pins.find(name); use != nil && b.pins.spelling != nil {
+		return b.pins.spelling.spellRegclass(e, use)
+	}
 	table, err := b.lock(name, mvcc.LockRead, e.Location)
 	if err != nil {
 		return nil, err
@@ -142,7 +147,7 @@ func (b *binder) pinned(e *expr.Expr, oid types.OID) (*expr.Expr, error) {
 // sequenceView returns the one row that a sequence has when it is read as a table.
 func sequenceView(sequence *catalog.Table) *catalog.View {
 	return &catalog.View{
-		Schema: sequence.Schema, Name: sequence.Name, Columns: fieldsOf(sequence),
+		TableID: sequence.ID, Schema: sequence.Schema, Name: sequence.Name, Columns: fieldsOf(sequence),
 		Read: func(env *builtin.Env, _ types.Value) ([][]types.Value, error) {
 			last, called, err := env.Session.SequenceState(env.Context, uint32(sequence.ID))
 			return [][]types.Value{{types.NewInt(last), types.NewInt(0), types.NewBool(called)}}, err

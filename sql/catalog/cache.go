@@ -3,6 +3,7 @@ package catalog
 import (
 	"sync"
 
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/page"
 )
@@ -15,6 +16,8 @@ type cacheKey struct {
 	db   page.DatabaseID
 	name Name
 	id   mvcc.ObjectID
+	// snapshot, if not 0, is that of the *Contents.
+	snapshot ident.CSN
 	// stored, alone, asks for the *Table that a record decodes to.
 	stored string
 }

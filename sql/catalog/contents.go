@@ -26,23 +26,40 @@ func (t *Txn) Contents(ctx context.Context) (*Contents, error) {
 	return cached(t.cache(), cacheKey{db: t.DB.ID}, t.store.manager.CatalogVersion(), func() (*Contents, error) {
 		stmt := t.Latest()
 		defer stmt.Close()
-		c := &Contents{Schemas: slices.Clone(initialSchemas)}
-		err := scan(ctx, stmt, SchemaTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
-			s, err := DecodeSchema(value)
-			c.Schemas = slices.DeleteFunc(c.Schemas, func(other Schema) bool { return other.Name == s.Name })
-			if s.ID != 0 {
-				c.Schemas = append(c.Schemas, s)
-			}
-			return err
-		})
+		return t.readContents(ctx, stmt)
+	})
+}
+
+// SnapshotContents lists the database as the snapshot of a REPEATABLE READ
+// transaction sees it, with the transaction's own changes.
+func (t *Txn) SnapshotContents(ctx context.Context) (*Contents, error) {
+	return cached(t.cache(), cacheKey{db: t.DB.ID, snapshot: t.Snapshot()}, t.store.manager.CatalogVersion(), func() (*Contents, error) {
+		stmt, err := t.Statement(ctx)
 		if err != nil {
 			return nil, err
 		}
-		return c, scan(ctx, stmt, RelationTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
-			table, err := t.store.decodeRelation(value)
-			c.Tables = append(c.Tables, table)
-			return err
-		})
+		defer stmt.Close()
+		return t.readContents(ctx, stmt)
+	})
+}
+
+func (t *Txn) readContents(ctx context.Context, stmt *mvcc.Stmt) (*Contents, error) {
+	c := &Contents{Schemas: slices.Clone(initialSchemas)}
+	err := scan(ctx, stmt, SchemaTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
+		s, err := DecodeSchema(value)
+		c.Schemas = slices.DeleteFunc(c.Schemas, func(other Schema) bool { return other.Name == s.Name })
+		if s.ID != 0 {
+			c.Schemas = append(c.Schemas, s)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c, scan(ctx, stmt, RelationTree(t.DB.ID), mvcc.Range{}, func(_, value []byte) error {
+		table, err := t.store.decodeRelation(value)
+		c.Tables = append(c.Tables, table)
+		return err
 	})
 }
 

@@ -12,6 +12,8 @@ import (
 // View is a system view: a read-only table whose rows are computed on demand.
 // One of Rows, Inspect and Read is set.
 type View struct {
+	// TableID is its oid, if PostgreSQL has it as a table.
+	TableID mvcc.ObjectID
 	// Schema is a system schema, and baton if it is left out.
 	Schema  string
 	Name    string

@@ -56,6 +56,9 @@ func (c *Conn) set(ctx context.Context, n *pg.VariableSetStmt, sink Sink) (strin
 		c.settings.ResetAll()
 		return "RESET", nil
 	default:
+		if name == "transaction snapshot" {
+			return "SET", c.importSnapshot(ctx, n.Args[0].GetAConst().GetSval().GetSval())
+		}
 		prefix, ok := map[string]string{"transaction": "", "session characteristics": defaultPrefix}[name]
 		if !ok {
 			return "", sqlstate.Unsupported("SET %s", n.Name)

@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/parser"
 )
 
 func (r *runner) createView(n *pg.ViewStmt) error {
@@ -83,13 +84,10 @@ func queryText(sql string, n *pg.ViewStmt) (string, error) {
 		return "", sqlstate.Unsupported("CREATE RECURSIVE VIEW")
 	}
 	sql = sql[n.View.Location:]
-	scanned, err := pg.Scan(sql)
+	tokens, err := parser.Tokens(sql)
 	if err != nil {
 		return "", err
 	}
-	tokens := slices.DeleteFunc(scanned.Tokens, func(t *pg.ScanToken) bool {
-		return t.Token == pg.Token_SQL_COMMENT || t.Token == pg.Token_C_COMMENT
-	})
 	if end := slices.IndexFunc(tokens, func(t *pg.ScanToken) bool { return t.Token == pg.Token_ASCII_59 }); end >= 0 {
 		tokens = tokens[:end]
 	}

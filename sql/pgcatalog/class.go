@@ -3,7 +3,6 @@ package pgcatalog
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/catalog"
@@ -43,7 +42,6 @@ func init() {
 		indoption:int2vector indexprs:pg_node_tree indpred:pg_node_tree`, indexRows)
 	define(2224, "pg_sequence", `seqrelid:oid seqtypid:oid seqstart:int8 seqincrement:int8 seqmax:int8 seqmin:int8 seqcache:int8
 		seqcycle:bool`, sequenceRows)
-	define(2608, "pg_depend", `classid:oid objid:oid objsubid:int4=0 refclassid:oid refobjid:oid refobjsubid:int4=0 deptype:char`, dependencyRows)
 	define(2609, "pg_description", `objoid:oid classoid:oid objsubid:int4=0 description:text`, descriptionRows)
 }
 
@@ -196,50 +194,6 @@ func (s *snapshot) isIdentity(sequence *catalog.Table) bool {
 	}
 	column := owner.table.Columns[sequence.Sequence.OwnerColumn]
 	return column.Identity != "" && column.Sequence == sequence.ID
-}
-
-// dependencyRows gives the schema of each relation, the column that owns each
-// sequence, the constraint or columns of each index, and the column and sequence of each default.
-func dependencyRows(s *snapshot, add func(row)) error {
-	s.defaults(func(id int, table *catalog.Table, i int) {
-		on := func(relation mvcc.ObjectID, column int, kind string) {
-			add(row{
-				"classid": integer(pgAttrdef), "objid": integer(id), "refclassid": integer(pgClass), "refobjid": integer(relation),
-				"refobjsubid": integer(column + 1), "deptype": text(kind),
-			})
-		}
-		on(table.ID, i, choose(table.Columns[i].Generated, "i", "a"))
-		if sequence := table.Columns[i].Sequence; sequence != 0 {
-			on(sequence, -1, "n")
-		}
-	})
-	for _, c := range s.classes {
-		on := func(class int, id mvcc.ObjectID, column int, kind string) {
-			add(row{
-				"classid": integer(pgClass), "objid": integer(c.id()), "refclassid": integer(class), "refobjid": integer(id),
-				"refobjsubid": integer(column + 1), "deptype": text(kind),
-			})
-		}
-		switch {
-		case catalog.IsSystemSchema(c.table.Schema):
-		case c.index == nil:
-			on(pgNamespace, s.schemaIDs[c.table.Schema], -1, "n")
-		case c.index.Constraint != 0:
-			on(pgConstraint, c.index.Constraint, -1, "i")
-		default:
-			for i := range c.table.Columns {
-				if c.index.Depends(i) || slices.Contains(c.index.Include, i) {
-					on(pgClass, c.table.ID, i, "a")
-				}
-			}
-		}
-		if q := c.table.Sequence; q != nil && s.isIdentity(c.table) {
-			on(pgClass, q.Owner, q.OwnerColumn, "i")
-		} else if q != nil && q.Owner != 0 {
-			on(pgClass, q.Owner, q.OwnerColumn, "a")
-		}
-	}
-	return nil
 }
 
 func descriptionRows(s *snapshot, add func(row)) error {

@@ -7,6 +7,7 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
@@ -56,7 +57,13 @@ func (s *snapshot) columnDefault(table *catalog.Table, position int, pretty bool
 	if sequence, ok := s.classByID[column.Sequence]; ok {
 		return "nextval(" + quoteLiteral(s.shortName(sequence)) + "::regclass)"
 	}
-	return expression(table, column.Default, column.Type.OID, pretty)
+	sql, err := s.speller().Default(s.ctx, column)
+	if err != nil {
+		sql = column.Default // it cannot be used either
+	}
+	spelled, ok := tryExpression(table, sql, column.Type.OID, pretty)
+	// DEFAULT does not take every expression without brackets.
+	return choose(ok, spelled, "("+sql+")")
 }
 
 func quoteLiteral(text string) string { return "'" + strings.ReplaceAll(text, "'", "''") + "'" }
@@ -124,10 +131,15 @@ func expressionName(sql string) string {
 	return choose(name == "", "expr", name)
 }
 
+func (s *snapshot) speller() bind.Speller {
+	return bind.Speller{Txn: s.txn, Contents: s.contents, Visible: func(t *catalog.Table) bool { return s.visible(class{table: t}) }}
+}
+
 // viewDefinition is pg_get_viewdef. A system view has no SQL.
-func viewDefinition(c class) types.Value {
-	if c.kind() != catalog.KindView || c.table.Query.SQL == "" {
-		return types.Null
+func (s *snapshot) viewDefinition(c class) (types.Value, error) {
+	if c.table == nil || c.kind() != catalog.KindView || c.table.Query.SQL == "" {
+		return types.Null, nil
 	}
-	return text(" " + c.table.Query.SQL + ";")
+	view, err := s.speller().View(s.ctx, c.table)
+	return text(" " + view.SQL + ";"), err
 }

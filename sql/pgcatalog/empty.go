@@ -11,8 +11,6 @@ func init() {
 	define(2611, "pg_inherits", `inhrelid:oid inhparent:oid inhseqno:int4 inhdetachpending:bool`, nil)
 	define(2612, "pg_language", `oid:oid lanname:name lanowner:oid lanispl:bool lanpltrusted:bool lanplcallfoid:oid laninline:oid
 		lanvalidator:oid lanacl:_aclitem`, nil)
-	define(2618, "pg_rewrite", `oid:oid rulename:name ev_class:oid ev_type:char ev_enabled:char is_instead:bool ev_qual:pg_node_tree
-		ev_action:pg_node_tree`, nil)
 	define(2620, "pg_trigger", `oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgtype:int2 tgenabled:char tgisinternal:bool
 		tgconstrrelid:oid tgconstrindid:oid tgconstraint:oid tgdeferrable:bool tginitdeferred:bool tgnargs:int2 tgattr:int2vector
 		tgargs:bytea tgqual:pg_node_tree tgoldtable:name tgnewtable:name`, nil)
@@ -35,6 +33,21 @@ func init() {
 		pubtruncate:bool pubviaroot:bool`, nil)
 	define(6106, "pg_publication_rel", `oid:oid prpubid:oid prrelid:oid prqual:pg_node_tree prattrs:int2vector`, nil)
 	define(6237, "pg_publication_namespace", `oid:oid pnpubid:oid pnnspid:oid`, nil)
+	define(2613, "pg_largeobject", `loid:oid pageno:int4 data:bytea`, nil)
+	define(3576, "pg_transform", `oid:oid trftype:oid trflang:oid trffromsql:regproc trftosql:regproc`, nil)
+	define(3592, "pg_shseclabel", `objoid:oid classoid:oid provider:text label:text`, nil)
+	define(3596, "pg_seclabel", `objoid:oid classoid:oid objsubid:int4 provider:text label:text`, nil)
+	define(3600, "pg_ts_dict", `oid:oid dictname:name dictnamespace:oid dictowner:oid dicttemplate:oid dictinitoption:text`, nil)
+	define(3601, "pg_ts_parser", `oid:oid prsname:name prsnamespace:oid prsstart:regproc prstoken:regproc prsend:regproc
+		prsheadline:regproc prslextype:regproc`, nil)
+	define(3602, "pg_ts_config", `oid:oid cfgname:name cfgnamespace:oid cfgowner:oid cfgparser:oid`, nil)
+	define(3764, "pg_ts_template", `oid:oid tmplname:name tmplnamespace:oid tmplinit:regproc tmpllexize:regproc`, nil)
+	define(6100, "pg_subscription", `oid:oid subdbid:oid subskiplsn:text subname:name subowner:oid subenabled:bool subbinary:bool
+		substream:bool subtwophasestate:char subdisableonerr:bool subconninfo:text subslotname:name subsynccommit:text
+		subpublications:_text`, nil)
+	define(6243, "pg_parameter_acl", `oid:oid parname:text paracl:_aclitem`, nil)
+	define(12099, "pg_seclabels", `objoid:oid classoid:oid objsubid:int4 objtype:text objnamespace:oid objname:text provider:text
+		label:text`, nil)
 	define(12018, "pg_policies", `schemaname:name tablename:name policyname:name permissive:text roles:_name cmd:text qual:text
 		with_check:text`, nil)
 	define(12023, "pg_rules", `schemaname:name tablename:name rulename:name definition:text`, nil)
@@ -46,4 +59,18 @@ func init() {
 		event_object_table:name action_order:int4 action_condition:varchar action_statement:varchar action_orientation:varchar
 		action_timing:varchar action_reference_old_table:name action_reference_new_table:name action_reference_old_row:name
 		action_reference_new_row:name created:timestamptz`, nil)
+}
+
+// Baton's own operators, casts and conversions have no oids, and these list only those that users have made.
+func init() {
+	define(2602, "pg_amop", `oid:oid amopfamily:oid amoplefttype:oid amoprighttype:oid amopstrategy:int2 amoppurpose:char amopopr:oid
+		amopmethod:oid amopsortfamily:oid`, nil)
+	define(2603, "pg_amproc", `oid:oid amprocfamily:oid amproclefttype:oid amprocrighttype:oid amprocnum:int2 amproc:regproc`, nil)
+	define(2605, "pg_cast", `oid:oid castsource:oid casttarget:oid castfunc:oid castcontext:char castmethod:char`, nil)
+	define(2607, "pg_conversion", `oid:oid conname:name connamespace:oid conowner:oid conforencoding:int4 contoencoding:int4
+		conproc:regproc condefault:bool`, nil)
+	define(2617, "pg_operator", `oid:oid oprname:name oprnamespace:oid oprowner:oid oprkind:char oprcanmerge:bool oprcanhash:bool
+		oprleft:oid oprright:oid oprresult:oid oprcom:oid oprnegate:oid oprcode:regproc oprrest:regproc oprjoin:regproc`, nil)
+	define(2753, "pg_opfamily", `oid:oid opfmethod:oid opfname:name opfnamespace:oid opfowner:oid`, nil)
+	define(3394, "pg_init_privs", `objoid:oid classoid:oid objsubid:int4 privtype:char initprivs:_aclitem`, nil)
 }

@@ -36,8 +36,7 @@ func init() {
 	function("pg_get_expr", str, getExpression, signature{types.PgNodeTree, oid}, signature{types.PgNodeTree, oid, flag})
 	function("pg_get_constraintdef", str, getConstraint, signature{oid}, signature{oid, flag})
 	function("pg_get_indexdef", str, getIndex, signature{oid}, signature{oid, number, flag})
-	function("pg_get_viewdef", str, ofClass(func(_ *snapshot, c class) types.Value { return viewDefinition(c) }),
-		signature{oid}, signature{oid, flag}, signature{oid, number})
+	function("pg_get_viewdef", str, getView, signature{oid}, signature{oid, flag}, signature{oid, number})
 	function("pg_get_viewdef", str, getViewByName, signature{str}, signature{str, flag})
 	function("pg_get_userbyid", types.Name, getUser, signature{oid})
 	function("pg_index_column_has_property", flag, indexColumnProperty, signature{types.Regclass, number, str})
@@ -85,6 +84,23 @@ func init() {
 			return func([]types.Value) (bool, error) { return false, nil }, nil
 		},
 	})
+	builtin.Register(&builtin.Func{
+		Name: "pg_options_to_table", Args: signature{types.TextArray}, Result: types.Record, Strict: true, Volatility: builtin.Stable,
+		Columns: []builtin.Column{{Name: "option_name", OID: str}, {Name: "option_value", OID: str}}, Rows: splitOptions,
+	})
+}
+
+// splitOptions makes a row of each name=value.
+func splitOptions(_ *builtin.Env, args arguments) (builtin.Rows, error) {
+	options := slices.DeleteFunc(slices.Clone(args[0].Elements()), types.Value.IsNull)
+	return func(row []types.Value) (bool, error) {
+		if len(options) == 0 {
+			return false, nil
+		}
+		name, value, found := strings.Cut(options[0].Text(), "=")
+		row[0], row[1], options = text(name), when(found, text(value)), options[1:]
+		return true, nil
+	}, nil
 }
 
 func always(v types.Value) body {
@@ -143,12 +159,16 @@ func indexColumnProperty(s *snapshot, args arguments) (types.Value, error) {
 	return when(known, boolean(has)), nil
 }
 
+func getView(s *snapshot, args arguments) (types.Value, error) {
+	return s.viewDefinition(s.classByID[objectID(args[0])])
+}
+
 func getViewByName(s *snapshot, args arguments) (types.Value, error) {
 	id, err := s.ObjectID(s.ctx, types.Regclass, args[0].Text())
 	if err != nil {
 		return types.Null, err
 	}
-	return viewDefinition(s.classByID[mvcc.ObjectID(id)]), nil
+	return s.viewDefinition(s.classByID[mvcc.ObjectID(id)])
 }
 
 func getUser(_ *snapshot, args arguments) (types.Value, error) {

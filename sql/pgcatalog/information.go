@@ -89,7 +89,11 @@ func tablesRows(s *snapshot, add func(row)) error {
 
 func viewsRows(s *snapshot, add func(row)) error {
 	for _, c := range s.all(catalog.KindView) {
-		add(s.nameTable(row{"view_definition": viewDefinition(c)}, c.table))
+		definition, err := s.viewDefinition(c)
+		if err != nil {
+			return err
+		}
+		add(s.nameTable(row{"view_definition": definition}, c.table))
 	}
 	return nil
 }

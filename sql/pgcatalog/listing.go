@@ -19,7 +19,11 @@ func init() {
 
 func listViews(s *snapshot, add func(row)) error {
 	for _, c := range s.all(catalog.KindView) {
-		add(row{"schemaname": text(c.table.Schema), "viewname": text(c.table.Name), "definition": viewDefinition(c)})
+		definition, err := s.viewDefinition(c)
+		if err != nil {
+			return err
+		}
+		add(row{"schemaname": text(c.table.Schema), "viewname": text(c.table.Name), "definition": definition})
 	}
 	return nil
 }

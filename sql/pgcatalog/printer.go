@@ -25,16 +25,21 @@ type printer struct {
 // expression spells the text of an expression over a table's columns. A bare
 // string has type oid.
 func expression(table *catalog.Table, sql string, oid types.OID, pretty bool) string {
+	spelled, ok := tryExpression(table, sql, oid, pretty)
+	return choose(ok, spelled, sql)
+}
+
+func tryExpression(table *catalog.Table, sql string, oid types.OID, pretty bool) (spelled string, ok bool) {
 	node, err := parser.ParseExpr(sql)
 	if err != nil {
-		return sql
+		return "", false
 	}
 	p := &printer{table: table, pretty: pretty}
 	t := p.term(node)
 	if t.oid == types.Unknown {
 		t = p.as(t, oid)
 	}
-	return choose(p.failed, sql, lineBreaks.Replace(p.in(t, formAny)))
+	return lineBreaks.Replace(p.in(t, formAny)), !p.failed
 }
 
 func (p *printer) giveUp() term {

@@ -59,6 +59,9 @@ func Views() []catalog.View {
 	views := make([]catalog.View, len(relations))
 	for i, r := range relations {
 		views[i] = catalog.View{Schema: r.table.Schema, Name: r.table.Name, Read: r.read}
+		if r.table.ID < firstViewID {
+			views[i].TableID = r.table.ID
+		}
 		for _, c := range r.table.Columns {
 			views[i].Columns = append(views[i].Columns, catalog.Field{Name: c.Name, Type: c.Type})
 		}
@@ -78,6 +81,9 @@ func (r *relation) read(env *builtin.Env, first types.Value) ([][]types.Value, e
 		return nil, nil
 	}
 	s, err := snapshotOf(env)
+	if err == nil {
+		s, err = s.forRelations()
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,8 @@ type Reader struct {
 	txn      *catalog.Txn
 	settings *settings.State
 	session  Session
-	current  *snapshot
+	// current is the catalog as it is, and older as the transaction's snapshot has it.
+	current, older *snapshot
 }
 
 // NewReader returns a Reader that follows whichever transaction txn holds.
@@ -26,7 +27,7 @@ func NewReader(txn *catalog.Txn, state *settings.State, session Session) *Reader
 }
 
 // Reset starts a statement, which must see the catalog afresh.
-func (r *Reader) Reset() { r.current = nil }
+func (r *Reader) Reset() { r.current, r.older = nil, nil }
 
 // class is an entry of pg_class: a table, view or sequence, or else an index of one.
 type class struct {
@@ -65,8 +66,9 @@ func (c class) comment() string {
 // snapshot is the catalog as one statement sees it.
 type snapshot struct {
 	*Reader
-	ctx     context.Context
-	schemas []catalog.Schema
+	ctx      context.Context
+	contents *catalog.Contents
+	schemas  []catalog.Schema
 	// path is the search path, with pg_catalog.
 	path        []string
 	classes     []class
@@ -95,8 +97,29 @@ func (r *Reader) snapshot(ctx context.Context) (*snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.current = r.newSnapshot(ctx, contents)
+	return r.current, nil
+}
+
+// forRelations returns the catalog that the system relations show. Under REPEATABLE
+// READ that is the snapshot's, as in PostgreSQL, while functions see the latest.
+func (s *snapshot) forRelations() (*snapshot, error) {
+	if !s.txn.PredatesCatalog() {
+		return s, nil
+	}
+	if s.older == nil {
+		contents, err := s.txn.SnapshotContents(s.ctx)
+		if err != nil {
+			return nil, err
+		}
+		s.older = s.newSnapshot(s.ctx, contents)
+	}
+	return s.older, nil
+}
+
+func (r *Reader) newSnapshot(ctx context.Context, contents *catalog.Contents) *snapshot {
 	s := &snapshot{
-		Reader: r, ctx: ctx, path: r.txn.Path(), schemaIDs: map[string]mvcc.ObjectID{}, classByID: map[mvcc.ObjectID]class{},
+		Reader: r, ctx: ctx, contents: contents, path: r.txn.Path(), schemaIDs: map[string]mvcc.ObjectID{}, classByID: map[mvcc.ObjectID]class{},
 		classByName: map[catalog.Name]class{}, constraintByID: map[mvcc.ObjectID]*constraint{}, computed: map[*relation]*computed{},
 	}
 	if !slices.Contains(s.path, catalog.CatalogSchema) {
@@ -116,8 +139,7 @@ func (r *Reader) snapshot(ctx context.Context) (*snapshot, error) {
 	for _, system := range relations {
 		s.add(system.table)
 	}
-	r.current = s
-	return s, nil
+	return s
 }
 
 func (s *snapshot) add(table *catalog.Table) {
