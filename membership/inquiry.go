@@ -12,8 +12,13 @@ import (
 	"github.com/batondb/baton/transport"
 )
 
-// Reporter answers an inquiry with what the layers above know: sessions and their work.
-type Reporter func(*message.Inquiry) *message.Report
+// Reporter says what the layers above know.
+type Reporter interface {
+	// Report gives the sessions, or their work.
+	Report(*message.Inquiry) *message.Report
+	// Counters adds to the node's Usage.
+	Counters() []message.Counter
+}
 
 // ReportWith makes the node answer inquiries.
 func (n *Node) ReportWith(r Reporter) { n.reporter.Store(&r) }
@@ -22,16 +27,24 @@ func (n *Node) ReportWith(r Reporter) { n.reporter.Store(&r) }
 func (n *Node) Report(q *message.Inquiry) *message.Report {
 	report := &message.Report{}
 	if r := n.reporter.Load(); r != nil {
-		report = (*r)(q)
+		report = (*r).Report(q)
 	}
 	report.Node = n.cfg.Member.Node
 	if q.Topic == message.AboutCounters {
 		report.Traffic = n.stats.Traffic()
 		if e := n.current.Load(); e != nil {
-			report.Usage = e.engine.Usage()
+			report.Usage = n.usage(e)
 		}
 	}
 	return report
+}
+
+func (n *Node) usage(e *epoch) message.Usage {
+	u := e.engine.Usage()
+	if r := n.reporter.Load(); r != nil {
+		u.Counters = append(u.Counters, (*r).Counters()...)
+	}
+	return u
 }
 
 // Members lists the nodes of the cluster in order, as this one last heard.

@@ -208,7 +208,7 @@ func (n *Node) handle(e *epoch, conn transport.Conn, m message.Message) {
 	case *message.Drain:
 		n.wantDrain()
 	case *message.Survey:
-		e.tasks.Go(func() { conn.Send(&message.Answer{Call: m.Call, Usage: e.engine.Usage()}) })
+		e.tasks.Go(func() { conn.Send(&message.Answer{Call: m.Call, Usage: n.usage(e)}) })
 	default:
 		e.engine.FromCoordinator(m)
 	}

@@ -99,6 +99,11 @@ func (n Node) databases(s *Scrape) {
 			s.gauge("database_pool_bytes", "A database's part of the buffer pool.", float64(c.Bytes), label...)
 			s.counter("database_pool_hits_total", "Accesses to a database's pages that the pool served.", float64(c.Hits), label...)
 			s.counter("database_pool_misses_total", "Accesses to a database's pages that had to wait.", float64(c.Misses), label...)
+			if c.Target > 0 {
+				s.gauge("database_latency_target_seconds", "A database's baton.latency_target.", c.Target.Seconds(), label...)
+				s.gauge("database_latency_target_state", "A database's target_state, as a label.", 1, append(label, "state", c.State)...)
+				s.gauge("database_protected_bytes", "The part of the pool that is kept for a database's target.", float64(c.Protected), label...)
+			}
 		}
 	}
 }

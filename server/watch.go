@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/console"
 	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/metrics"
@@ -26,11 +27,29 @@ func checkSlowStatement(value string) error {
 func (n *node) watch(engine *conn.Engine) error {
 	engine.SetLogger(n.cfg.Logger.With("node", n.cfg.ID))
 	engine.Activity().Join(ident.Node(n.cfg.ID), n.Node)
-	n.ReportWith(engine.Activity().Report)
+	n.ReportWith(reporter{engine})
 	if n.cfg.SlowStatement == "" {
 		return nil
 	}
 	return engine.SetDefault(slowStatementSetting, n.cfg.SlowStatement)
+}
+
+// reporter is the membership.Reporter of a node's SQL engine.
+type reporter struct{ engine *conn.Engine }
+
+func (r reporter) Report(q *message.Inquiry) *message.Report { return r.engine.Activity().Report(q) }
+
+func (r reporter) Counters() []message.Counter {
+	sql, process := r.engine.Usage(), memory.Read()
+	counter := func(name string, value int64) message.Counter {
+		return message.Counter{Name: name, Value: uint64(value)}
+	}
+	return []message.Counter{
+		counter("connections", sql.Connections), counter("max_connections", sql.MaxConnections),
+		counter("connections_refused", sql.RefusedConnections),
+		counter("temp_files", sql.TempFiles), counter("temp_bytes", sql.TempBytes), counter("temp_bytes_in_use", sql.TempBytesInUse),
+		counter("memory_bytes", process.Used), counter("memory_limit", process.Limit), counter("memory_refusals", process.Refusals),
+	}
 }
 
 // routes returns a node's HTTP routes.

@@ -35,9 +35,7 @@ type account struct {
 	outcome activity.Outcome
 	code    sqlstate.Code
 	// values are the settings that the session last heard of.
-	values    *settings.Values
-	logSlow   bool
-	slowAfter time.Duration
+	values *settings.Values
 }
 
 // Activity returns the node's sessions.
@@ -151,7 +149,7 @@ func (c *Conn) settle(state message.SessionState) {
 		a.values = values
 	}
 	a.Record(a.outcome, state, a.since, c.env.TxnStart)
-	if a.pending && a.logSlow && a.outcome.Took >= a.slowAfter {
+	if a.pending && values.LogSlow && a.outcome.Took >= values.SlowAfter {
 		c.logSlow()
 	}
 	a.sql, a.pending, a.outcome, a.code = "", false, activity.Outcome{}, ""

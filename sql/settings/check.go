@@ -108,6 +108,16 @@ func checkDuration(name, value string) (string, error) {
 	return "0", nil
 }
 
+// checkThreshold takes a duration, or -1 for none.
+func checkThreshold(name, value string) (string, error) {
+	if size, negative := strings.CutPrefix(strings.TrimSpace(value), "-"); negative {
+		if d, ok := parseDuration(size); ok && d == time.Millisecond {
+			return "-1", nil
+		}
+	}
+	return checkDuration(name, value)
+}
+
 // checkEncoding keeps SQL_ASCII apart from UTF8, though neither is converted.
 func checkEncoding(name, value string) (string, error) {
 	if charset.Fold(value) == "sqlascii" {

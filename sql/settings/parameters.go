@@ -57,6 +57,7 @@ func behaviours() []parameter {
 	return []parameter{
 		{"default_transaction_isolation", ReadCommitted, CheckIsolation, func(v *Values, s string) { v.Isolation = s }},
 		{"default_transaction_read_only", "off", CheckBool, func(v *Values, s string) { v.ReadOnly = s == "on" }},
+		{"log_min_duration_statement", "-1", checkThreshold, func(v *Values, s string) { v.SlowAfter, v.LogSlow = parseDuration(s) }},
 		{"lock_timeout", "0", checkDuration, func(v *Values, s string) { v.LockTimeout, _ = parseDuration(s) }},
 		{"statement_timeout", "0", checkDuration, func(v *Values, s string) { v.StatementTimeout, _ = parseDuration(s) }},
 		{"baton.row_conflict", "wait", oneOf("wait", "abort"), func(v *Values, s string) { v.AbortOnConflict = s == "abort" }},
@@ -111,7 +112,7 @@ func hints() []parameter {
 		"temp_buffers": "8MB", "seq_page_cost": "1", "cpu_tuple_cost": "0.01", "cursor_tuple_fraction": "0.1",
 		"default_statistics_target": "100", "join_collapse_limit": "8", "from_collapse_limit": "8", "constraint_exclusion": "partition",
 		"effective_io_concurrency": "1", "max_parallel_workers": "0", "max_parallel_maintenance_workers": "0",
-		"log_statement": "none", "log_min_duration_statement": "-1", "log_min_messages": "warning", "log_min_error_statement": "error",
+		"log_statement": "none", "log_min_messages": "warning", "log_min_error_statement": "error",
 		"tcp_keepalives_idle": "0", "tcp_keepalives_interval": "0", "tcp_keepalives_count": "0",
 		"default_text_search_config": "pg_catalog.english", "default_toast_compression": "pglz",
 		"lc_messages": "C", "lc_monetary": "C", "lc_numeric": "C", "lc_time": "C",

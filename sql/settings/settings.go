@@ -26,6 +26,9 @@ type Values struct {
 	AbortOnConflict               bool
 	// These bound the wait for a client's next request, outside a transaction and in one.
 	IdleTimeout, IdleInBlockTimeout time.Duration
+	// LogSlow has the statements logged that take SlowAfter or longer.
+	LogSlow   bool
+	SlowAfter time.Duration
 	// HideNotices and HideWarnings follow client_min_messages.
 	HideNotices, HideWarnings bool
 	Spill                     spill.Limits
