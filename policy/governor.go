@@ -19,6 +19,8 @@ const (
 	// A database gives back what it has not needed for surplusIntervals, and all
 	// when it has used no table for idleIntervals.
 	surplusIntervals, idleIntervals = 6, 10
+	// It has nothing until it has been used in this many, so a stray statement fetches nothing.
+	settlingIntervals = 2
 	// leastShared bytes of a pool are never protected, nor is a quarter of it.
 	leastShared = 1 << 20
 	// The ledgers follow this many pools' worth of pages beyond the protected ones.
@@ -77,8 +79,6 @@ type tenant struct {
 	last Work
 	// Fading sums, with times in nanoseconds.
 	statements, busy, waited float64
-	// These fade only as more loads come, so a cost outlasts the misses that showed it.
-	loads, loadTime float64
 	// silent counts the intervals since the last statement.
 	silent int
 
@@ -97,6 +97,9 @@ type tenant struct {
 // protecting a page does not take away the reason to. Its zero value is ready to use.
 type Governor struct {
 	tenants map[page.DatabaseID]*tenant
+	// loads and loadTime are fading sums over all databases, since one that is well
+	// protected has no misses of its own to time.
+	loads, loadTime float64
 }
 
 // Decide ends an interval, and chooses what to protect in a pool of some capacity.
@@ -109,7 +112,7 @@ func (g *Governor) Decide(capacity int64, work map[page.DatabaseID]Work, sightin
 		}
 	}
 	for _, t := range targeted {
-		t.plan(capacity, int(ledgerPools*capacity/page.Size)/len(targeted))
+		t.plan(capacity, int(ledgerPools*capacity/page.Size)/len(targeted), max(g.loadTime/max(g.loads, 1), 1))
 	}
 	// Max-min fairness: each gets what it wants, or an equal share of what the more
 	// modest leave. So asking for less latency takes nothing from the others.
@@ -123,7 +126,7 @@ func (g *Governor) Decide(capacity int64, work map[page.DatabaseID]Work, sightin
 
 // admit takes in the interval's work, and returns the tenants that have targets.
 func (g *Governor) admit(work map[page.DatabaseID]Work) (targeted []*tenant) {
-	known := g.tenants
+	known, loads, loadTime := g.tenants, uint64(0), time.Duration(0)
 	g.tenants = make(map[page.DatabaseID]*tenant, len(work))
 	for _, db := range slices.Sorted(maps.Keys(work)) {
 		t, w := known[db], work[db]
@@ -131,10 +134,14 @@ func (g *Governor) admit(work map[page.DatabaseID]Work) (targeted []*tenant) {
 			t = &tenant{last: w}
 		}
 		g.tenants[db] = t
+		loads, loadTime = loads+w.Loads-t.last.Loads, loadTime+w.Waited-t.last.Waited
 		t.measure(w)
 		if t.retarget(w.Target); w.Target > 0 {
 			targeted = append(targeted, t)
 		}
+	}
+	if loads > 0 {
+		g.loads, g.loadTime = g.loads*fading+float64(loads), g.loadTime*fading+float64(loadTime)
 	}
 	return targeted
 }
@@ -142,10 +149,6 @@ func (g *Governor) admit(work map[page.DatabaseID]Work) (targeted []*tenant) {
 func (t *tenant) measure(w Work) {
 	last := t.last
 	t.last = w
-	if w.Loads > last.Loads {
-		t.loads = t.loads*fading + float64(w.Loads-last.Loads)
-		t.loadTime = t.loadTime*fading + float64(w.Waited-last.Waited)
-	}
 	t.waited += float64(w.Waited - last.Waited)
 	if w.Statements <= last.Statements {
 		if t.silent++; t.silent >= idleIntervals {
@@ -183,21 +186,23 @@ func (t *tenant) observe(s Sighting) {
 	t.ledger.observe(s)
 }
 
-// plan sets how many bytes the tenant wants. That rises at once when the target is
+// plan sets how many bytes the tenant wants, given the cost of a load. That rises at once when the target is
 // in danger, and falls only after a while.
-func (t *tenant) plan(capacity int64, ledgerPages int) {
+func (t *tenant) plan(capacity int64, ledgerPages int, cost float64) {
 	if t.used {
 		t.ledger.close()
 		t.age++
 	}
 	t.ledger.trim(ledgerPages)
-	t.units, t.used = t.ledger.rank(), false
+	t.units, t.used = t.ledger.rank(capacity), false
 	if t.idle = min(t.idle+1, idleIntervals); t.idle == idleIntervals {
 		t.want, t.age = 0, 0
+	}
+	if t.age < settlingIntervals {
 		return
 	}
-	enough := t.ledger.need(t.units, t.allowedReads(1), capacity)
-	ample := t.ledger.need(t.units, t.allowedReads(1-2*tolerance), capacity)
+	enough := t.ledger.need(t.units, t.allowedReads(1, cost))
+	ample := t.ledger.need(t.units, t.allowedReads(1-2*tolerance, cost))
 	if t.surplus++; t.want <= ample {
 		t.surplus = 0
 	}
@@ -208,10 +213,9 @@ func (t *tenant) plan(capacity int64, ledgerPages int) {
 
 // allowedReads returns how many pages the statements may read from storage, as a
 // fading sum, for their mean to be a fraction of the target.
-func (t *tenant) allowedReads(fraction float64) float64 {
+func (t *tenant) allowedReads(fraction, cost float64) float64 {
 	statements := max(t.statements/fading, 1)
 	spare := fraction*float64(t.Target) - max(t.busy-t.waited, 0)/fading/statements
-	cost := max(t.loadTime/max(t.loads, 1), 1)
 	if first := cost + float64(stall); spare < first {
 		return statements * max(spare, 0) / first
 	}
@@ -227,7 +231,7 @@ func (t *tenant) grant(bytes int64) {
 		t.State = Met
 	case bytes < t.want:
 		t.State = Degraded
-	case t.age < 2 || float64(added) > tolerance*float64(t.Protected):
+	case t.age < settlingIntervals || float64(added) > tolerance*float64(t.Protected):
 		t.State = Warming
 	default:
 		t.State = Unreachable

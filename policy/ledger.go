@@ -63,6 +63,8 @@ type unit struct {
 	bytes int64
 	// density is the reads that a byte saves in an interval.
 	density float64
+	// helps says that it is worthwhile.
+	helps bool
 }
 
 // ledger follows the pages that one database uses.
@@ -173,7 +175,7 @@ func (l *ledger) trim(limit int) {
 
 // rank returns the units, those that save most for each byte first. It forgets
 // the trees that have no page left.
-func (l *ledger) rank() (units []unit) {
+func (l *ledger) rank(capacity int64) (units []unit) {
 	for root, t := range l.trees {
 		own := t.units()
 		if units = append(units, own...); len(own) == 0 {
@@ -181,6 +183,10 @@ func (l *ledger) rank() (units []unit) {
 		}
 	}
 	slices.SortStableFunc(units, func(a, b unit) int { return cmp.Or(cmp.Compare(b.density, a.density), cmp.Compare(a.root, b.root)) })
+	all := l.reads(units)
+	for i, u := range units {
+		units[i].helps = u.density*float64(capacity)*l.intervals > worthwhile*all
+	}
 	return units
 }
 
@@ -217,11 +223,10 @@ func (l *ledger) saves(u unit) float64 { return u.density * float64(u.bytes) * l
 
 // need returns the bytes that bring the reads down to a number, or as near as
 // more cache helps. Of the last unit it takes twice what would do, if there is that much.
-func (l *ledger) need(units []unit, allowed float64, capacity int64) (bytes int64) {
-	all := l.reads(units)
-	excess := all - allowed
+func (l *ledger) need(units []unit, allowed float64) (bytes int64) {
+	excess := l.reads(units) - allowed
 	for _, u := range units {
-		if excess <= 0 || u.density*float64(capacity)*l.intervals < worthwhile*all {
+		if excess <= 0 || !u.helps {
 			break
 		}
 		bytes += int64(float64(u.bytes) * min(1, 2*excess/l.saves(u)))
@@ -241,7 +246,10 @@ func (l *ledger) protect(units []unit, bytes int64) (protected, added int64) {
 	var claims []claim
 	for _, u := range units {
 		for _, p := range u.parts {
-			claims = append(claims, claim{p, 1, loyalty * u.density}, claim{p, 0, u.density})
+			p.allowance = [2]int64{}
+			if claims = append(claims, claim{p, 1, loyalty * u.density}); u.helps {
+				claims = append(claims, claim{p, 0, u.density})
+			}
 		}
 	}
 	slices.SortStableFunc(claims, func(a, b claim) int { return cmp.Or(cmp.Compare(b.worth, a.worth), b.standing-a.standing) })

@@ -25,6 +25,7 @@ type Config struct {
 type Cluster struct {
 	// Addrs holds each node's gRPC address, and URLs its PostgreSQL URL.
 	Addrs, URLs []string
+	Engines     *enginetest.Cluster
 	multiplexer client.Multiplexer
 	servers     []*grpc.Server
 }
@@ -34,7 +35,7 @@ func Start(t testing.TB, cfg Config) *Cluster {
 	t.Helper()
 	nodes := max(cfg.Nodes, 1)
 	engines := enginetest.Start(t, enginetest.Config{Nodes: nodes})
-	c := &Cluster{}
+	c := &Cluster{Engines: engines}
 	for i := range nodes {
 		server := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
 		engine := conn.NewEngine(engines.Node(i+1), cfg.Views)
