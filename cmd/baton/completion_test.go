@@ -13,6 +13,6 @@ func TestCompletion(t *testing.T) {
 	wantRun(t, fmt.Sprintf(":%d\n", cobra.ShellCompDirectiveFilterDirs), "", cobra.ShellCompRequestCmd, "dev", "--dir", "")
 	wantRun(t, fmt.Sprintf(":%d\n", cobra.ShellCompDirectiveDefault), "", cobra.ShellCompRequestCmd, "sql", "--file", "")
 	for _, shell := range []string{"bash", "zsh", "fish"} {
-		wantRun(t, "completion for baton", "", "completion", shell)
+		wantRun(t, "__baton_debug", "", "completion", shell)
 	}
 }
