@@ -30,9 +30,9 @@ func from(id int) func(enginetest.Call) bool {
 	return func(call enginetest.Call) bool { return call.From == id }
 }
 
-// isolate cuts coordinator 0 off from the election and from storage, but not from its nodes.
-func (c *cluster) isolate() (heal func()) {
-	election, disk := c.Election.HoldIf(from(0)), c.Disk.HoldIf(from(0))
+// isolate cuts coordinator 0 off from the election, and stalls some calls to storage.
+func (c *cluster) isolate(calls func(enginetest.Call) bool) (heal func()) {
+	election, disk := c.Election.HoldIf(from(0)), c.Disk.HoldIf(calls)
 	heal = func() {
 		election.Release()
 		disk.Release()
@@ -44,7 +44,8 @@ func (c *cluster) isolate() (heal func()) {
 // splitCluster has node 2 join a new leader, while node 1 stays with the old one
 // and neither of those two knows.
 func (c *cluster) splitCluster() (wake func()) {
-	wake = c.isolate()
+	// Node 1's work in the background would show it that it is fenced.
+	wake = c.isolate(func(call enginetest.Call) bool { return call.From == 0 || call.From == 1 && call.Method != "Append" })
 	c.Network.Sever(0, 2)
 	c.Election.Expire()
 	c.StartNode(2)
@@ -278,7 +279,7 @@ func TestLeaderServesReadsWhileStorageIsAway(t *testing.T) {
 
 func TestLeaderThatIsCutOffSendsItsNodesAway(t *testing.T) {
 	c := startElected(t, shortTenure)
-	c.isolate()
+	c.isolate(from(0))
 	c.Election.Expire()
 	c.awaitLeader(standby, 1)
 	c.begin(1).update("k", "new").commit()
@@ -289,7 +290,7 @@ func TestLeaderThatIsCutOffSendsItsNodesAway(t *testing.T) {
 
 func TestNodeJoinsPastAFrozenCoordinator(t *testing.T) {
 	c := startElected(t, shortTenure)
-	c.isolate()
+	c.isolate(from(0))
 	c.Network.Hold(func(d enginetest.Delivery) bool { return d.From == 0 || d.To == 0 })
 	c.Election.Expire()
 	c.StartNode(2)

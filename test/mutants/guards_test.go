@@ -79,7 +79,7 @@ var guards = []guard{
 	{engine, "TestRace27DeposedLeaderHandsOutNoCSNOrPage", "membership/members.go", "c.tenure.await(c.life)", "nil"},
 	{engine, "TestRace28LateSnapshotServesOnlyThoseWhoAskedBefore", "mvcc/snapshots.go", "r.sentAt.Add(gtm.LeaseTime)", "time.Now().Add(gtm.LeaseTime)"},
 	{engine, "TestRace28LateConfirmationCountsFromItsQuestion", "membership/tenure.go", "asked.Add(t.length)", "time.Now().Add(t.length)"},
-	{engine, "TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas", "storage/pebble.go", "l != nil && !l.fenced", "l != nil || by != 0"},
+	{engine, "TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas", "recovery/rebuild.go", "by, r.Commits)", "by, nil)"},
 	{engine, "TestRace29LateClaimFencesTheSuccessor", "membership/coordinator.go", "Save(ctx, c.state); err != nil", "Save(ctx, c.state); err != nil && false"},
 	{engine, "TestRace29LateClaimFencesTheSuccessor", "membership/candidate.go", " && !storage.Lost(err)", ""},
 
