@@ -37,6 +37,7 @@ const minBufferPool bytesize.Size = 64 << 10
 type NodeConfig struct {
 	ID                   int
 	Coordinator, Storage string
+	Ceph                 Ceph
 	// Listen serves peers and gRPC clients. HTTPListen may be empty.
 	Listen, PGListen, HTTPListen string
 	// Advertise is where peers reach Listen, if not at that address.
@@ -185,9 +186,9 @@ func RunNode(ctx context.Context, cfg NodeConfig) error {
 		return err
 	}
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
-	store, err := storage.Dial(network, cfg.Storage)
+	store, err := awaitStore(ctx, network, cfg.Storage, cfg.Ceph)
 	if err != nil {
-		return err
+		return unlessStopped(ctx, err)
 	}
 	defer closeQuietly(store)
 	n, err := openNode(cfg, transport.TCP(network), store)

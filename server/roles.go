@@ -66,6 +66,7 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 // CoordinatorConfig configures the coordinator role.
 type CoordinatorConfig struct {
 	Dir, Listen, Storage string
+	Ceph                 Ceph
 	// HTTPListen, if set, serves the probes and the metrics.
 	HTTPListen string
 	// Etcd, if it has endpoints, keeps the state in place of Dir, and elects the leader.
@@ -96,9 +97,9 @@ func RunCoordinator(ctx context.Context, cfg CoordinatorConfig) (err error) {
 	}
 	defer closeQuietly(web)
 	network := &wire.Network{Certs: cfg.Certs, Logger: cfg.Logger}
-	store, err := storage.Dial(network, cfg.Storage)
+	store, err := awaitStore(ctx, network, cfg.Storage, cfg.Ceph)
 	if err != nil {
-		return err
+		return unlessStopped(ctx, err)
 	}
 	defer closeQuietly(store)
 	coordinator, state, err := openContender(cfg, l, store)

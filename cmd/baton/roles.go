@@ -88,7 +88,7 @@ func newCoordinatorCommand() *cobra.Command {
 	flags.StringVar(&cfg.Dir, "dir", "", "`folder` for its state, unless that is in etcd; created if it is missing")
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for nodes")
 	flags.StringVar(&cfg.HTTPListen, "http-listen", "", roleHTTPUsage)
-	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
+	storeFlags(flags, &cfg.Storage, &cfg.Ceph)
 	cfg.CheckpointBytes = membership.DefaultCheckpointBytes
 	flags.Var(&cfg.CheckpointBytes, "checkpoint-bytes", "how much log, from all nodes together, starts a checkpoint")
 	flags.DurationVar(&cfg.CheckpointInterval, "checkpoint-interval", membership.DefaultCheckpointInterval, "how long any log at all waits for a checkpoint")
@@ -107,7 +107,7 @@ func newNodeCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&cfg.ID, "id", 0, "the node's number, from 1 to 16")
 	flags.StringVar(&cfg.Coordinator, "coordinator", "", "`HOST:PORT` of the coordinator, or of each of several, parted by commas")
-	flags.StringVar(&cfg.Storage, "storage", "", "`HOST:PORT` of storage")
+	storeFlags(flags, &cfg.Storage, &cfg.Ceph)
 	flags.StringVar(&cfg.Listen, "listen", "", "`HOST:PORT` for other nodes and gRPC clients")
 	flags.StringVar(&cfg.PGListen, "pg-listen", "", "`HOST:PORT` for PostgreSQL clients")
 	flags.StringVar(&cfg.HTTPListen, "http-listen", "", "`HOST:PORT` for health checks, metrics and the console")
