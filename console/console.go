@@ -1,6 +1,6 @@
 // Package console serves the web page from which an operator watches the cluster.
 //
-// The page is the files in assets, as they are: nothing is built, and nothing is
+// The page is index.html and assets, as they are: nothing is built, and nothing is
 // loaded from elsewhere. It polls one route, which reads the views of schema baton
 // as the caller's role, so it shows nothing that SQL would not. The server keeps
 // no state for it: the page works out rates from successive totals.
@@ -10,30 +10,38 @@
 package console
 
 import (
+	"bytes"
 	"context"
 	"embed"
 	"encoding/json"
 	"net/http"
 	"path"
+	"slices"
 	"time"
 
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/sql/conn"
 )
 
-//go:embed assets
-var assets embed.FS
+var (
+	//go:embed index.html
+	index []byte
+	//go:embed assets
+	assets embed.FS
+)
 
 const policy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'; trusted-types 'none'"
 
-// patience is enough for a frozen node to be evicted.
-const patience = 8 * time.Second
+const (
+	// patience is enough for a frozen node to be evicted.
+	patience      = 8 * time.Second
+	firstPatience = time.Second
+)
 
 // contentTypes does not depend on the machine's mime.types.
 var contentTypes = map[string]string{
-	".html": "text/html; charset=utf-8", ".css": "text/css; charset=utf-8",
-	".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml",
+	".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml",
 }
 
 // Console is one node's console.
@@ -42,23 +50,39 @@ type Console struct {
 	Engine *conn.Engine
 }
 
-// ServePage serves the page at /, and its files under /console/.
-func ServePage(w http.ResponseWriter, r *http.Request) {
-	name := "index.html"
-	if r.URL.Path != "/" {
-		name = path.Base(r.URL.Path)
+// ServePage serves the page. It comes with a first reading, if one can be had quickly.
+// The watcher is nil if the node could not tell who is asking.
+func (c Console) ServePage(w http.ResponseWriter, r *http.Request, watcher *conn.Watcher) {
+	ctx, cancel := context.WithTimeout(r.Context(), firstPatience)
+	defer cancel()
+	page := index
+	if reading := c.read(ctx, watcher, r.RemoteAddr); reading.Error == "" {
+		// Marshal escapes <, > and &, so nothing in the reading can end its element.
+		if first, err := json.Marshal(reading); err == nil {
+			page = bytes.Replace(page, []byte(">null<"), slices.Concat([]byte(">"), first, []byte("<")), 1)
+		}
 	}
+	send(w, "text/html; charset=utf-8", page)
+}
+
+// ServeFile serves one of the page's files, which say nothing of the cluster.
+func ServeFile(w http.ResponseWriter, r *http.Request) {
+	name := path.Base(r.URL.Path)
 	content, err := assets.ReadFile("assets/" + name)
 	if err != nil {
 		http.NotFound(w, r)
 		return
 	}
-	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
+	send(w, contentTypes[path.Ext(name)], content)
+}
+
+func send(w http.ResponseWriter, contentType string, content []byte) {
+	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Security-Policy", policy)
 	_, _ = w.Write(content) // if the client has gone, there is nobody to tell
 }
 
-// ServeReading answers one poll, for a watcher that is nil if the node could not tell who it is.
+// ServeReading answers one poll. The watcher is as for ServePage.
 func (c Console) ServeReading(w http.ResponseWriter, r *http.Request, watcher *conn.Watcher) {
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()

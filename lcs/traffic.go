@@ -84,8 +84,10 @@ func (t *traffic) moved(root page.ID, p page.Page, transfer bool, waited time.Du
 	} else {
 		tree.replicas++
 	}
-	hot := tree.counter(p.ID().No)
-	hot.rank, hot.Moves, hot.Place = hot.rank+1, hot.Moves+1, placeOf(p)
+	moved := message.HotPage{No: p.ID().No, Place: placeOf(p)}
+	hot := tree.counter(moved.Identity())
+	moved.Moves = hot.Moves + 1
+	hot.HotPage, hot.rank = moved, hot.rank+1
 }
 
 // tree finds or adds a tree. The caller holds mu.
@@ -104,17 +106,17 @@ func (t *traffic) tree(root page.ID) *treeMoves {
 	return t.trees[root]
 }
 
-func (t *treeMoves) counter(no page.Number) *hotPage {
+func (t *treeMoves) counter(identity page.Number) *hotPage {
 	lowest := &t.hot[0]
 	for i := range t.hot {
-		if t.hot[i].No == no {
+		if t.hot[i].Identity() == identity {
 			return &t.hot[i]
 		}
 		if t.hot[i].rank < lowest.rank {
 			lowest = &t.hot[i]
 		}
 	}
-	lowest.HotPage = message.HotPage{No: no}
+	lowest.Moves = 0
 	return lowest
 }
 

@@ -1,6 +1,7 @@
 package message
 
 import (
+	"math"
 	"time"
 
 	"github.com/batondb/baton/ident"
@@ -88,6 +89,15 @@ type HotPage struct {
 	No    page.Number
 	Moves uint64
 	Place Place
+}
+
+// Identity is No, except that whichever page is last counts as the same one.
+// Ascending keys keep that place hot, though no page stays in it for long.
+func (h HotPage) Identity() page.Number {
+	if h.Place == LastLeaf {
+		return math.MaxUint64
+	}
+	return h.No
 }
 
 // Place says where in its tree a page lies.

@@ -30,7 +30,8 @@ func (c *Claims) Describe() message.Claims {
 	defer c.mu.Unlock()
 	out := message.Claims{Wanted: c.wanted, Since: c.since}
 	for _, held := range c.held {
-		if held.by.engine.ctx.Err() == nil { // or else its locks went with the epoch
+		// Locks go with their epoch. The transaction behind a session's advisory lock is no client's.
+		if held.by.engine.ctx.Err() == nil && (held.Kind != message.TxClaim || !held.by.aside) {
 			out.Held = append(out.Held, held.Claim)
 		}
 	}
@@ -96,6 +97,9 @@ func (m LockMode) Conflicts(other LockMode) bool {
 	weaker, stronger := min(m, other), max(m, other)
 	return stronger == LockExclusive || stronger == LockNoWrites && weaker != LockRead
 }
+
+// Ledger returns the tree that lists the trees whose creation or drop is unsettled.
+func Ledger() Tree { return Tree(ledger) }
 
 // Known reports whether others know of the transaction, so that its end takes a message.
 func (t *Txn) Known() bool { return t.id != 0 }

@@ -65,9 +65,8 @@ func (n *node) routes(engine *conn.Engine) *routes {
 	}))
 	c := console.Console{Node: ident.Node(n.cfg.ID), Engine: engine}
 	rs.add("GET /console/data", n.guard(engine, c.ServeReading))
-	page := n.guard(engine, func(w http.ResponseWriter, r *http.Request, _ *conn.Watcher) { console.ServePage(w, r) })
-	rs.add("GET /{$}", page)
-	rs.add("GET /console/{file}", page)
+	rs.add("GET /{$}", n.guard(engine, c.ServePage))
+	rs.add("GET /console/{file}", console.ServeFile)
 	return rs
 }
 

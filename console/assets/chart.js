@@ -7,10 +7,21 @@ const MARGIN = { left: 54, right: 6, top: 8, bottom: 22 };
 const SPANS = [30, 60, 120, 300]; // seconds
 export const LONGEST_SPAN = SPANS.at(-1) * 1000;
 
-// roundUp returns a number at or above n whose half is round too.
-function roundUp(n) {
-  const magnitude = 10 ** Math.floor(Math.log10(n));
-  return magnitude * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((step) => step * magnitude >= n);
+// A scale gives round marks that span some values, and the height of a value from 0 to 1.
+
+export function linear(values) {
+  const greatest = Math.max(1, ...values);
+  const magnitude = 10 ** Math.floor(Math.log10(greatest));
+  const top = magnitude * [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10].find((step) => step * magnitude >= greatest);
+  return { marks: [0, top / 2, top], height: (value) => value / top };
+}
+
+export function logarithmic(values) {
+  const power = (value) => Math.log10(Math.max(value, 0.001));
+  const powers = values.length ? values.map(power) : [0];
+  const low = Math.floor(Math.min(...powers));
+  const decades = Math.max(Math.ceil(Math.max(...powers)) - low, 1);
+  return { marks: Array.from({ length: decades + 1 }, (_, i) => 10 ** (low + i)), height: (value) => (power(value) - low) / decades };
 }
 
 // runs splits a line where it has no value, or where readings were missed.
@@ -25,7 +36,7 @@ function runs(points, values) {
 }
 
 // chart draws series of {label, colour, value(point)}, as lines or else stacked.
-export function chart({ points, series, spell, width, stacked }) {
+export function chart({ points, series, spell, width, scale, stacked }) {
   const end = points.at(-1).time;
   const span = SPANS.find((seconds) => seconds * 1000 >= end - points[0].time) ?? SPANS.at(-1);
   let below = points.map(() => 0);
@@ -34,13 +45,13 @@ export function chart({ points, series, spell, width, stacked }) {
     if (stacked) below = line.values;
     return line;
   });
-  const top = roundUp(Math.max(0, ...lines.flatMap((line) => line.values.filter(Number.isFinite))) || 1);
+  const { marks, height } = scale(lines.flatMap((line) => line.values.filter(Number.isFinite)));
   const [left, right, floor] = [MARGIN.left, width - MARGIN.right, HEIGHT - MARGIN.bottom];
   const x = (time) => right - ((end - time) / (span * 1000)) * (right - left);
-  const y = (value) => floor - (value / top) * (floor - MARGIN.top);
+  const y = (value) => floor - height(value) * (floor - MARGIN.top);
   const path = (run, values) => run.map((i) => `${x(points[i].time).toFixed(1)},${y(values[i]).toFixed(1)}`);
 
-  const grid = [0, top / 2, top].flatMap((value) => [
+  const grid = marks.flatMap((value) => [
     svg("line", { x1: left, x2: right, y1: y(value), y2: y(value) }),
     svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, spell(value)),
   ]);

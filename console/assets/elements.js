@@ -38,8 +38,8 @@ export function gauge(share, label, style = {}) {
 // table takes its columns as [heading, cell of a row, "number" if it is one].
 export function table(columns, rows) {
   const headings = columns.map(([heading, , kind = ""]) => html("th", { scope: "col", class: kind }, heading));
-  const cells = (row) => columns.map(([, cell, kind = ""]) => html("td", { class: kind }, cell(row)));
-  return html("table", {},
+  const cells = (row) => columns.map(([heading, cell, kind = ""]) => html("td", { class: kind, "data-heading": heading }, cell(row)));
+  return html("table", { class: "list" },
     html("thead", {}, html("tr", {}, headings)),
     html("tbody", {}, rows.map((row) => html("tr", {}, cells(row)))));
 }

@@ -32,18 +32,20 @@ async function read() {
     throw new Error(`This node answered ${response.status}: ${(await response.text()).trim().slice(0, 200)}.`);
   }
   const reading = await response.json();
-  element("source").textContent = `seen from node ${reading.node}`;
   if (reading.error) throw new Error(reading.error);
-  for (const view of Object.keys(reading.views)) reading.views[view] ??= [];
   return reading;
 }
 
 function accept(reading) {
+  for (const view of Object.keys(reading.views)) reading.views[view] ??= [];
   const interval = compare(reading, readings.at(-1));
   if (interval > 0) points.push({ ...pointOf(reading, interval), afterGap: readings.length === 1 });
   points = points.filter((point) => point.time <= reading.time && reading.time - point.time <= LONGEST_SPAN);
   shown = { time: reading.time, views: reading.views, seconds: compare(reading, readings[0]), points };
   readings = [...readings, reading].slice(-RECENT_READINGS);
+  element("source").textContent = `seen from node ${reading.node}`;
+  draw();
+  say("live", [...new Set(reading.warnings)].map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`).join(" "));
 }
 
 function draw() {
@@ -82,9 +84,11 @@ async function poll() {
     say("disconnected", `${failure.message}${age} Trying again.`);
   } else {
     accept(reading);
-    draw();
-    say("live", [...new Set(reading.warnings)].map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`).join(" "));
   }
+  pollLater();
+}
+
+function pollLater() {
   timer = setTimeout(poll, readings.length === 1 ? FIRST_INTERVAL : INTERVAL);
 }
 
@@ -96,4 +100,11 @@ element("pause").addEventListener("click", () => {
 });
 document.addEventListener("visibilitychange", poll);
 addEventListener("resize", draw);
-poll();
+
+const first = JSON.parse(element("first-reading").textContent);
+if (first) {
+  accept(first);
+  pollLater();
+} else {
+  poll();
+}

@@ -63,6 +63,7 @@ export function pointOf({ time, views }, seconds) {
   return {
     time,
     byNode,
+    meanByNode: new Map(views.work.map((row) => [row.node, row.recent.total_ms / row.recent.statements])),
     statements: perSecond(views.times, "statements"),
     commits: perSecond(views.work, "commits"),
     errors: perSecond(views.work, "errors"),

@@ -1,7 +1,7 @@
 // Each panel gives the contents of the element whose id is its name. It is given
 // the views, the seconds that their `recent` fields cover, the charts' points, and its width.
 
-import { chart } from "./chart.js";
+import { chart, linear, logarithmic } from "./chart.js";
 import { colour, empty, foot, gauge, html, key, name, quiet, state, table } from "./elements.js";
 import { bytes, count, duration, percent, rate } from "./format.js";
 import { groupBy, sum } from "./measure.js";
@@ -27,7 +27,7 @@ export function summary({ views, points }) {
 export function throughput({ views, points, width }) {
   if (points.length === 0) return empty("Measuring…");
   const series = views.nodes.map(({ id }) => ({ label: nodeName(id), colour: id - 1, value: (point) => point.byNode.get(id) ?? 0 }));
-  return chart({ points, series, spell: rate, width, stacked: true });
+  return chart({ points, series, spell: rate, width, scale: linear, stacked: true });
 }
 
 export function latency({ points, width }) {
@@ -38,7 +38,7 @@ export function latency({ points, width }) {
     { label: "mean", colour: 3, value: (point) => point.mean },
     { label: "99th percentile", colour: 4, value: (point) => point.p99 },
   ];
-  return chart({ points, series, spell: duration, width });
+  return chart({ points, series, spell: duration, width, scale: logarithmic });
 }
 
 export function nodes({ views, points }) {
@@ -56,7 +56,7 @@ export function nodes({ views, points }) {
     ["PostgreSQL", (node) => node.pg_address],
     ["Connections", (node) => count(answered(node) ? work(node)?.connections ?? 0 : NaN), "number"],
     ["Statements / s", (node) => rate(points.at(-1)?.byNode.get(node.id)), "number"],
-    ["Mean latency", (node) => duration(work(node)?.recent.total_ms / work(node)?.recent.statements), "number"],
+    ["Mean latency", (node) => duration(points.at(-1)?.meanByNode.get(node.id)), "number"],
     ["Buffer pool", pool],
     ["Last departure", (node) => (node.last_departure ? name(node.last_departure) : quiet("none"))],
   ], views.nodes);

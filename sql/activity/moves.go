@@ -55,8 +55,8 @@ func sumTrees(reports []*message.Report) []message.TreeTraffic {
 func hottest(pages []message.HotPage) (top message.HotPage) {
 	sums := map[page.Number]uint64{}
 	for _, p := range pages {
-		sums[p.No] += p.Moves
-		if p.Moves = sums[p.No]; p.Moves > top.Moves {
+		sums[p.Identity()] += p.Moves
+		if p.Moves = sums[p.Identity()]; p.Moves > top.Moves {
 			top = p
 		}
 	}

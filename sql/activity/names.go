@@ -48,10 +48,7 @@ func (o *Observer) Object(db page.DatabaseID, id mvcc.ObjectID) (Object, error) 
 // Tree finds what a tree holds.
 func (o *Observer) Tree(tree mvcc.Tree) (Object, error) {
 	all, err := o.objects(tree.DB)
-	if found, ok := all.byTree[tree]; ok || tree.DB != 0 {
-		return found, err
-	}
-	return Object{Kind: KindCatalog, Name: "cluster catalog"}, err
+	return all.byTree[tree], err
 }
 
 func (o *Observer) objects(db page.DatabaseID) (*objects, error) {
@@ -64,7 +61,13 @@ func (o *Observer) objects(db page.DatabaseID) (*objects, error) {
 	for id, name := range databases {
 		all.byID[mvcc.ObjectID(id)] = Object{Kind: KindDatabase, Name: name}
 	}
-	if name, exists := databases[db]; exists {
+	name, exists := databases[db]
+	if exists || db == 0 {
+		for tree, holds := range catalog.SystemTrees(db) {
+			all.byTree[tree] = Object{Kind: KindCatalog, Database: name, Name: holds}
+		}
+	}
+	if exists {
 		err = o.read(all, catalog.Database{ID: db, Name: name})
 	}
 	if err == nil {
@@ -82,9 +85,6 @@ func (o *Observer) read(all *objects, db catalog.Database) error {
 	contents, err := txn.Contents(o.Env.Context)
 	if err != nil {
 		return err
-	}
-	for tree, name := range catalog.SystemTrees(db.ID) {
-		all.byTree[tree] = Object{Kind: KindCatalog, Database: db.Name, Name: name}
 	}
 	for _, schema := range contents.Schemas {
 		all.byID[schema.ID] = Object{Kind: KindSchema, Database: db.Name, Name: schema.Name}
