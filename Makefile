@@ -11,7 +11,7 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -56,6 +56,17 @@ test-clients:
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:
 	go test -tags docker -count=1 -timeout 15m -v ./test/docker -seed $(SEED)
+
+## test-etcd: the election against etcd, which it installs if it is missing
+test-etcd:
+	test/packages.sh etcd-server
+	go test -tags etcd -count=1 -run 'Etcd|Elected' ./election ./test/process
+
+## test-ha: on Ceph and etcd, which it installs, each process is killed and frozen under load
+## test-ha-short: the same for one process of each kind
+test-ha test-ha-short:
+	test/packages.sh etcd-server ceph-mon ceph-osd ceph-common librados-dev
+	go test -tags ceph,etcd -count=1 -timeout 30m -v -run HighAvailability ./test/process -seed $(SEED) $(if $(findstring short,$@),-short)
 
 ## test-install: the tarball, and `go install` from a git URL, each run outside the checkout
 test-install:

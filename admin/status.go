@@ -40,6 +40,8 @@ func StatusFromCoordinator(ctx context.Context, dial transport.Dialer, coordinat
 	if err := membership.CheckCoordinators(coordinators); err != nil {
 		return nil, err
 	}
+	// They are asked side by side, so the time for all can go to waiting out an election.
+	timeout *= time.Duration(len(membership.Addresses(coordinators)))
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
 	defer cancel()
 	survey, err := membership.Survey(ctx, dial, coordinators)
