@@ -101,6 +101,7 @@ type Session struct {
 	User string
 	// Client is the client's HOST:PORT, if it has one.
 	Client, Application string
+	TLS                 TLS
 
 	State SessionState
 	// Query is the last statement, without its secrets and perhaps cut short.
@@ -110,10 +111,15 @@ type Session struct {
 	Claims                                   Claims
 }
 
+// TLS is how a client's connection is encrypted, in the protocol's own numbers. It is zero if it is not.
+type TLS struct{ Version, Cipher uint16 }
+
 func codeSession(c *codec.Codec, v *Session) {
 	codec.Int(c, &v.PID)
 	codec.Uint(c, &v.DB)
 	codec.Uint(c, &v.Role)
+	codec.Uint(c, &v.TLS.Version)
+	codec.Uint(c, &v.TLS.Cipher)
 	for _, s := range []*string{&v.Database, &v.User, &v.Client, &v.Application, &v.Query} {
 		codec.String(c, s)
 	}

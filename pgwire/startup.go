@@ -41,7 +41,7 @@ func (c *client) startUp() error {
 	if err := c.authenticate(ctx, cfg.User); err != nil {
 		return err
 	}
-	cfg.Client = activity.Client{Address: c.socket.RemoteAddr().String(), Cancel: c.cancelStatement, Terminate: c.terminate}
+	cfg.Client = activity.Client{Address: c.socket.RemoteAddr().String(), TLS: c.secured, Cancel: c.cancelStatement, Terminate: c.terminate}
 	if c.conn, err = c.server.engine.Connect(ctx, cfg); err != nil {
 		return sqlstate.From(err)
 	}

@@ -84,6 +84,7 @@ func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, 
 	if err := s.engine.LogIn(ctx, conn.Credentials{User: start.GetUser(), Password: passwordOf(ctx), Trusting: s.trusting}); err != nil {
 		return nil, err
 	}
+	visitorOf(ctx).admit()
 	if _, known := batonv1.ValueFormat_name[int32(start.GetFormat())]; !known {
 		return nil, sqlstate.Unsupported("value format %d", start.GetFormat())
 	}

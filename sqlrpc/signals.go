@@ -25,7 +25,7 @@ func newSignals() *signals { return &signals{terminated: make(chan struct{}), ca
 
 // client describes the caller in a call's context.
 func (s *signals) client(ctx context.Context) activity.Client {
-	c := activity.Client{Cancel: s.cancelRequest, Terminate: s.terminate}
+	c := activity.Client{TLS: visitorOf(ctx).secured(), Cancel: s.cancelRequest, Terminate: s.terminate}
 	if p, ok := grpcpeer.FromContext(ctx); ok {
 		c.Address = p.Addr.String()
 	}

@@ -2,12 +2,15 @@ package rpctest
 
 import (
 	"net"
+	"slices"
 	"testing"
 
 	"google.golang.org/grpc"
 
+	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/pgwire"
 	"github.com/batondb/baton/sql/conn"
 	"github.com/batondb/baton/sqlrpc"
@@ -17,6 +20,8 @@ import (
 type Config struct {
 	Nodes    int
 	Password string
+	// Certs, if set, makes the gRPC servers demand TLS.
+	Certs *certs.Set
 	// Views are those of schema baton.
 	Views []conn.View
 }
@@ -37,11 +42,11 @@ func Start(t testing.TB, cfg Config) *Cluster {
 	engines := enginetest.Start(t, enginetest.Config{Nodes: nodes})
 	c := &Cluster{Engines: engines}
 	for i := range nodes {
-		server := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
 		engine := conn.NewEngine(engines.Node(i+1), cfg.Views)
 		engine.SetPassword(conn.Password{Text: cfg.Password})
+		server := grpc.NewServer(append(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.Guard(engine, true)), grpc.WaitForHandlers(true))...)
 		sqlrpc.Register(server, engine, true)
-		listener := Listen(t)
+		listener := (&wire.Network{Certs: cfg.Certs, Public: true}).GRPC(Listen(t))
 		go func() { _ = server.Serve(listener) }() // until Stop
 		t.Cleanup(server.Stop)
 		c.Addrs, c.servers = append(c.Addrs, listener.Addr().String()), append(c.servers, server)

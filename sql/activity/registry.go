@@ -59,6 +59,10 @@ func (r *Registry) NewPID() ident.PID {
 // Open adds an idle session. who gives its pid, its database and its role.
 func (r *Registry) Open(who message.Session, client Client) *Session {
 	who.Client, who.State, who.Start = client.Address, message.Idle, message.MomentOf(time.Now())
+	if client.TLS != nil {
+		state := client.TLS.ConnectionState()
+		who.TLS = message.TLS{Version: state.Version, Cipher: state.CipherSuite}
+	}
 	who.StateChange = who.Start
 	s := &Session{registry: r, client: client, shown: who, work: message.Work{Sessions: 1, Connected: 1}}
 	r.mu.Lock()

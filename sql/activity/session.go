@@ -1,6 +1,7 @@
 package activity
 
 import (
+	"crypto/tls"
 	"strings"
 	"sync"
 	"time"
@@ -25,6 +26,8 @@ const (
 type Client struct {
 	// Address is a HOST:PORT.
 	Address string
+	// TLS is nil unless the connection is encrypted.
+	TLS *tls.Conn
 	// Cancel ends the statement in hand, if there is one, and Terminate the
 	// connection. They are called from other goroutines, and must not block.
 	Cancel, Terminate func()

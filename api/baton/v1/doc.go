@@ -9,5 +9,9 @@ const (
 	BinaryPasswordKey = "baton-password-bin"
 )
 
+// UserKey is a metadata key that repeats a request's user. It is needed only for a
+// large request on a network connection where no call has logged in yet.
+const UserKey = "baton-user"
+
 // MaxRequestSize is the size in bytes of the largest request that a node accepts.
 const MaxRequestSize = 256 << 20
