@@ -48,6 +48,7 @@ func RunStorage(ctx context.Context, cfg StorageConfig) (err error) {
 		return err
 	}
 	defer closeQuietly(web)
+	cfg.Dir, _ = storage.Locate(cfg.Dir)
 	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: cfg.Dir, Logger: cfg.Logger})
 	if err != nil {
 		return err

@@ -44,6 +44,7 @@ Start with "baton dev". Every flag can also be set in the environment:
 	}
 	root.AddCommand(newCertsCommand(), newDrainCommand(), newSQLCommand(), newBenchCommand())
 	root.AddCommand(newImportCommand(), newStatusCommand(), newCheckCommand(), newHealthCommand())
+	root.AddCommand(newBackupCommand(), newRestoreCommand())
 	addPasswordFiles(root)
 	addVersion(root)
 	addCompletions(root)

@@ -33,17 +33,36 @@ func TestFoldersOfEarlierReleasesOpenWhole(t *testing.T) {
 			dir := t.TempDir()
 			succeed(t, os.CopyFS(dir, archive))
 			succeed(t, archive.Close())
-
-			withConn(t, dir, func(c *client.Conn) {
-				for _, fact := range releaseFacts {
-					rpctest.WantInt(t, c, "SELECT ("+fact+")::int::bigint", 1)
-				}
-				rpctest.Exec(t, c, `DELETE FROM author WHERE id > 1; DROP TABLE note; INSERT INTO book (author) VALUES (1)`)
-			})
-			withConn(t, dir, func(c *client.Conn) { rpctest.WantInt(t, c, `SELECT count(*) FROM book`, 61) })
-			wantRun(t, "no problems", "", "check", "--dir", dir)
+			wantRelease(t, dir)
 		})
 	}
+}
+
+func TestBackupsOfEarlierFormatsRestoreWhole(t *testing.T) {
+	backups, _ := filepath.Glob("testdata/format-*.backup")
+	if len(backups) == 0 {
+		t.Fatal("there are no backups to restore")
+	}
+	for _, name := range backups {
+		t.Run(filepath.Base(name), func(t *testing.T) {
+			dir := t.TempDir()
+			wantRun(t, "log records", "", "restore", "--from", name, "--dir", dir, "--quiet")
+			wantRelease(t, dir)
+		})
+	}
+}
+
+// wantRelease checks that a folder holds testdata/release.sql, and can be worked on.
+func wantRelease(t *testing.T, dir string) {
+	t.Helper()
+	withConn(t, dir, func(c *client.Conn) {
+		for _, fact := range releaseFacts {
+			rpctest.WantInt(t, c, "SELECT ("+fact+")::int::bigint", 1)
+		}
+		rpctest.Exec(t, c, `DELETE FROM author WHERE id > 1; DROP TABLE note; INSERT INTO book (author) VALUES (1)`)
+	})
+	withConn(t, dir, func(c *client.Conn) { rpctest.WantInt(t, c, `SELECT count(*) FROM book`, 61) })
+	wantRun(t, "no problems", "", "check", "--dir", dir)
 }
 
 func withConn(t *testing.T, dir string, use func(*client.Conn)) {
