@@ -19,7 +19,7 @@ linters:
     depguard:
       rules:
         server:
-          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,console,metrics,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,console,metrics,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
@@ -28,7 +28,7 @@ linters:
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
         pgwire:
-          files: ["!$test", "${base-path}/{sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/pgwire, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/console, desc: it is in a higher layer}
@@ -36,25 +36,25 @@ linters:
             - {pkg: github.com/batondb/baton/sqlrpc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/client, desc: it is in a higher layer}
         sql:
-          files: ["!$test", "${base-path}/{election,membership,recovery,mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/sql/, desc: it is in a higher layer}
         membership:
-          files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/election, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/membership, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/recovery, desc: it is in a higher layer}
         mvcc:
-          files: ["!$test", "${base-path}/{btree,lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/mvcc, desc: it is in a higher layer}
         btree:
-          files: ["!$test", "${base-path}/{lcs,routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/btree, desc: it is in a higher layer}
         lcs:
-          files: ["!$test", "${base-path}/{routing,invalidation,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/lcs, desc: it is in a higher layer}
         routing:
@@ -62,6 +62,7 @@ linters:
           deny:
             - {pkg: github.com/batondb/baton/routing, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/invalidation, desc: it is in a higher layer}
+            - {pkg: github.com/batondb/baton/policy, desc: it is in a higher layer}
         gtm:
           files: ["!$test", "${base-path}/{storage,transport,message,page,ident,certs}/**"]
           deny:

@@ -46,6 +46,9 @@ type Config struct {
 	Fail context.CancelCauseFunc
 }
 
+// MinCapacity is the size of the smallest pool.
+const MinCapacity = 64 << 10
+
 const shardCount = 64
 
 type shard struct {

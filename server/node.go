@@ -17,6 +17,7 @@ import (
 	"github.com/batondb/baton/internal/bytesize"
 	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/invalidation"
+	"github.com/batondb/baton/lcs"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
@@ -30,8 +31,6 @@ import (
 
 // DefaultBufferPool is the size of a node's pool unless another is given.
 const DefaultBufferPool bytesize.Size = 256 << 20
-
-const minBufferPool bytesize.Size = 64 << 10
 
 // NodeConfig configures the node role.
 type NodeConfig struct {
@@ -72,8 +71,8 @@ func (cfg NodeConfig) engineConfig() (membership.NodeConfig, error) {
 		return c, fmt.Errorf("node id %d is not between 1 and %d", cfg.ID, ident.MaxNode)
 	case cfg.OverridePassword && cfg.Password == "":
 		return c, errors.New("--override-password needs --password")
-	case c.BufferPool < int64(minBufferPool):
-		return c, fmt.Errorf("a buffer pool of %v is too small: the least is %v", bytesize.Size(c.BufferPool), minBufferPool)
+	case c.BufferPool < lcs.MinCapacity:
+		return c, fmt.Errorf("a buffer pool of %v is too small: the least is %v", bytesize.Size(c.BufferPool), bytesize.Size(lcs.MinCapacity))
 	case c.Routing != routing.Chained && c.Routing != routing.Central:
 		return c, fmt.Errorf("unknown routing mode %q: want chained or central", c.Routing)
 	case c.Invalidation != invalidation.Deferred && c.Invalidation != invalidation.Async && c.Invalidation != invalidation.Sync:
@@ -160,6 +159,10 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	if err := n.watch(engine); err != nil {
 		return err
 	}
+	cache, err := newCacheKeeper(n.Manager(), engine, cmp.Or(n.cfg.BufferPool, int64(DefaultBufferPool)))
+	if err != nil {
+		return err
+	}
 	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
 	sqlrpc.Register(rpc, engine, n.trusts(n.grpc))
 	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
@@ -175,6 +178,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	g.Go(func() error { return serveGRPC(ctx, rpc, rpcClients) })
 	g.Go(func() error { return pg.Serve(n.pg) })
 	g.Go(func() error { return n.routes(engine).serve(ctx, network, n.http) })
+	g.Go(func() error { return cache.run(ctx) })
 	<-ctx.Done()
 	pg.Close()
 	return g.Wait()

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"time"
 
 	"github.com/batondb/baton/admin"
 	"github.com/batondb/baton/internal/sqlstate"
@@ -22,6 +23,20 @@ func column(name string, oid types.OID) conn.Column {
 }
 
 func number[T ~uint8 | ~uint32 | ~uint64](n T) types.Value { return types.NewInt(int64(n)) }
+
+func textOrNull(s string) types.Value {
+	if s == "" {
+		return types.Null
+	}
+	return types.NewText(s)
+}
+
+func millisecondsOrNull(d time.Duration) types.Value {
+	if d == 0 {
+		return types.Null
+	}
+	return types.NewFloat(float64(d) / float64(time.Millisecond))
+}
 
 // views returns the views of schema baton, which answer for the whole cluster.
 func views(survey surveyFunc, names namesFunc) []conn.View {
@@ -62,6 +77,8 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 		Columns: []conn.Column{
 			column("node", types.Int4), column("database", types.Text),
 			column("bytes", types.Int8), column("hits", types.Int8), column("misses", types.Int8),
+			column("latency_target_ms", types.Float8), column("mean_latency_ms", types.Float8),
+			column("protected_bytes", types.Int8), column("target_state", types.Text),
 		},
 		Rows: func(ctx context.Context) (rows, error) {
 			databases, err := names(ctx)
@@ -71,7 +88,10 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 			return survey.eachNode(ctx, func(_ *message.Status, n message.NodeStatus) (out rows) {
 				for _, c := range n.Usage.Caches {
 					if name, ok := databases[c.DB]; ok {
-						out = append(out, []types.Value{number(n.Member.Node), text(name), number(c.Bytes), number(c.Hits), number(c.Misses)})
+						out = append(out, []types.Value{
+							number(n.Member.Node), text(name), number(c.Bytes), number(c.Hits), number(c.Misses),
+							millisecondsOrNull(c.Target), millisecondsOrNull(c.Mean), number(c.Protected), textOrNull(c.State),
+						})
 					}
 				}
 				return out

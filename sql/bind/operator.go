@@ -60,6 +60,7 @@ func (b *binder) call(fn *builtin.Func, location int32, args []*expr.Expr) (_ *e
 	e := &expr.Expr{Kind: expr.Call, Func: fn, Type: types.Of(fn.Result), Args: slices.Clone(args), Location: location}
 	if fn.Volatility == builtin.Volatile {
 		b.volatiles++
+		b.stmt.Acts = b.stmt.Acts || fn.UsesEngine
 	}
 	for i, arg := range args {
 		if e.Args[i], err = b.implicit(arg, fn.Args[i]); err != nil {

@@ -29,7 +29,9 @@ type Statement struct {
 	Locks []TableLock
 	// LocksRows says that a locking clause appears somewhere.
 	LocksRows bool
-	Literals  Literals
+	// Acts says that it calls a function which may change or lock something, such as nextval.
+	Acts     bool
+	Literals Literals
 }
 
 // TableLock is a lock that a statement needs.

@@ -37,6 +37,8 @@ type compiled struct {
 	program  *exec.Program
 	// writes names the statement if a read-only transaction may not run it.
 	writes string
+	// onlyReads says that it writes and locks nothing at all, so it may have a recent snapshot.
+	onlyReads bool
 	// extraWeight stands for memory that the shape's length does not account for.
 	extraWeight int
 
@@ -218,6 +220,7 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	case bound.LocksRows:
 		p.writes = "SELECT FOR UPDATE"
 	}
+	p.onlyReads = p.writes == "" && !bound.Acts
 	if bound.Write != nil && bound.Write.Target.Table.Temporary() && len(bound.Effects) == 0 && !bound.LocksRows {
 		p.writes = ""
 	}

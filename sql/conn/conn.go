@@ -7,6 +7,7 @@ import (
 	"github.com/batondb/baton/internal/charset"
 	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
@@ -31,6 +32,7 @@ type Conn struct {
 	env       builtin.Env
 	style     types.Style
 	txn       transaction
+	seen      mvcc.Session
 	pgCatalog *pgcatalog.Reader
 	login     *acl.Actor
 	// checked is the catalog version that catchUp last saw, and followed that of followSettings.

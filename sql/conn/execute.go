@@ -111,7 +111,7 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 	if err := c.resolve(ctx, s); err != nil {
 		return err
 	}
-	if p.snapshot, err = t.Statement(ctx); err != nil {
+	if p.snapshot, err = c.startStatement(ctx, p); err != nil {
 		return err
 	}
 	if t.plans == nil && t.PredatesCatalog() {

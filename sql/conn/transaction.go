@@ -79,7 +79,7 @@ func (c *Conn) enterEngine(ctx context.Context) (err error) {
 			t.Txn = catalog.Txn{}
 			return err
 		}
-		t.Temp, t.Claims = &c.temp, &c.account.Claims
+		t.Temp, t.Claims, t.Session = &c.temp, &c.account.Claims, &c.seen
 	}
 	if !t.queried {
 		t.queried = true

@@ -83,20 +83,32 @@ var timeUnits = []struct {
 
 // parseDuration reads a number with a unit, by default ms, and rounds it to ms.
 func parseDuration(value string) (_ time.Duration, ok bool) {
+	return parseDurationTo(time.Millisecond, value)
+}
+
+func parseDurationTo(grain time.Duration, value string) (_ time.Duration, ok bool) {
 	value = strings.TrimSpace(value)
 	number := strings.TrimRightFunc(value, unicode.IsLetter)
 	n, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	for _, unit := range timeUnits {
 		if suffix := value[len(number):]; suffix == unit.name || suffix == "" && unit.size == time.Millisecond {
-			ms := math.RoundToEven(n * float64(unit.size) / float64(time.Millisecond))
-			return time.Duration(ms) * time.Millisecond, err == nil && ms >= 0 && ms <= math.MaxInt32
+			grains := math.RoundToEven(n * float64(unit.size) / float64(grain))
+			return time.Duration(grains) * grain, err == nil && grains >= 0 && grains <= float64(math.MaxInt32*time.Millisecond/grain)
 		}
 	}
 	return 0, false
 }
 
 func checkDuration(name, value string) (string, error) {
-	d, ok := parseDuration(value)
+	return checkDurationTo(time.Millisecond, name, value)
+}
+
+func checkFineDuration(name, value string) (string, error) {
+	return checkDurationTo(time.Microsecond, name, value)
+}
+
+func checkDurationTo(grain time.Duration, name, value string) (string, error) {
+	d, ok := parseDurationTo(grain, value)
 	if !ok {
 		return "", errInvalid(name, value)
 	}

@@ -33,7 +33,7 @@ var reported = strings.Fields(`application_name client_encoding DateStyle defaul
 
 var parameters = func() map[string]parameter {
 	byName := map[string]parameter{}
-	for _, p := range slices.Concat(facts(), behaviours(), sizes(), formats(), hints()) {
+	for _, p := range slices.Concat(facts(), behaviours(), sizes(), caching(), formats(), hints()) {
 		byName[strings.ToLower(p.name)] = p
 	}
 	return byName

@@ -35,6 +35,8 @@ var scopes = map[string]scope{
 	"log_min_duration_statement": superuserOnly,
 	"log_min_messages":           superuserOnly,
 	"log_min_error_statement":    superuserOnly,
+	latencyTargetName:            databaseWide,
+	BufferPoolName:               clusterWide,
 }
 
 // NeedsSuperuser reports whether only a superuser may set a parameter.

@@ -24,6 +24,8 @@ type Values struct {
 	ReadOnly                      bool
 	LockTimeout, StatementTimeout time.Duration
 	AbortOnConflict               bool
+	// MaxStaleness is how old a snapshot read-only work may have.
+	MaxStaleness time.Duration
 	// These bound the wait for a client's next request, outside a transaction and in one.
 	IdleTimeout, IdleInBlockTimeout time.Duration
 	// LogSlow has the statements logged that take SlowAfter or longer.
