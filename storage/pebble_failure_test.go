@@ -86,7 +86,7 @@ func TestDamageOnDiskFailsTheRead(t *testing.T) {
 	p := pageAt(1).Append([]byte("key"), []byte(marker))
 	p.Seal()
 	f.must(f.WritePages(ctx, epoch, []page.Page{p}))
-	f.must(f.pebble.pageDB.Flush())
+	f.must(f.pageDB.Flush())
 	f.close()
 
 	names, err := f.fs.List("store/pages")

@@ -49,8 +49,9 @@ func (s *Store) session(ctx context.Context, by ident.Epoch) (*session, error) {
 func (s *Store) forgetEnded(r *root) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	maps.DeleteFunc(s.sessions, func(e ident.Epoch, _ *session) bool {
-		return uint64(e) < r.Counters[storage.Epochs] && r.check(e) != nil
+	maps.DeleteFunc(s.sessions, func(e ident.Epoch, known *session) bool {
+		// The names differ if the namespace has been emptied, and used again.
+		return uint64(e) < r.Counters[storage.Epochs] && (r.check(e) != nil || r.find(e).Name != known.Name)
 	})
 }
 

@@ -24,7 +24,8 @@ import (
 
 const (
 	defaultObjectSize = 4 << 20
-	defaultPatience   = 20 * time.Second
+	// defaultPatience outlasts the 20 s and more that Ceph takes to give up a silent OSD.
+	defaultPatience = time.Minute
 	// maxParallel bounds the operations that one step of a call has in flight.
 	maxParallel = 32
 	// A step that others keep overtaking is tried maxAttempts times, at most maxPause apart.
@@ -42,7 +43,7 @@ type Config struct {
 	Logger *slog.Logger
 	// ObjectSize is that of log segments and blobs, if the store is new. It defaults to 4 MiB.
 	ObjectSize uint64
-	// Patience is how long one operation waits for Ceph. It defaults to 20 s.
+	// Patience is how long one operation waits for Ceph. It defaults to a minute.
 	Patience time.Duration
 }
 

@@ -1,0 +1,342 @@
+//go:build ceph
+
+package rados
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/storage"
+	"github.com/batondb/baton/storage/rados/librados"
+	"github.com/batondb/baton/storage/storagetest"
+)
+
+// world is a store of its own within a shared namespace. It keeps track of which objects exist.
+type world struct {
+	objects
+	t      *testing.T
+	ctx    context.Context
+	prefix string
+
+	mu      sync.Mutex
+	written map[string]bool
+
+	*Store
+	coordinator, node ident.Epoch
+}
+
+func (w *world) Close() {}
+
+func (w *world) Read(ctx context.Context, object string, q librados.Query) (librados.Reply, error) {
+	return w.objects.Read(ctx, w.prefix+object, q)
+}
+
+func (w *world) Write(ctx context.Context, object string, c librados.Change) error {
+	w.mu.Lock()
+	w.written[object] = true
+	w.mu.Unlock()
+	return w.objects.Write(ctx, w.prefix+object, c)
+}
+
+// existing returns the objects that there are, but for the directory's.
+func (w *world) existing() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(w.written)), func(object string) bool {
+		_, err := w.Read(w.ctx, object, librados.Query{Attrs: true})
+		return errors.Is(err, librados.ErrMissing) || strings.HasPrefix(object, "directory.")
+	})
+}
+
+// A page that is stored, one in a group that is not, and a tombstone.
+var stored, fresh, buried = page.ID{DB: 1, No: 100}, page.ID{DB: 1, No: 1000}, page.ID{DB: 1, No: 2000}
+
+const logged = tiny + 10 // the length of the node's log
+
+func newWorld(t *testing.T, conn objects) *world {
+	w := &world{objects: conn, t: t, ctx: t.Context(), prefix: newName() + ".", written: map[string]bool{}}
+	w.Store = newStore(w, tiny)
+	w.coordinator, w.node = start(t, w.Store)
+	must(t, w.Append(w.ctx, w.node, 0, make([]byte, logged)))
+	must(t, w.WritePages(w.ctx, w.node, []page.Page{storagetest.Page(stored, 1, 100), storagetest.Tombstone(buried, 1)}))
+	return w
+}
+
+// view is all that the calls of these tests can change.
+type view struct {
+	Logs     []storage.Span
+	Pages    []ident.GSN
+	Marks    storage.Bitmap
+	Counters []uint64
+}
+
+func (w *world) view() (v view) {
+	w.t.Helper()
+	pages, err := w.ReadPages(w.ctx, w.coordinator, []page.ID{stored, fresh, buried})
+	must(w.t, err)
+	for _, p := range pages {
+		if v.Pages = append(v.Pages, 0); p != nil {
+			must(w.t, p.VerifyChecksum())
+			v.Pages[len(v.Pages)-1] = p.GSN()
+		}
+	}
+	v.Logs, err = w.Logs(w.ctx, w.coordinator)
+	must(w.t, err)
+	v.Marks, err = w.Committed(w.ctx, w.coordinator, 0)
+	must(w.t, err)
+	r, err := w.readRoot(w.ctx)
+	must(w.t, err)
+	v.Counters = []uint64{r.Counters[storage.Epochs], r.Counters[storage.RowKeys]}
+	return v
+}
+
+func (w *world) claim() {
+	var err error
+	_, w.coordinator, err = w.Claim(w.ctx, "")
+	must(w.t, err)
+}
+
+// sweep removes every page and every log, as a drop and a checkpoint would.
+func (w *world) sweep() {
+	must(w.t, w.WritePages(w.ctx, w.coordinator, []page.Page{storagetest.Tombstone(stored, 9), storagetest.Tombstone(fresh, 9)}))
+	for _, log := range w.view().Logs {
+		must(w.t, w.Fence(w.ctx, w.coordinator, log.Epoch))
+		must(w.t, w.Truncate(w.ctx, w.coordinator, log.Epoch, log.End))
+	}
+	must(w.t, w.purge(w.ctx, w.coordinator))
+}
+
+// freezer lets some operations through, and holds the rest as if they were in a
+// frozen process or on a slow network. They are carried out whatever has happened since.
+type freezer struct {
+	objects
+	left           atomic.Int64
+	frozen, thawed chan struct{}
+	// dead fails the held operations instead.
+	dead bool
+}
+
+func (f *freezer) pass() error {
+	left := f.left.Add(-1)
+	if left == -1 {
+		close(f.frozen)
+	}
+	if left >= 0 {
+		return nil
+	}
+	if <-f.thawed; f.dead {
+		return librados.ErrTimeout
+	}
+	return nil
+}
+
+func (f *freezer) Read(ctx context.Context, object string, q librados.Query) (librados.Reply, error) {
+	if err := f.pass(); err != nil {
+		return librados.Reply{}, err
+	}
+	return f.objects.Read(context.WithoutCancel(ctx), object, q)
+}
+
+func (f *freezer) Write(ctx context.Context, object string, c librados.Change) error {
+	if err := f.pass(); err != nil {
+		return err
+	}
+	return f.objects.Write(context.WithoutCancel(ctx), object, c)
+}
+
+// call is a call by the node or the coordinator.
+type call func(ctx context.Context, s *Store, coordinator, node ident.Epoch) error
+
+// atEachStep freezes a call before its first operation, in another world before its
+// second, and so on. test gets a function that ends the freeze and returns the call's result.
+func atEachStep(t *testing.T, conn objects, c call, test func(w *world, s *Store, end func(die bool) error)) {
+	for step := int64(0); ; step++ {
+		w := newWorld(t, conn)
+		f := &freezer{objects: w, frozen: make(chan struct{}), thawed: make(chan struct{})}
+		f.left.Store(step)
+		s, coordinator, result := newStore(f, tiny), w.coordinator, make(chan error, 1)
+		go func() { result <- c(w.ctx, s, coordinator, w.node) }()
+		select {
+		case err := <-result:
+			must(t, err)
+			return
+		case <-f.frozen:
+		}
+		test(w, s, func(die bool) error {
+			f.dead = die
+			close(f.thawed)
+			err := <-result
+			f.dead = false
+			return err
+		})
+		if t.Failed() {
+			t.Fatalf("the call was frozen after %d operations", step)
+		}
+	}
+}
+
+var calls = map[string]call{
+	"Append": func(ctx context.Context, s *Store, _, node ident.Epoch) error {
+		return s.Append(ctx, node, logged, make([]byte, tiny))
+	},
+	"WritePages": func(ctx context.Context, s *Store, _, node ident.Epoch) error {
+		return s.WritePages(ctx, node, []page.Page{storagetest.Page(stored, 2, 100), storagetest.Page(fresh, 2, 100)})
+	},
+	"WritePagesInRecovery": func(ctx context.Context, s *Store, coordinator, _ ident.Epoch) error {
+		return s.WritePages(ctx, coordinator, []page.Page{storagetest.Page(stored, 2, slotSize)})
+	},
+	"MarkCommitted": func(ctx context.Context, s *Store, _, node ident.Epoch) error {
+		return s.MarkCommitted(ctx, node, []ident.Tx{1})
+	},
+	"Reserve": func(ctx context.Context, s *Store, _, node ident.Epoch) error {
+		_, err := s.Reserve(ctx, node, storage.RowKeys, 1)
+		return err
+	},
+	"Admit": func(ctx context.Context, s *Store, coordinator, _ ident.Epoch) error {
+		_, err := s.Admit(ctx, coordinator)
+		return err
+	},
+	"Fence": func(ctx context.Context, s *Store, coordinator, node ident.Epoch) error {
+		return s.Fence(ctx, coordinator, node)
+	},
+	"Truncate": func(ctx context.Context, s *Store, coordinator, node ident.Epoch) error {
+		return s.Truncate(ctx, coordinator, node, logged)
+	},
+}
+
+func eachCall(t *testing.T, test func(t *testing.T, conn objects, c call)) {
+	conn := open(t, newConfig()).objects
+	for name, c := range calls {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, conn, c)
+		})
+	}
+}
+
+func TestACallThatWakesAfterItWasFencedChangesNothing(t *testing.T) {
+	eachCall(t, func(t *testing.T, conn objects, c call) {
+		for _, swept := range []bool{false, true} {
+			atEachStep(t, conn, c, func(w *world, _ *Store, end func(bool) error) {
+				if w.claim(); swept {
+					w.sweep()
+				}
+				before := w.view()
+				if err := end(false); err != nil && !errors.Is(err, storage.ErrFenced) {
+					t.Errorf("the call ended with %v", err)
+				}
+				if after := w.view(); !reflect.DeepEqual(before, after) {
+					t.Errorf("the store went from %v to %v", before, after)
+				}
+			})
+		}
+	})
+}
+
+func TestACallThatFailsHalfWayCanBeRepeatedAndLeavesNothingBehind(t *testing.T) {
+	eachCall(t, func(t *testing.T, conn objects, c call) {
+		whole := newWorld(t, conn)
+		must(t, c(whole.ctx, whole.Store, whole.coordinator, whole.node))
+		want := whole.view()
+		atEachStep(t, conn, c, func(w *world, s *Store, end func(bool) error) {
+			if err := end(true); !errors.Is(err, storage.ErrUnreachable) {
+				t.Errorf("the call ended with %v", err)
+			}
+			if logs := w.view().Logs; logs[0].End != logged && logs[0].End != want.Logs[0].End {
+				t.Errorf("the log has half an append: %v", logs)
+			}
+			must(t, c(w.ctx, s, w.coordinator, w.node))
+			if got := w.view(); !reflect.DeepEqual(got, want) {
+				t.Errorf("the store has %v, want %v", got, want)
+			}
+			w.claim()
+			w.sweep()
+			// An Admit that fails before it reaches the root leaves its epoch's empty object.
+			left := slices.DeleteFunc(w.existing(), func(object string) bool {
+				return strings.HasPrefix(object, "epoch.") || strings.HasPrefix(object, outcomesPrefix)
+			})
+			if fmt.Sprint(left) != "[chores root]" {
+				t.Errorf("these objects are left: %v", left)
+			}
+		})
+	})
+}
+
+func TestAReadThatIsFencedMeanwhileSeesNothingNewer(t *testing.T) {
+	var seen []page.Page
+	read := func(ctx context.Context, s *Store, _, node ident.Epoch) (err error) {
+		seen, err = s.ReadPages(ctx, node, []page.ID{stored})
+		return err
+	}
+	atEachStep(t, open(t, newConfig()).objects, read, func(w *world, _ *Store, end func(bool) error) {
+		must(t, w.Fence(w.ctx, w.coordinator, w.node))
+		must(t, w.WritePages(w.ctx, w.coordinator, []page.Page{storagetest.Page(stored, 2, 100)}))
+		if err := end(false); !errors.Is(err, storage.ErrFenced) || seen != nil {
+			t.Errorf("got %d pages, and %v", len(seen), err)
+		}
+	})
+}
+
+// Its writer is live, so the write is planned again, and finds the newer page.
+func TestAHeldWriteDoesNotUndoANewerOne(t *testing.T) {
+	atEachStep(t, open(t, newConfig()).objects, calls["WritePages"], func(w *world, _ *Store, end func(bool) error) {
+		must(t, w.WritePages(w.ctx, w.coordinator, []page.Page{storagetest.Page(stored, 3, 200), storagetest.Page(fresh, 3, 200)}))
+		must(t, end(false))
+		if pages := w.view().Pages; pages[0] != 3 || pages[1] != 3 {
+			t.Errorf("the pages are at the GSNs %v", pages)
+		}
+	})
+}
+
+func TestPurgingSparesAPageThatArrivesMeanwhile(t *testing.T) {
+	neighbour := storagetest.Page(page.ID{DB: buried.DB, No: buried.No + 1}, 1, 100)
+	atEachStep(t, open(t, newConfig()).objects, calls["Truncate"], func(w *world, _ *Store, end func(bool) error) {
+		must(t, w.WritePages(w.ctx, w.node, []page.Page{neighbour}))
+		must(t, end(false))
+		found, err := storagetest.Read(w.ctx, w.Store, w.coordinator)
+		if must(t, err); !maps.Equal(found.Pages, map[page.ID]ident.GSN{stored: 1, neighbour.ID(): 1}) {
+			t.Errorf("a scan finds %v", found.Pages)
+		}
+	})
+}
+
+func TestALongPageIsReadWhileItIsReplaced(t *testing.T) {
+	var seen []page.Page
+	writeAndRead := func(ctx context.Context, s *Store, coordinator, node ident.Epoch) (err error) {
+		if err = calls["WritePagesInRecovery"](ctx, s, coordinator, node); err == nil {
+			seen, err = s.ReadPages(ctx, node, []page.ID{stored})
+		}
+		return err
+	}
+	atEachStep(t, open(t, newConfig()).objects, writeAndRead, func(w *world, _ *Store, end func(bool) error) {
+		must(t, w.WritePages(w.ctx, w.node, []page.Page{storagetest.Page(stored, 3, 100)}))
+		must(t, w.Truncate(w.ctx, w.coordinator, w.node, logged))
+		must(t, end(false))
+		must(t, seen[0].Verify(stored))
+		must(t, w.purge(w.ctx, w.coordinator))
+		if left := w.existing(); slices.ContainsFunc(left, func(object string) bool { return strings.HasPrefix(object, "blob.") }) {
+			t.Errorf("these objects are left: %v", left)
+		}
+	})
+}
+
+func TestACommitIsOneOperation(t *testing.T) {
+	w := newWorld(t, open(t, newConfig()).objects)
+	f := &freezer{objects: w}
+	f.left.Store(1000)
+	s := newStore(f, tiny)
+	must(t, s.Append(w.ctx, w.node, logged, []byte("one")))
+	before := f.left.Load()
+	must(t, s.Append(w.ctx, w.node, logged+3, []byte("two")))
+	if took := before - f.left.Load(); took != 1 {
+		t.Errorf("it took %d", took)
+	}
+}
