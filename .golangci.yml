@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [install, clients, docker, postgres, mutants, etcd, ha]
+  build-tags: [install, clients, docker, postgres, mutants, etcd]
 
 formatters:
   enable: [gofmt]

@@ -19,7 +19,8 @@ import (
 	"github.com/batondb/baton/internal/faultrun"
 )
 
-var binary string
+// binary is built with buildTags, which a test that needs Ceph sets.
+var binary, buildTags string
 
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "baton-binary-")
@@ -28,7 +29,7 @@ func TestMain(m *testing.M) {
 	}
 	binary = filepath.Join(dir, "baton")
 	code := 1
-	if out, err := exec.Command("go", "build", "-o", binary, "../../cmd/baton").CombinedOutput(); err != nil {
+	if out, err := exec.Command("go", "build", "-tags", buildTags, "-o", binary, "../../cmd/baton").CombinedOutput(); err != nil {
 		fmt.Printf("building baton: %v\n%s", err, out)
 	} else {
 		code = m.Run()

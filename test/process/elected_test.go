@@ -25,11 +25,11 @@ type elected struct {
 }
 
 // newElected defines the roles on a store, with flags that they all take.
-func newElected(t *testing.T, etcdMembers int, storage string, flags ...string) *elected {
+func newElected(t *testing.T, etcd *etcdtest.Cluster, storage string, flags ...string) *elected {
 	addresses := []string{freeAddress(t), freeAddress(t)}
 	c := &elected{
 		cluster: &cluster{t: t, storageAddr: storage, coordinatorAddr: strings.Join(addresses, ",")},
-		etcd:    etcdtest.Start(t, etcdMembers, nil), coordinators: map[string]*role{},
+		etcd:    etcd, coordinators: map[string]*role{},
 	}
 	for _, address := range addresses {
 		c.coordinators[address] = newRole(t, append([]string{
@@ -75,7 +75,7 @@ func (c *elected) awaitStandby() {
 }
 
 func TestElectedCoordinatorsFromBboltAndBack(t *testing.T) {
-	c := newElected(t, 1, freeAddress(t))
+	c := newElected(t, etcdtest.Start(t, 1, nil), freeAddress(t))
 	list := strings.Split(c.coordinatorAddr, ",")
 	c.storage = newRole(t, "storage", "--dir", t.TempDir(), "--listen", c.storageAddr)
 	c.coordinator = newRole(t, "coordinator", "--dir", t.TempDir(), "--listen", list[0], "--storage", c.storageAddr)

@@ -25,6 +25,8 @@ const (
 	electionTime = election.DefaultLease + 2*time.Second
 )
 
+func init() { buildTags = "ceph" }
+
 var allNodes = []int{1, 2, 3}
 
 // victim is a process of any kind.
@@ -64,8 +66,8 @@ type trial struct {
 	report strings.Builder
 }
 
-// outage is one fault, which lasts for hold and then until writes have resumed.
-type outage struct {
+// ordeal is one fault, which lasts for hold and then until writes have resumed.
+type ordeal struct {
 	name    string
 	inflict func() (heal func())
 	hold    time.Duration
@@ -77,7 +79,7 @@ type outage struct {
 	takeOver bool
 }
 
-func (c *trial) suffer(o outage) {
+func (c *trial) suffer(o ordeal) {
 	c.t.Helper()
 	serving := slices.DeleteFunc(slices.Clone(allNodes), func(id int) bool { return id == o.lostNode })
 	c.load.AwaitProgress(allNodes...)
@@ -109,8 +111,8 @@ func (c *trial) suffer(o outage) {
 	}
 }
 
-func (h harm) to(name string, v victim) outage {
-	return outage{name: name + " " + h.name, inflict: func() func() { return h.inflict(v) }}
+func (h harm) to(name string, v victim) ordeal {
+	return ordeal{name: name + " " + h.name, inflict: func() func() { return h.inflict(v) }}
 }
 
 func (c *trial) loseLeader(h harm) {
@@ -161,7 +163,7 @@ func TestHighAvailability(t *testing.T) {
 	ceph, err := cephtest.Start(dir, 3)
 	must(t, err)
 	t.Cleanup(ceph.Stop)
-	c := &trial{ceph: ceph, elected: newElected(t, 3, ceph.Address("ha"), ceph.Flags("ha")...)}
+	c := &trial{ceph: ceph, elected: newElected(t, etcdtest.Start(t, 3, nil), ceph.Address("ha"), ceph.Flags("ha")...)}
 	for _, r := range slices.AppendSeq(slices.Clone(c.nodes), maps.Values(c.coordinators)) {
 		r.start()
 	}
@@ -205,7 +207,7 @@ func (c *trial) loseTheRest(h harm, turn int) {
 		}})
 		return
 	}
-	c.suffer(outage{name: "8 busy threads for each core", settle: func() {}, inflict: func() func() {
+	c.suffer(ordeal{name: "8 busy threads for each core", settle: func() {}, inflict: func() func() {
 		saturate(2 * electionTime)
 		return func() {}
 	}})
