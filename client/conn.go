@@ -104,6 +104,7 @@ func Connect(ctx context.Context, cfg Config) (*Conn, error) {
 	var (
 		reasons []string
 		causes  []error
+		full    *Error
 	)
 	for _, addr := range cfg.addrs() {
 		c, err := dial(ctx, addr, cfg)
@@ -111,8 +112,10 @@ func Connect(ctx context.Context, cfg Config) (*Conn, error) {
 			return c, nil
 		}
 		// Every node would refuse the same database or password, but another
-		// may be ready where this one is starting or stopping.
-		if e := refusal(err); e != nil && !strings.HasPrefix(e.Code, "57") && !strings.HasPrefix(e.Code, "08") {
+		// may be ready where this one is starting or stopping, or full.
+		if e := refusal(err); e != nil && e.Code == string(sqlstate.TooManyConnections) {
+			full = e
+		} else if e != nil && !strings.HasPrefix(e.Code, "57") && !strings.HasPrefix(e.Code, "08") {
 			return nil, e
 		}
 		reasons = append(reasons, addr+": "+describeFailure(err))
@@ -120,6 +123,9 @@ func Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		if ctx.Err() != nil {
 			break
 		}
+	}
+	if full != nil {
+		return nil, full
 	}
 	return nil, errorf(sqlstate.UnableToConnect, errors.Join(causes...), "cannot connect to %s", strings.Join(reasons, "; "))
 }

@@ -6,6 +6,9 @@ import (
 	"io"
 	"time"
 
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
 	batonv1 "github.com/batondb/baton/api/baton/v1"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/internal/sqltext"
@@ -114,6 +117,10 @@ func (x *exchange) failure(reported *batonv1.Error) error {
 func (x *exchange) lost(err error) error {
 	if silence := context.Cause(x.conn.link.life); errors.Is(silence, errSilent) {
 		err = silence
+	}
+	// Only gRPC itself says this with no details, of a request that the node has not read.
+	if st := status.Convert(err); st.Code() == codes.ResourceExhausted && refusal(err) == nil {
+		return errorf(sqlstate.ProgramLimitExceeded, err, "the request is too large for %s: %s", x.conn.Addr(), st.Message())
 	}
 	reason := describeFailure(err)
 	if x.ctx.Err() != nil {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
 )
@@ -32,6 +33,15 @@ func (t *Txn) remember(tree Tree, first, last []byte) {
 		w.last = string(last)
 	}
 	t.written = append(t.written, w)
+}
+
+// checkRemembered fails if the node lacks the memory for written to grow.
+func (t *Txn) checkRemembered() error {
+	const interval, bytesEach = 4096, 80
+	if n := len(t.written); n > 0 && n%interval == 0 {
+		return memory.Check(n * bytesEach)
+	}
+	return nil
 }
 
 // Savepoint marks the present point. Until it is released, the transaction

@@ -107,6 +107,9 @@ func (s *Stmt) push(r *row, k kind, payload []byte) error {
 		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "row is too big: size %d, maximum size %d", len(payload), MaxValueSize)
 	}
 	t := s.txn
+	if err := t.checkRemembered(); err != nil {
+		return err
+	}
 	if t.ownID(); r.exists {
 		t.pruner().mark(t.versions)
 		s.prepend(r, k, payload)

@@ -1,6 +1,7 @@
 package pgwire
 
 import (
+	"container/list"
 	"context"
 	"crypto/rand"
 	"crypto/tls"
@@ -9,8 +10,10 @@ import (
 	"net"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/batondb/baton/internal/socket"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/conn"
 	"github.com/batondb/baton/sql/types"
@@ -20,7 +23,7 @@ import (
 var errFinished = errors.New("the client has finished")
 
 // client is one connection. Other goroutines may call only interrupt, terminate
-// and cancelStatement, and read id and secret.
+// and cancelStatement, and read id and secret. The patrol also calls gone.
 type client struct {
 	server *Server
 	socket net.Conn
@@ -43,8 +46,15 @@ type client struct {
 	mu     sync.Mutex // guards cancel
 	cancel context.CancelFunc
 
-	// ready is set from a ReadyForQuery until the next message.
-	ready bool
+	// place is in Server.starting, until it is taken out.
+	place *list.Element
+	// steps is odd while a message is handled, and patrolled is what the patrol last saw of it.
+	peer      socket.Peer
+	steps     atomic.Uint32
+	patrolled uint32
+
+	// expired is set while the wait for a message has a deadline, and is the error for missing it.
+	expired *sqlstate.Error
 	// skipping is set from an error in the extended protocol until the next Sync.
 	skipping bool
 	// columns and formats describe the rows being sent.
@@ -55,8 +65,9 @@ type client struct {
 	argFormats formats
 }
 
-func newClient(s *Server, socket net.Conn, id conn.PID) *client {
-	c := &client{server: s, socket: socket, id: id, in: reader{src: socket}, out: writer{dst: socket}}
+func newClient(s *Server, accepted net.Conn, id conn.PID) *client {
+	c := &client{server: s, socket: accepted, id: id, in: reader{src: accepted}, out: writer{dst: accepted}}
+	c.peer = socket.WatchPeer(accepted, s.engine.ClientTimeout())
 	_, _ = rand.Read(c.secret[:]) // it never fails
 	c.life, c.end = context.WithCancel(s.ctx)
 	c.ctx, c.cancel = context.WithCancel(c.life)
@@ -90,6 +101,14 @@ func (c *client) cancelStatement() {
 	c.cancel()
 }
 
+// statementContext returns what ends the work in hand.
+func (c *client) statementContext() context.Context {
+	if running := c.conn.Running(); running != nil {
+		return running
+	}
+	return c.ctx
+}
+
 // renewContext forgets a cancel request that came before the current message.
 func (c *client) renewContext() error {
 	if c.ctx.Err() == nil {
@@ -112,6 +131,7 @@ func (c *client) serve() {
 	c.sayFarewell(err)
 	c.server.forget(c)
 	c.hangUp()
+	c.out.settle()
 }
 
 // contain turns a panic into an error, so that it ends this connection alone.
@@ -170,7 +190,9 @@ func (c *client) handle(kind byte, m message) error {
 	}
 	c.followEncoding()
 	m.page = c.out.page
+	c.steps.Add(1)
 	err := c.dispatch(kind, &m)
+	c.steps.Add(1)
 	if err != nil {
 		if ending := errors.Join(c.in.err, c.out.err, c.life.Err()); ending != nil {
 			return ending
@@ -230,7 +252,7 @@ func (c *client) query(m *message) error {
 }
 
 func (c *client) readyForQuery() {
-	c.ready = true
+	c.startIdling()
 	c.reportSettings()
 	c.out.begin(msgReadyForQuery)
 	c.out.byte(byte(c.conn.Status()))

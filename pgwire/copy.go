@@ -1,8 +1,12 @@
 package pgwire
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"io"
+	"os"
+	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/conn"
@@ -10,7 +14,7 @@ import (
 
 // copyReader joins the CopyData messages of one COPY FROM STDIN.
 type copyReader struct {
-	in   *reader
+	*client
 	data []byte // what is left of the current message
 	err  error  // io.EOF after CopyDone
 }
@@ -33,13 +37,13 @@ func (r *copyReader) Read(p []byte) (n int, err error) {
 }
 
 func (r *copyReader) advance() error {
-	kind, m, err := r.in.next()
+	kind, m, err := r.nextUntil(r.statementContext())
 	switch {
 	case errors.Is(err, io.EOF):
 		// Only CopyDone ends the data: a client that is cut off has not finished.
 		return r.in.fail(sqlstate.Errorf(sqlstate.ConnectionFailure, "unexpected EOF on client connection during COPY"))
-	case err != nil:
-		return err
+	case err != nil || m.err != nil:
+		return cmp.Or(err, m.err)
 	}
 	switch kind {
 	case msgCopyData:
@@ -54,6 +58,26 @@ func (r *copyReader) advance() error {
 		return r.in.fail(violation("unexpected message type 0x%02X during COPY from stdin", kind))
 	}
 	return nil
+}
+
+// nextUntil returns the next message, unless ctx ends first. Any part of it that has come then stays unread.
+func (c *client) nextUntil(ctx context.Context) (kind byte, m message, err error) {
+	if c.in.hasWhole(msgCopyData) {
+		return c.in.next()
+	}
+	interrupted := make(chan struct{})
+	stop := context.AfterFunc(ctx, func() {
+		_ = c.socket.SetReadDeadline(time.Now())
+		close(interrupted)
+	})
+	if kind, m, err = c.in.next(); stop() {
+		return kind, m, err
+	}
+	<-interrupted
+	if c.setDeadline(time.Time{}); errors.Is(err, os.ErrDeadlineExceeded) {
+		c.in.err = nil
+	}
+	return 0, message{}, ctx.Err()
 }
 
 func (w *writer) copyResponse(kind byte, layout conn.CopyLayout) {
@@ -80,7 +104,7 @@ func (w copyWriter) Write(row []byte) (int, error) {
 	w.out.begin(msgCopyData)
 	w.out.bytes(row)
 	w.out.end()
-	return len(row), w.out.err
+	return len(row), w.out.blocked()
 }
 
 func (w copyWriter) Close() error {

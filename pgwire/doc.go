@@ -5,6 +5,10 @@
 // Flush, an error or a notice, or when a result has filled it. A round trip thus
 // costs one write, and a statement costs no goroutine, timer or context.
 //
+// While a statement runs, its output is written in the background and its input is
+// read with a deadline at hand, so that a client which stalls cannot keep it from being
+// cancelled. One goroutine patrols for clients that have gone in the meantime.
+//
 // Invariants:
 //   - Memory follows the bytes that have arrived, never a length that is claimed.
 //   - An error inside a message fails the statement. An error in the framing, or

@@ -6,21 +6,23 @@ import (
 	"time"
 )
 
-// await returns the client's next message. After a ReadyForQuery it waits only as
-// long as the connection's settings allow.
+// startIdling bounds, if the connection's settings do, the time until the client has
+// taken its answer and sent the whole of another message.
+func (c *client) startIdling() {
+	var limit time.Duration
+	if limit, c.expired = c.conn.IdleLimit(); c.expired != nil {
+		c.setDeadline(time.Now().Add(limit))
+	}
+}
+
+// await returns the client's next message.
 func (c *client) await() (kind byte, m message, err error) {
-	wasReady := c.ready
-	if c.ready = false; !wasReady {
-		return c.in.next()
+	kind, m, err = c.in.next()
+	if expired := c.expired; expired != nil {
+		c.expired = nil
+		if c.setDeadline(time.Time{}); errors.Is(err, os.ErrDeadlineExceeded) {
+			err = expired
+		}
 	}
-	limit, expired := c.conn.IdleLimit()
-	if expired == nil {
-		return c.in.next()
-	}
-	c.setDeadline(time.Now().Add(limit))
-	started := c.in.need(1)
-	if c.setDeadline(time.Time{}); !started && errors.Is(c.in.err, os.ErrDeadlineExceeded) {
-		return 0, m, expired
-	}
-	return c.in.next()
+	return kind, m, err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
@@ -34,6 +35,10 @@ const (
 	// maxSmallMessage all others.
 	maxLargeMessage = 256 << 20
 	maxSmallMessage = 10000
+	// maxCredible is the longest message that is taken for one, and not for broken framing.
+	maxCredible = 1 << 30
+	// messageCopies is how many times its size a message takes until it has been decoded.
+	messageCopies = 3
 	// A read buffer starts at readBufferSize, and is not kept above maxIdleBuffer.
 	readBufferSize = 16 << 10
 	maxIdleBuffer  = 256 << 10
@@ -48,12 +53,17 @@ type reader struct {
 	src   io.Reader
 	buf   []byte // buf[start:] is unread
 	start int
+	// unwanted is how much of a refused message has yet to come.
+	unwanted int
 	// err is the first failure. After it, the start of the next message is unknown.
 	err error
 }
 
 // next returns the next message of a client that has started up.
 func (r *reader) next() (kind byte, m message, err error) {
+	for r.unwanted > 0 && r.need(1) {
+		r.skip(r.unwanted)
+	}
 	if !r.need(1) {
 		return 0, m, r.err
 	}
@@ -86,16 +96,34 @@ func (r *reader) hasWhole(kind byte) bool {
 		int64(binary.BigEndian.Uint32(unread[1:])) < int64(len(unread))
 }
 
-// body takes the message whose length field is at the given offset.
+// skip passes over n bytes, of which some may have yet to come.
+func (r *reader) skip(n int) {
+	here := min(n, len(r.buf)-r.start)
+	r.start, r.unwanted = r.start+here, n-here
+}
+
+// body takes the message whose length field is at the given offset. One that is too
+// large is refused without waiting for the rest: it comes empty, and with an error.
 func (r *reader) body(offset int, limit uint32) (message, error) {
 	if !r.need(offset + lengthSize) {
 		return message{}, r.err
 	}
 	length := binary.BigEndian.Uint32(r.buf[r.start+offset:])
+	size := offset + int(length)
+	if limit == maxLargeMessage && length > limit && length <= maxCredible {
+		r.skip(size)
+		return message{err: sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "message of %d bytes is longer than %d", length, limit)}, nil
+	}
 	if length < lengthSize || length > limit {
 		return message{}, r.fail(violation("invalid message length %d: it must be from %d to %d", length, lengthSize, limit))
 	}
-	size := offset + int(length)
+	// Ask the node each time that what has come doubles.
+	for got := maxIdleBuffer; got < size && r.need(got); got *= 2 {
+		if err := memory.Check(messageCopies * min(2*got, size)); err != nil {
+			r.skip(size)
+			return message{err: err}, nil
+		}
+	}
 	if !r.need(size) {
 		return message{}, r.err
 	}

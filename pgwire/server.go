@@ -2,6 +2,7 @@ package pgwire
 
 import (
 	"cmp"
+	"container/list"
 	"context"
 	"crypto/subtle"
 	"crypto/tls"
@@ -16,7 +17,6 @@ import (
 )
 
 const (
-	defaultMaxConnections = 1024
 	// farewellTimeout bounds the wait for a client to take its last message.
 	farewellTimeout = time.Second
 	// acceptPause follows a failure to accept, such as running out of descriptors.
@@ -32,36 +32,35 @@ type Config struct {
 	// TLS, if set, gives a new configuration with one certificate for each
 	// handshake. Clients must then use TLS for all but cancel requests.
 	TLS func() *tls.Config
-	// MaxConnections bounds the clients served at once. It defaults to 1024.
-	MaxConnections int
 }
 
 // Server accepts PostgreSQL clients. It is safe for concurrent use.
 type Server struct {
-	engine         *conn.Engine
-	logger         *slog.Logger
-	maxConnections int
-	tls            func() *tls.Config
-	trusting       bool
+	engine   *conn.Engine
+	logger   *slog.Logger
+	tls      func() *tls.Config
+	trusting bool
 
 	// ctx is the parent of every statement's context, and ends at Close.
-	ctx     context.Context
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	ctx        context.Context
+	stop       context.CancelFunc
+	running    sync.WaitGroup
+	patrolling sync.Once
 
 	mu      sync.Mutex
 	clients map[conn.PID]*client
+	// starting holds the clients that have not logged in, the oldest first.
+	starting list.List
 }
 
 // NewServer returns a Server that runs its clients' statements on engine.
 func NewServer(engine *conn.Engine, cfg Config) *Server {
 	s := &Server{
-		engine:         engine,
-		logger:         cmp.Or(cfg.Logger, slog.Default()),
-		maxConnections: cmp.Or(cfg.MaxConnections, defaultMaxConnections),
-		tls:            cfg.TLS,
-		trusting:       cfg.Trusting,
-		clients:        make(map[conn.PID]*client),
+		engine:   engine,
+		logger:   cmp.Or(cfg.Logger, slog.Default()),
+		tls:      cfg.TLS,
+		trusting: cfg.Trusting,
+		clients:  make(map[conn.PID]*client),
 	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	return s
@@ -74,6 +73,7 @@ func (s *Server) Serve(l net.Listener) error {
 		return nil
 	}
 	defer s.running.Done()
+	s.patrolling.Do(func() { s.running.Go(s.patrol) })
 	defer context.AfterFunc(s.ctx, func() { _ = l.Close() })()
 	for {
 		socket, err := l.Accept()
@@ -114,17 +114,20 @@ func (s *Server) enter() bool {
 	return true
 }
 
-// admit starts a client's goroutine. Up to twice the limit are heard, so that a
-// full server can still take cancel requests and say why it refuses the rest.
+// admit starts a client's goroutine. If too many are starting up, the oldest makes
+// way, so that silent ones can keep out neither others nor cancel requests.
 func (s *Server) admit(socket net.Conn) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.ctx.Err() != nil || len(s.clients) > 2*s.maxConnections {
+	if s.ctx.Err() != nil {
 		_ = socket.Close()
 		return
 	}
+	if s.starting.Len() >= s.engine.MaxStarting() {
+		_ = s.starting.Remove(s.starting.Front()).(*client).socket.Close()
+	}
 	c := newClient(s, socket, s.freeID())
-	s.clients[c.id] = c
+	s.clients[c.id], c.place = c, s.starting.PushBack(c)
 	s.running.Go(c.serve)
 }
 
@@ -140,12 +143,13 @@ func (s *Server) forget(c *client) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.clients, c.id)
+	s.starting.Remove(c.place)
 }
 
-func (s *Server) overfull() bool {
+func (s *Server) loggedIn(c *client) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return len(s.clients) > s.maxConnections
+	s.starting.Remove(c.place)
 }
 
 // cancel serves a cancel request. As in PostgreSQL, a wrong one gets no answer.

@@ -186,11 +186,12 @@ func TestPassword(t *testing.T) {
 }
 
 func TestConnectionLimit(t *testing.T) {
-	_, addr := start(t, Config{MaxConnections: 1})
+	s, addr := start(t, Config{})
+	s.engine.SetLimits(conn.Limits{MaxConnections: 1})
 	first := dialReady(t, addr)
 	c := dial(t, addr)
 	c.send(startupLine)
-	c.expect("", "FATAL 53300\n")
+	c.expect("", "AuthenticationOk\nFATAL 53300\n")
 	first.send("Terminate")
 	first.expect("", "")
 	c = dialReady(t, addr)

@@ -54,7 +54,7 @@ func (s *sink) Row(row []types.Value) error {
 	}
 	s.out.buf = buf
 	s.out.end()
-	return s.out.err
+	return s.out.blocked()
 }
 
 // Complete ends a statement's output.
@@ -72,14 +72,14 @@ func (s *sink) Complete(tag conn.Tag) error {
 // Notice sends a notice at once, since the statement may run on for long.
 func (s *sink) Notice(n conn.Notice) {
 	s.out.report(msgNotice, n.Severity, &sqlstate.Error{Code: n.Code, Message: n.Message})
-	s.out.flush()
+	s.out.handOver()
 }
 
 // CopyIn asks the client for COPY data.
 func (s *sink) CopyIn(layout conn.CopyLayout) (io.Reader, error) {
 	s.out.copyResponse(msgCopyIn, layout)
-	s.out.flush()
-	return &copyReader{in: &s.in}, s.out.err
+	s.out.handOver()
+	return &copyReader{client: (*client)(s)}, s.out.err
 }
 
 // CopyOut tells the client that COPY data follows.

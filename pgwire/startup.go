@@ -19,12 +19,9 @@ const (
 	gssRequest      = 1234<<16 | 5680
 )
 
-// startupTimeout bounds all that comes before the first ReadyForQuery.
-const startupTimeout = time.Minute
-
 // startUp takes a connection as far as its first ReadyForQuery.
 func (c *client) startUp() error {
-	deadline := time.Now().Add(startupTimeout)
+	deadline := time.Now().Add(conn.StartupTimeout)
 	c.setDeadline(deadline)
 	cfg, err := c.greet()
 	if err != nil {
@@ -32,9 +29,6 @@ func (c *client) startUp() error {
 	}
 	if err := c.demandTLS(); err != nil {
 		return err
-	}
-	if c.server.overfull() {
-		return sqlstate.Errorf(sqlstate.TooManyConnections, "sorry, too many clients already")
 	}
 	ctx, cancel := context.WithDeadline(c.server.ctx, deadline)
 	defer cancel()
@@ -45,7 +39,8 @@ func (c *client) startUp() error {
 	if c.conn, err = c.server.engine.Connect(ctx, cfg); err != nil {
 		return sqlstate.From(err)
 	}
-	c.style = c.conn.Style
+	c.server.loggedIn(c)
+	c.style, c.out.statement = c.conn.Style, c.statementContext
 	c.setDeadline(time.Time{})
 	c.reportSettings()
 	c.out.begin(msgBackendKeyData)

@@ -1,11 +1,14 @@
 package pgwire
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"io"
 	"strconv"
 	"strings"
 
+	"github.com/batondb/baton/internal/outbox"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -43,6 +46,12 @@ type writer struct {
 	page     codePage
 	// err is the first failure to write. Later output is discarded.
 	err error
+
+	// statement returns the context of the work in hand. It is nil during start-up.
+	statement func() context.Context
+	// outbox may be writing sent.
+	outbox outbox.Outbox
+	sent   []byte
 }
 
 // begin starts a message, in place of any that a failure left unfinished.
@@ -53,8 +62,44 @@ func (w *writer) end() {
 	binary.BigEndian.PutUint32(length, uint32(len(length)))
 	w.finished = len(w.buf)
 	if w.finished >= flushSize {
-		w.flush()
+		w.handOver()
 	}
+}
+
+// handOver starts to write what has gathered, once the last such write is done. If the
+// statement ends first, the output stays and blocked says why.
+func (w *writer) handOver() {
+	if w.statement == nil {
+		w.flush()
+		return
+	}
+	if w.err = cmp.Or(w.err, w.outbox.Await(w.statement())); w.outbox.Busy() {
+		return
+	}
+	data, dst := w.buf, w.dst
+	w.buf, w.finished, w.sent = w.sent[:0], 0, data
+	if cap(data) > maxIdleBuffer {
+		w.sent = nil
+	}
+	if w.err == nil {
+		w.outbox.Start(func() error {
+			_, err := dst.Write(data)
+			return err
+		})
+	}
+}
+
+// blocked returns why a statement must send no more rows, or nil.
+func (w *writer) blocked() error {
+	if w.err == nil && w.finished >= flushSize {
+		return w.statement().Err()
+	}
+	return w.err
+}
+
+// settle waits for the write that was handed over.
+func (w *writer) settle() {
+	w.err, w.sent = cmp.Or(w.err, w.outbox.Await(context.Background())), nil
 }
 
 // signal sends a message that has no body.
@@ -63,7 +108,11 @@ func (w *writer) signal(kind byte) {
 	w.end()
 }
 
+// flush writes all that has gathered, however long the client takes.
 func (w *writer) flush() {
+	if w.outbox.Busy() {
+		w.settle()
+	}
 	if w.err == nil && len(w.buf) > 0 {
 		_, w.err = w.dst.Write(w.buf)
 	}

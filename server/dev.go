@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,6 +39,8 @@ type DevConfig struct {
 	Password              string
 	OverridePassword      bool
 	SlowStatement         string
+	// Limits are each node's, and their TempDir defaults to Dir.
+	Limits Limits
 	// Certs, if set, makes clients use TLS.
 	Certs  *certs.Set
 	Logger *slog.Logger
@@ -72,6 +75,7 @@ func StartDev(ctx context.Context, cfg DevConfig) (*Dev, error) {
 	if cfg.Logger == nil {
 		cfg.Logger = slog.New(slog.DiscardHandler)
 	}
+	cfg.Limits.TempDir = cmp.Or(cfg.Limits.TempDir, cfg.Dir)
 	if _, err := cfg.node(1).engineConfig(); err != nil {
 		return nil, err
 	}
@@ -94,7 +98,7 @@ func (cfg DevConfig) node(id int) NodeConfig {
 		ID: id, Coordinator: coordinatorAddress,
 		PGListen: address(0), Listen: address(grpcPortOffset), HTTPListen: address(httpPortOffset),
 		BufferPool: cfg.BufferPool, Routing: cfg.Routing, Invalidation: cfg.Invalidation, SlowStatement: cfg.SlowStatement,
-		Password: cfg.Password, OverridePassword: cfg.OverridePassword, Certs: cfg.Certs, Logger: cfg.Logger,
+		Limits: cfg.Limits, Password: cfg.Password, OverridePassword: cfg.OverridePassword, Certs: cfg.Certs, Logger: cfg.Logger,
 	}
 }
 

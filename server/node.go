@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc"
@@ -48,6 +49,7 @@ type NodeConfig struct {
 	OverridePassword bool
 	// SlowStatement, if set, is the node's default for log_min_duration_statement.
 	SlowStatement string
+	Limits        Limits
 	// Certs, if set, makes every connection TLS, and allows listening beyond loopback.
 	Certs *certs.Set
 	// Insecure allows listening beyond loopback.
@@ -85,6 +87,7 @@ func (cfg NodeConfig) engineConfig() (membership.NodeConfig, error) {
 type node struct {
 	*membership.Node
 	cfg            NodeConfig
+	limits         conn.Limits
 	grpc, pg, http net.Listener
 }
 
@@ -100,6 +103,9 @@ func openNode(cfg NodeConfig, dial transport.Dialer, store storage.Store) (_ *no
 			n.closeListeners()
 		}
 	}()
+	if n.limits, err = cfg.Limits.open(cfg.Logger); err != nil {
+		return nil, err
+	}
 	if n.pg, err = listen(cfg.PGListen, cfg.Insecure || cfg.Certs != nil || cfg.Password != "", "--password, "+listenRemedy); err != nil {
 		return nil, err
 	}
@@ -155,6 +161,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	engine = conn.NewEngine(n.Manager(), views(n.Survey, func(ctx context.Context) (map[page.DatabaseID]string, error) {
 		return engine.DatabaseNames(ctx)
 	}))
+	engine.SetLimits(n.limits)
 	engine.SetPassword(conn.Password{Text: n.cfg.Password, Override: n.cfg.OverridePassword})
 	if err := n.watch(engine); err != nil {
 		return err
@@ -163,7 +170,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	if err != nil {
 		return err
 	}
-	rpc := grpc.NewServer(append(sqlrpc.ServerOptions(), grpc.WaitForHandlers(true))...)
+	rpc := grpc.NewServer(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.LimitOptions(engine), []grpc.ServerOption{grpc.WaitForHandlers(true)})...)
 	sqlrpc.Register(rpc, engine, n.trusts(n.grpc))
 	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
 	var rpcClients net.Listener

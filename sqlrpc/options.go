@@ -7,6 +7,8 @@ import (
 	"google.golang.org/grpc/keepalive"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/memory"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // Fixed windows bound what a client can queue, and spare the ping that gRPC
@@ -23,5 +25,22 @@ func ServerOptions() []grpc.ServerOption {
 		grpc.StaticStreamWindowSize(streamWindow),
 		grpc.StaticConnWindowSize(connectionWindow),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Second, PermitWithoutStream: true}),
+	}
+}
+
+// requestShare is the part of a node's memory that one request may have. gRPC takes
+// in the whole of it before the node has a say.
+const requestShare = 8
+
+// LimitOptions returns the further options that follow from an engine's limits.
+func LimitOptions(e *conn.Engine) []grpc.ServerOption {
+	size := int64(batonv1.MaxRequestSize)
+	if limit := memory.Read().Limit; limit > 0 {
+		size = min(size, limit/requestShare)
+	}
+	return []grpc.ServerOption{
+		grpc.MaxRecvMsgSize(int(size)),
+		grpc.ConnectionTimeout(conn.StartupTimeout),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: e.ClientTimeout() / 2, Timeout: e.ClientTimeout() / 2}),
 	}
 }

@@ -1,9 +1,11 @@
 package sqlrpc
 
 import (
+	"cmp"
 	"io"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/sql/conn"
 	"github.com/batondb/baton/sql/types"
 )
@@ -16,8 +18,8 @@ const (
 
 // peer is the client that output goes to.
 type peer interface {
-	// send delivers a response that is not the last of its answer.
-	send(*batonv1.Response) error
+	// send delivers a response that is not the last of its answer. It takes none if it fails.
+	send(take func() *batonv1.Response) error
 	// copyInput returns the data that the client will send for a COPY.
 	copyInput() (io.Reader, error)
 }
@@ -62,7 +64,16 @@ func (o *output) makeRoom() error {
 	if o.size < o.limit {
 		return nil
 	}
-	return o.peer.send(o.take())
+	return o.peer.send(o.take)
+}
+
+// hold asks the node, as a response grows large, for the memory to encode it.
+func (o *output) hold(more int) error {
+	const step = memory.Large / 4 // a small value takes many times its size until then
+	if o.size/step == (o.size+more)/step {
+		return nil
+	}
+	return memory.Check(o.size + more)
 }
 
 // part returns the current result's part in the current response.
@@ -93,7 +104,7 @@ func (o *output) Row(row []types.Value) error {
 		encoded.Values[i] = &values[i]
 		size += valueOverhead + len(values[i].GetText()) + len(values[i].GetBytes())
 	}
-	if err := o.makeRoom(); err != nil {
+	if err := cmp.Or(o.makeRoom(), o.hold(size)); err != nil {
 		return err
 	}
 	part := o.part()
@@ -107,10 +118,8 @@ func (o *output) Complete(tag conn.Tag) error {
 	o.part().Complete = &batonv1.Complete{Tag: string(o.scratch), RowCount: tag.Rows}
 	o.result = nil
 	o.reset()
-	if _, streams := o.peer.(*stream); !streams {
-		return nil // the statement may have committed: it is too late to refuse it
-	}
-	return o.makeRoom()
+	_ = o.makeRoom() // the statement may have committed: it is too late to fail it
+	return nil
 }
 
 func (o *output) Notice(n conn.Notice) {
@@ -124,9 +133,11 @@ func (o *output) CopyIn(layout conn.CopyLayout) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	resp := o.take()
-	resp.CopyIn = &batonv1.CopyIn{ColumnCount: int32(layout.Columns)}
-	return input, o.peer.send(resp)
+	return input, o.peer.send(func() *batonv1.Response {
+		resp := o.take()
+		resp.CopyIn = &batonv1.CopyIn{ColumnCount: int32(layout.Columns)}
+		return resp
+	})
 }
 
 func (o *output) CopyOut(conn.CopyLayout) (io.WriteCloser, error) {
@@ -138,7 +149,7 @@ func (o *output) CopyOut(conn.CopyLayout) (io.WriteCloser, error) {
 type copyWriter struct{ out *output }
 
 func (w copyWriter) Write(row []byte) (int, error) {
-	if err := w.out.makeRoom(); err != nil {
+	if err := cmp.Or(w.out.makeRoom(), w.out.hold(len(row))); err != nil {
 		return 0, err
 	}
 	part := w.out.part()

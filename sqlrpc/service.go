@@ -5,6 +5,8 @@ import (
 	"context"
 	"log/slog"
 	"runtime/debug"
+	"sync/atomic"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/health/grpc_health_v1"
@@ -31,6 +33,8 @@ type service struct {
 	batonv1.UnimplementedSQLServer
 	engine   *conn.Engine
 	trusting bool
+	// starting counts the streams that have yet to send their first request.
+	starting atomic.Int64
 }
 
 // Query serves the one-shot call.
@@ -65,7 +69,7 @@ func (s *service) Query(ctx context.Context, req *batonv1.QueryRequest) (_ *bato
 // Connect serves one connection.
 func (s *service) Connect(rpc batonv1.SQL_ConnectServer) (err error) {
 	defer endCall(&err)
-	first, err := rpc.Recv()
+	first, err := s.awaitStart(rpc)
 	if err != nil {
 		return ignoreEOF(err)
 	}
@@ -78,6 +82,31 @@ func (s *service) Connect(rpc batonv1.SQL_ConnectServer) (err error) {
 	}
 	defer c.sql.Close()
 	return serveStream(rpc, c)
+}
+
+// awaitStart returns a stream's first request. When many streams are silent, new ones must hurry.
+func (s *service) awaitStart(rpc batonv1.SQL_ConnectServer) (*batonv1.Request, error) {
+	defer s.starting.Add(-1)
+	timeout := conn.StartupTimeout
+	switch n, most := s.starting.Add(1), int64(s.engine.MaxStarting()); {
+	case n > 2*most:
+		return nil, sqlstate.Errorf(sqlstate.TooManyConnections, "sorry, too many clients are starting up")
+	case n > most:
+		timeout = time.Second
+	}
+	var first *batonv1.Request
+	received := make(chan error, 1)
+	go func() { // gRPC ends its Recv when the handler returns
+		var err error
+		first, err = rpc.Recv()
+		received <- err
+	}()
+	select {
+	case err := <-received:
+		return first, err
+	case <-time.After(timeout):
+		return nil, sqlstate.Errorf(sqlstate.ConnectionFailure, "the stream sent no Start within %v", timeout)
+	}
 }
 
 func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, error) {

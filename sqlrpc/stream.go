@@ -6,7 +6,9 @@ import (
 	"time"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/internal/outbox"
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // batchSize is roughly how much output gathers before it is sent.
@@ -25,23 +27,19 @@ type stream struct {
 	requests chan request
 	recvErr  error           // why requests was closed
 	running  context.Context // of the request being served
+	sql      *conn.Conn
+	// outbox sends what is not the end of an answer.
+	outbox outbox.Outbox
 }
 
 func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
-	s := &stream{rpc: rpc, signals: c.signals, requests: make(chan request)}
+	s := &stream{rpc: rpc, signals: c.signals, sql: c.sql, requests: make(chan request)}
 	c.out.peer, c.out.limit = s, batchSize
 	go s.receive() // gRPC ends its Recv and its context when the handler returns
-	if err := rpc.Send(c.finish(nil)); err != nil {
-		return err
-	}
-	for {
-		req, err := s.await(c.sql.IdleLimit())
+	for last := c.finish(nil); ; {
+		req, err := s.exchange(last)
 		if err != nil {
 			return ignoreEOF(err)
-		}
-		switch req.msg.GetKind().(type) {
-		case *batonv1.Request_CopyData, *batonv1.Request_CopyDone:
-			continue // left over from a COPY that failed
 		}
 		if s.running, err = s.signals.watch(req.ctx); err == nil {
 			err = c.handle(s.running, req.msg)
@@ -49,29 +47,54 @@ func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
 		if err != nil && s.signals.err() != nil {
 			return s.signals.err()
 		}
-		if err := rpc.Send(c.finish(err)); err != nil {
-			return err
+		last = c.finish(err)
+	}
+}
+
+// exchange ends an answer and returns the next request. The two together may take
+// as long as the connection may be idle.
+func (s *stream) exchange(last *batonv1.Response) (request, error) {
+	var timeout <-chan time.Time
+	limit, expired := s.sql.IdleLimit()
+	if expired != nil {
+		timeout = time.After(limit)
+	}
+	var sent chan error
+	requests := s.requests
+	if expired != nil || s.outbox.Busy() {
+		sent, requests = make(chan error, 1), nil
+		go s.sendLast(last, sent)
+	} else if err := s.rpc.Send(last); err != nil {
+		return request{}, err
+	}
+	for {
+		select {
+		case err := <-sent:
+			if requests = s.requests; err != nil {
+				return request{}, err
+			}
+		case req, open := <-requests:
+			if !open {
+				return req, s.recvErr
+			}
+			if req.msg.GetCopyData() == nil && req.msg.GetCopyDone() == nil { // those are left over from a COPY that failed
+				return req, nil
+			}
+		case <-timeout:
+			return request{}, expired
+		case <-s.signals.terminated:
+			return request{}, s.signals.err()
 		}
 	}
 }
 
-// await returns the next request. It fails with expired, if that is not nil, once limit has passed.
-func (s *stream) await(limit time.Duration, expired *sqlstate.Error) (request, error) {
-	var timeout <-chan time.Time
-	if expired != nil {
-		timeout = time.After(limit)
+// sendLast has the outbox to itself until it reports. The end of the call ends its waits.
+func (s *stream) sendLast(last *batonv1.Response, sent chan<- error) {
+	err := s.outbox.Await(context.Background())
+	if err == nil {
+		err = s.rpc.Send(last)
 	}
-	select {
-	case req, open := <-s.requests:
-		if !open {
-			return req, s.recvErr
-		}
-		return req, nil
-	case <-timeout:
-		return request{}, expired
-	case <-s.signals.terminated:
-		return request{}, s.signals.err()
-	}
+	sent <- err
 }
 
 func (s *stream) receive() {
@@ -107,10 +130,24 @@ func (s *stream) receiveUntilCancel() error {
 	}
 }
 
-func (s *stream) send(resp *batonv1.Response) error {
-	if err := s.rpc.Send(resp); err != nil {
+// statementContext returns what ends the work in hand.
+func (s *stream) statementContext() context.Context {
+	if running := s.sql.Running(); running != nil {
+		return running
+	}
+	return s.running
+}
+
+func (s *stream) send(take func() *batonv1.Response) error {
+	ctx := s.statementContext()
+	if err := s.outbox.Await(ctx); err != nil {
 		return sqlstate.Errorf(sqlstate.ConnectionFailure, "sending to the client: %v", err)
 	}
+	if s.outbox.Busy() {
+		return ctx.Err()
+	}
+	resp := take()
+	s.outbox.Start(func() error { return s.rpc.Send(resp) })
 	return nil
 }
 
@@ -137,9 +174,10 @@ func (r *copyReader) Read(p []byte) (int, error) {
 }
 
 func (r *copyReader) next() ([]byte, error) {
+	ctx := r.stream.statementContext()
 	select {
-	case <-r.stream.running.Done():
-		return nil, sqlstate.From(r.stream.running.Err())
+	case <-ctx.Done():
+		return nil, sqlstate.From(ctx.Err())
 	case req, open := <-r.stream.requests:
 		switch done := req.msg.GetCopyDone(); {
 		case !open:
@@ -158,7 +196,7 @@ func (r *copyReader) next() ([]byte, error) {
 // oneShot is the client of a Query call, which takes one message and sends none.
 type oneShot struct{}
 
-func (oneShot) send(*batonv1.Response) error {
+func (oneShot) send(func() *batonv1.Response) error {
 	e := sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "the result is too large for a one-shot call (%d MiB)", maxQueryResult>>20)
 	e.Hint = "Connect streams results of any size."
 	return e

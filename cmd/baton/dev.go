@@ -41,6 +41,7 @@ above it. A folder can be opened again with any number of nodes.`,
 	flags.IntVar(&cfg.Port, "port", 5440, "node 1's PostgreSQL port; 0 takes any free ports")
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
 	slowStatementFlag(flags, &cfg.SlowStatement)
+	withLimits(cmd, &cfg.Limits, "--dir", func() int64 { return int64(cfg.Nodes) * cfg.BufferPool })
 	return withCerts(cmd, &cfg.Certs)
 }
 

@@ -115,5 +115,6 @@ func newNodeCommand() *cobra.Command {
 	flags.BoolVar(&cfg.Insecure, "insecure", false, insecureUsage)
 	engineFlags(flags, &cfg.BufferPool, &cfg.Routing, &cfg.Invalidation, &cfg.Password, &cfg.OverridePassword)
 	slowStatementFlag(flags, &cfg.SlowStatement)
+	withLimits(cmd, &cfg.Limits, "$TMPDIR, or /tmp", func() int64 { return cfg.BufferPool })
 	return require(withCerts(cmd, &cfg.Certs), "id", "coordinator", "storage", "listen", "pg-listen")
 }

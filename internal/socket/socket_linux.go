@@ -96,3 +96,33 @@ func (c *conn) Write(buf []byte) (written int, err error) {
 	}
 	return written, err
 }
+
+func unwrap(c net.Conn) net.Conn {
+	if wrapped, ok := c.(*conn); ok {
+		return wrapped.Conn
+	}
+	return c
+}
+
+// State asks the kernel, and may be called while the connection is in use. It stands
+// in for TCP_USER_TIMEOUT, which would also end a peer that is there but reads slowly.
+func (p Peer) State() State {
+	if p.tcp == nil {
+		return Present
+	}
+	var info *unix.TCPInfo
+	if raw, err := p.tcp.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { info, err = unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO) })
+		if err != nil {
+			return Present
+		}
+	}
+	switch {
+	case info == nil:
+	case info.State != unix.BPF_TCP_ESTABLISHED:
+		return Closed
+	case (info.Retransmits > 0 || info.Probes > 1) && time.Duration(info.Last_ack_recv)*time.Millisecond > p.timeout:
+		return Silent
+	}
+	return Present
+}

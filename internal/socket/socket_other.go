@@ -12,3 +12,8 @@ func boundRetransmission(time.Duration) func(string, string, syscall.RawConn) er
 
 // Wrap returns c.
 func Wrap(c net.Conn) net.Conn { return c }
+
+func unwrap(c net.Conn) net.Conn { return c }
+
+// State returns Present.
+func (Peer) State() State { return Present }

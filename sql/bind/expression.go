@@ -16,6 +16,9 @@ import (
 // expr binds an expression. Its type is Unknown if it is a string, a NULL or an
 // untyped parameter.
 func (b *binder) expr(node *pg.Node) (*expr.Expr, error) {
+	if err := b.pace(); err != nil {
+		return nil, err
+	}
 	switch n := node.Node.(type) {
 	case *pg.Node_AConst:
 		return b.constant(n.AConst)

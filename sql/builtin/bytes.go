@@ -15,8 +15,8 @@ import (
 func byteOperators() []*Func {
 	const bytea = types.Bytea
 	return []*Func{
-		binary("~~", bytea, bytea, types.Bool, bytewise(like(false, true), types.Bool)),
-		binary("!~~", bytea, bytea, types.Bool, bytewise(like(false, false), types.Bool)),
+		binary("~~", bytea, bytea, types.Bool, bytewise(patiently(like(false, true)), types.Bool)),
+		binary("!~~", bytea, bytea, types.Bool, bytewise(patiently(like(false, false)), types.Bool)),
 	}
 }
 

@@ -86,6 +86,8 @@ type Func struct {
 	// Define stands in for Rows if the caller says what the columns are.
 	Define func(names []string, columns []types.Type) rowsFunc
 
+	// patient is set beside a Binary that may run long.
+	patient patientFunc
 	// specialize gives a body to a copy of a polymorphic entry, once the copy has
 	// the types of a call.
 	specialize func(f *Func)
@@ -155,6 +157,8 @@ func (f *Func) apply(env *Env, args []types.Value) (types.Value, error) {
 	switch {
 	case f.Unary != nil:
 		return f.Unary(args[0])
+	case f.patient != nil:
+		return f.patient(env.context(), args[0], args[1])
 	case f.Binary != nil:
 		return f.Binary(args[0], args[1])
 	}

@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"context"
 	"strings"
 	"unicode/utf8"
 
@@ -12,10 +13,10 @@ func likeOperators() (table []*Func) {
 	// A char(n) is matched with its padding.
 	for _, subject := range []types.OID{types.Text, types.Bpchar, types.Name} {
 		table = append(table,
-			binary("~~", subject, types.Text, types.Bool, like(false, true)),
-			binary("!~~", subject, types.Text, types.Bool, like(false, false)),
-			binary("~~*", subject, types.Text, types.Bool, like(true, true)),
-			binary("!~~*", subject, types.Text, types.Bool, like(true, false)))
+			matcher("~~", subject, like(false, true)),
+			matcher("!~~", subject, like(false, false)),
+			matcher("~~*", subject, like(true, true)),
+			matcher("!~~*", subject, like(true, false)))
 	}
 	return table
 }
@@ -24,15 +25,16 @@ func likeFunctions() []*Func {
 	return []*Func{binary("like_escape", types.Text, types.Text, types.Text, likeEscape)}
 }
 
-func like(foldCase, want bool) binaryFunc {
-	return func(s, pattern types.Value) (types.Value, error) {
-		matched, err := matchLike(s.Text(), pattern.Text(), foldCase)
+func like(foldCase, want bool) patientFunc {
+	return func(ctx context.Context, s, pattern types.Value) (types.Value, error) {
+		matched, err := matchLike(ctx, s.Text(), pattern.Text(), foldCase)
 		return types.NewBool(matched == want), err
 	}
 }
 
 // matchLike retries only from the last %, so it takes len(s) * len(pattern) steps at most.
-func matchLike(s, pattern string, foldCase bool) (bool, error) {
+func matchLike(ctx context.Context, s, pattern string, foldCase bool) (bool, error) {
+	const longRetry = 16
 	var retryS, retryPattern string
 	for s != "" {
 		switch {
@@ -57,6 +59,10 @@ func matchLike(s, pattern string, foldCase bool) (bool, error) {
 		}
 		if retryS == "" {
 			return false, nil
+		}
+		// Much is about to be read again.
+		if len(retryS)-len(s) > longRetry && ctx.Err() != nil {
+			return false, ctx.Err()
 		}
 		retryS = dropChar(retryS)
 		s, pattern = retryS, retryPattern

@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"context"
 	"strings"
 
 	"github.com/batondb/baton/internal/sqlstate"
@@ -10,10 +11,10 @@ import (
 func regexpOperators() (table []*Func) {
 	for _, subject := range []types.OID{types.Text, types.Bpchar, types.Name} {
 		table = append(table,
-			binary("~", subject, types.Text, types.Bool, regexpTest("", true)),
-			binary("!~", subject, types.Text, types.Bool, regexpTest("", false)),
-			binary("~*", subject, types.Text, types.Bool, regexpTest("i", true)),
-			binary("!~*", subject, types.Text, types.Bool, regexpTest("i", false)))
+			matcher("~", subject, regexpTest("", true)),
+			matcher("!~", subject, regexpTest("", false)),
+			matcher("~*", subject, regexpTest("i", true)),
+			matcher("!~*", subject, regexpTest("i", false)))
 	}
 	return table
 }
@@ -77,22 +78,24 @@ func compileOnce(source, flags string) (*pattern, error) {
 
 // first adapts a function of the first match, which is nil if there is none.
 func first(fn func(s string, match []int) types.Value) callFunc {
-	return func(_ *Env, args []types.Value) (types.Value, error) {
+	return func(env *Env, args []types.Value) (types.Value, error) {
 		p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
 		if err != nil {
 			return types.Null, err
 		}
-		return fn(args[0].Text(), p.FindStringSubmatchIndex(args[0].Text())), nil
+		match, err := p.findFirst(env.context(), args[0].Text())
+		return fn(args[0].Text(), match), err
 	}
 }
 
-func regexpTest(flags string, want bool) binaryFunc {
-	return func(s, source types.Value) (types.Value, error) {
+func regexpTest(flags string, want bool) patientFunc {
+	return func(ctx context.Context, s, source types.Value) (types.Value, error) {
 		p, err := compilePattern(source.Text(), flags)
 		if err != nil {
 			return types.Null, err
 		}
-		return types.NewBool(p.MatchString(s.Text()) == want), nil
+		found, err := p.test(ctx, s.Text())
+		return types.NewBool(found == want), err
 	}
 }
 

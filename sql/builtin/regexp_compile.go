@@ -31,6 +31,9 @@ type pattern struct {
 	*regexp.Regexp
 	// looksBehind says that a match depends on the text before it.
 	looksBehind bool
+	// states is the size of its automaton, once measured.
+	measured sync.Once
+	states   int
 }
 
 func compilePattern(source, flags string) (*pattern, error) {
@@ -87,6 +90,10 @@ func (t *translator) compile(flags string) (*pattern, error) {
 	if err := t.setFlags(flags); err != nil {
 		return nil, err
 	}
+	const bytesPerCharacter = 512
+	if err := memory.Check(len(t.rest) * bytesPerCharacter); err != nil {
+		return nil, err
+	}
 	if rest, ok := strings.CutPrefix(t.rest, "***="); ok && !t.literal {
 		t.rest, t.literal = rest, true
 	} else if m := embeddedFlags.FindStringSubmatch(t.rest); m != nil && !t.literal {
@@ -111,7 +118,7 @@ func (t *translator) compile(flags string) (*pattern, error) {
 	if !t.shortest && !t.asWritten {
 		re.Longest()
 	}
-	return &pattern{re, t.looksBehind}, nil
+	return &pattern{Regexp: re, looksBehind: t.looksBehind}, nil
 }
 
 func (t *translator) setFlags(flags string) error {

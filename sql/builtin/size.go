@@ -67,8 +67,12 @@ func (f *Func) need(args []types.Value) int {
 	return size
 }
 
-// Guarded returns Binary, which asks the node first if it may need much memory.
-func (f *Func) Guarded() binaryFunc {
+// Guarded returns Binary, made to ask the node first if it may need much memory, and
+// to heed the statement's context if it may run long. *env is that of each call.
+func (f *Func) Guarded(env **Env) binaryFunc {
+	if f.patient != nil {
+		return func(a, b types.Value) (types.Value, error) { return f.patient((*env).Context, a, b) }
+	}
 	if (f.Result.Size() > 0 || f.Result == types.Numeric) && f.Args[0].Elem() == 0 {
 		return f.Binary
 	}
@@ -76,7 +80,7 @@ func (f *Func) Guarded() binaryFunc {
 		if a.Size()+b.Size() < memory.Large {
 			return f.Binary(a, b)
 		}
-		return f.Eval(nil, []types.Value{a, b})
+		return f.Eval(*env, []types.Value{a, b})
 	}
 }
 

@@ -233,8 +233,17 @@ func replace(_ *Env, args []types.Value) (types.Value, error) {
 
 func translate(_ *Env, args []types.Value) (types.Value, error) {
 	from, to := []rune(args[1].Text()), []rune(args[2].Text())
+	const fewCharacters = 64
+	position := func(r rune) int { return slices.Index(from, r) }
+	if len(from) > fewCharacters {
+		places := make(map[rune]int) // from 1
+		for i, r := range slices.Backward(from) {
+			places[r] = i + 1
+		}
+		position = func(r rune) int { return places[r] - 1 }
+	}
 	return types.NewText(strings.Map(func(r rune) rune {
-		switch i := slices.Index(from, r); {
+		switch i := position(r); {
 		case i < 0:
 			return r
 		case i < len(to):

@@ -42,7 +42,9 @@ type Conn struct {
 	// tidied says that the connection has looked for abandoned temporary relations.
 	tidied   bool
 	advisory map[builtin.AdvisoryKey]*sessionLock
-	spill    spill.Session
+	// running is the context of the statement that is executing, with its timeout.
+	running context.Context
+	spill   spill.Session
 	// meter asks the node for what statements, portals and savepoints hold.
 	meter memory.Meter
 	// sink is that of the statement in hand, for the notices of functions.
@@ -142,6 +144,10 @@ func (c *Conn) IdleLimit() (time.Duration, *sqlstate.Error) {
 	}
 	return 0, nil
 }
+
+// Running returns the context of the statement that is calling a Sink, which has its
+// statement_timeout. It is nil for Complete.
+func (c *Conn) Running() context.Context { return c.running }
 
 // Setting is a run-time parameter and its value.
 type Setting = settings.Setting

@@ -28,7 +28,8 @@ func (c *Conn) execute(ctx context.Context, p *Portal, maxRows int64, sink Sink)
 	c.account.observer.Reset()
 	ctx, cancel := c.withTimeout(ctx)
 	defer cancel()
-	c.sink = sink
+	c.sink, c.running = sink, ctx
+	defer func() { c.running = nil }()
 	if n := s.node.GetExecuteStmt(); n != nil && p.state == portalReady {
 		if err := c.substitute(ctx, p, n); err != nil {
 			return Tag{}, false, err

@@ -3,11 +3,14 @@ package conn
 import (
 	"cmp"
 	"os"
+	"strconv"
 	"sync"
+	"time"
 
 	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/builtin"
+	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/spill"
 	"github.com/batondb/baton/sql/types"
 )
@@ -15,7 +18,13 @@ import (
 const (
 	// DefaultMaxConnections is how many connections a node takes unless it is told otherwise.
 	DefaultMaxConnections = 2000
-	// reservedConnections of them are kept for superusers.
+	// DefaultClientTimeout is how long a client's machine may be silent unless it is told otherwise.
+	DefaultClientTimeout = time.Minute
+	// StartupTimeout bounds the time from when a client connects until it has logged in.
+	StartupTimeout = time.Minute
+	// leastStarting is how many clients may always be starting up at once.
+	leastStarting = 1024
+	// reservedConnections are kept for superusers.
 	reservedConnections = 3
 	// maxResultRow is what clients accept.
 	maxResultRow = 1 << 30
@@ -25,6 +34,8 @@ const (
 type Limits struct {
 	// MaxConnections counts those of every protocol.
 	MaxConnections int
+	// ClientTimeout is for the protocols to act on.
+	ClientTimeout time.Duration
 	// TempDir defaults to the system's folder for temporary files.
 	TempDir *spill.Dir
 }
@@ -36,7 +47,20 @@ var systemTempDir = sync.OnceValue(func() *spill.Dir {
 })
 
 // SetLimits must come before the engine serves anyone.
-func (e *Engine) SetLimits(l Limits) { e.limits = l }
+func (e *Engine) SetLimits(l Limits) {
+	e.limits = l
+	e.defaults = append(e.defaults,
+		catalog.Setting{Name: "max_connections", Value: strconv.Itoa(e.MaxConnections())},
+		catalog.Setting{Name: "superuser_reserved_connections", Value: strconv.Itoa(e.reserved())})
+}
+
+// ClientTimeout returns how long a client's machine may be silent.
+func (e *Engine) ClientTimeout() time.Duration {
+	return cmp.Or(e.limits.ClientTimeout, DefaultClientTimeout)
+}
+
+// MaxStarting returns how many clients of one protocol may have connected and not yet logged in.
+func (e *Engine) MaxStarting() int { return max(e.MaxConnections(), leastStarting) }
 
 // MaxConnections returns how many connections the engine takes.
 func (e *Engine) MaxConnections() int { return cmp.Or(e.limits.MaxConnections, DefaultMaxConnections) }

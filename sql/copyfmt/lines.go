@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
@@ -96,7 +97,12 @@ func (l *lineReader) fill() {
 		l.err = sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "COPY row is longer than %d bytes", maxLineSize)
 		return
 	}
-	l.buf = slices.Grow(l.buf, readSize/2)
+	if cap(l.buf)-len(l.buf) < readSize/2 {
+		if l.err = memory.Check(2 * len(l.buf)); l.err != nil {
+			return
+		}
+		l.buf = slices.Grow(l.buf, readSize/2)
+	}
 	var n int
 	n, l.err = l.src.Read(l.buf[len(l.buf):cap(l.buf)])
 	l.buf = l.buf[:len(l.buf)+n]

@@ -143,7 +143,7 @@ func evaluate(list []evaluator, into []types.Value) (err error) {
 }
 
 func (c compiler) binary(e *expr.Expr) evaluator {
-	fn := e.Func.Guarded()
+	fn := e.Func.Guarded(&c.in.Env)
 	if a, b := c.cell(e.Args[0]), c.cell(e.Args[1]); a != nil && b != nil {
 		return func() (types.Value, error) {
 			if a.IsNull() || b.IsNull() {

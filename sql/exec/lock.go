@@ -71,6 +71,9 @@ func (v *visitor) modify(decide mvcc.Decider) (bool, error) {
 
 // Panicked logs a recovered panic with its stack, and returns the client's error.
 func Panicked(p any) error {
+	if tooLong, ok := p.(types.TextTooLong); ok {
+		return tooLong.Cause
+	}
 	slog.Error("panic in a SQL statement", "panic", p, "stack", string(debug.Stack()))
 	return sqlstate.Errorf(sqlstate.InternalError, "internal error: %v", p)
 }

@@ -24,7 +24,7 @@ const (
 	// a few of those holds more memory than is accounted for.
 	maxArenaBytes = 64 << 20
 	// checkInterval is the number of rows between checks for cancellation.
-	checkInterval = 256
+	checkInterval = 16
 )
 
 // Program is a plan with its idle Runs. It is safe for concurrent use.

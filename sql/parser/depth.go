@@ -12,8 +12,8 @@ const (
 	maxDepth = 3000
 	// nestingCost is the height that a bracket or a CASE is taken to add.
 	nestingCost = 4
-	// maxTokens bounds the memory that one parse takes.
-	maxTokens = 4 << 20
+	// maxTokens keeps a parse tree well within what the library can encode.
+	maxTokens = 16 << 20
 )
 
 // frame estimates the height of what stands between two brackets, or between
@@ -103,17 +103,17 @@ func (g *gauge) keyword(word string) {
 	}
 }
 
-// checkDepth refuses text whose parse tree could be too tall to walk.
-func checkDepth(sql string) error {
+// checkDepth refuses text whose parse tree could be too tall to walk, and counts its tokens.
+func checkDepth(sql string) (int, error) {
 	var l sqltext.Lexer
 	l.Feed(sql)
 	g := gauge{{}}
 	qualified := false // after a dot, a keyword is only a name
-	for range maxTokens {
+	for tokens := range maxTokens {
 		kind := l.Next()
 		switch {
 		case kind == sqltext.End:
-			return nil
+			return tokens, nil
 		case kind == sqltext.Symbol:
 			g.symbol(l.Text()[0])
 		case kind == sqltext.Word && !qualified:
@@ -121,10 +121,10 @@ func checkDepth(sql string) error {
 		}
 		qualified = kind == sqltext.Symbol && l.Text() == "."
 		if g.top().height()+len(g)*nestingCost > maxDepth {
-			return errTooComplex()
+			return 0, errTooComplex()
 		}
 	}
-	return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "query has more than %d tokens", maxTokens)
+	return 0, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "query has more than %d tokens", maxTokens)
 }
 
 func errTooComplex() error {

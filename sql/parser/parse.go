@@ -9,8 +9,15 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 	pgparser "github.com/pganalyze/pg_query_go/v6/parser"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/internal/sqltext"
+)
+
+// A parse takes this much memory, in C and in Go together. A long list of constants was measured at 300.
+const (
+	bytesPerToken = 400
+	textCopies    = 6
 )
 
 // CheckEncoding refuses text that is not UTF-8 or that holds a zero byte.
@@ -33,9 +40,15 @@ func Parse(sql string) ([]*pg.Node, error) {
 	if err := CheckEncoding(sql); err != nil {
 		return nil, err
 	}
-	if err := checkDepth(sql); err != nil {
+	tokens, err := checkDepth(sql)
+	if err != nil {
 		return nil, err
 	}
+	size := tokens*bytesPerToken + len(sql)*textCopies
+	if err := memory.Reserve(size); err != nil {
+		return nil, err
+	}
+	defer memory.Release(size)
 	tree, err := pg.Parse(sql)
 	if err != nil {
 		return nil, parseError(err)

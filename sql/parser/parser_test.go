@@ -29,7 +29,7 @@ func TestDepthIsBounded(t *testing.T) {
 			t.Fatalf("%q: got %v", tc, err)
 		}
 		n := maxDepth
-		for checkDepth(text(n)) != nil {
+		for _, err := checkDepth(text(n)); err != nil; _, err = checkDepth(text(n)) {
 			n = n * 9 / 10
 		}
 		if _, err := Parse(text(n)); n < 50 || err != nil && !sqlstate.Is(err, sqlstate.SyntaxError) {
@@ -47,7 +47,7 @@ func TestWidthIsNotDepth(t *testing.T) {
 		"select " + strings.Repeat("case when a then 1 end, ", n) + "1",
 		strings.Repeat("begin; select 1 from a join b on true; end;", n),
 	} {
-		if err := checkDepth(sql); err != nil {
+		if _, err := checkDepth(sql); err != nil {
 			t.Errorf("%.40s: %v", sql, err)
 		}
 	}

@@ -44,6 +44,7 @@ func facts() (list []parameter) {
 	for name, value := range map[string]string{
 		"server_version": "15.0", "server_version_num": "150000", "server_encoding": "UTF8", "integer_datetimes": "on",
 		"is_superuser": "on", "in_hot_standby": "off", "lc_collate": "C", "lc_ctype": "C",
+		"max_connections": "2000", "superuser_reserved_connections": "3",
 		"max_identifier_length": "63", "max_index_keys": "32", "max_prepared_transactions": "0", "block_size": "8192", "fsync": "on",
 	} {
 		list = append(list, parameter{name: name, initial: value})

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -76,8 +77,30 @@ func appendArray(style *Style, buf []byte, elem OID, v Value) []byte {
 	return append(buf, '}')
 }
 
+// maxQuoted bounds the text of an array or a record.
+const maxQuoted = 1 << 30
+
+// TextTooLong is what AppendText panics with if a value's text cannot be held. That
+// of a small one can be, since each record within a record doubles its quotes.
+type TextTooLong struct{ Cause error }
+
+func checkQuoted(size int) {
+	err := memory.Check(2 * size)
+	if size > maxQuoted {
+		err = sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "the text of an array or a record is longer than %d bytes", maxQuoted)
+	}
+	if err != nil {
+		panic(TextTooLong{err})
+	}
+}
+
 // appendQuoted puts text in double quotes, with quoteEscape before each that it holds.
 func appendQuoted(buf, text []byte, quoteEscape byte) []byte {
+	if len(text) >= memory.Large {
+		size := len(text) + bytes.Count(text, []byte(`"`)) + bytes.Count(text, []byte(`\`)) + len(`""`)
+		checkQuoted(len(buf) + size)
+		buf = slices.Grow(buf, size)
+	}
 	buf = append(buf, '"')
 	for _, c := range text {
 		switch c {
