@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [install, clients, docker, postgres, mutants, etcd]
+  build-tags: [install, clients, docker, postgres, mutants, etcd, ceph]
 
 formatters:
   enable: [gofmt]

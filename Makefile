@@ -11,11 +11,15 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
 	go build ./cmd/baton
+
+## build-ceph: the same, able to keep storage in Ceph; it needs librados-dev
+build-ceph:
+	go build -tags ceph ./cmd/baton
 
 ## dist: a static binary in a tarball, with its checksum, in dist/
 dist:
@@ -62,6 +66,11 @@ test-etcd:
 	test/packages.sh etcd-server
 	go test -tags etcd -count=1 -run 'Etcd|Elected' ./election ./test/process
 
+## test-ceph: the store on RADOS, and a cluster on it; it needs ceph-mon, ceph-osd, ceph-common and librados-dev
+test-ceph:
+	go test -tags ceph -count=1 ./storage/rados/...
+	go test -tags ceph -count=1 -run '^TestCeph$$' ./test/process -seed $(SEED)
+
 ## test-ha: on Ceph and etcd, which it installs, each process is killed and frozen under load
 ## test-ha-short: the same for one process of each kind
 test-ha test-ha-short:
@@ -90,6 +99,10 @@ bench-long: build $(BIN)/bench
 	printf '%s\n' '--port 26000 long-updates' '--port 26300 long-queue' '--port 26600 long-drops long-snapshot' | \
 		xargs -L 1 -P 3 $(BIN)/bench --out docs/performance $(BENCH)
 
+## bench-ceph: TPC-C on Ceph beside Pebble
+bench-ceph: build-ceph $(BIN)/bench
+	$(BIN)/bench --out docs/performance ceph-tpcc $(BENCH)
+
 $(BIN)/bench:
 	go build -o $@ ./test/bench
 
@@ -106,8 +119,9 @@ test-tpcc:
 mutants:
 	go test -tags mutants -count=1 -timeout 30m ./test/mutants
 
-## lint: go vet and golangci-lint
+## lint: go vet and golangci-lint; it installs the headers that the code for Ceph needs
 lint: $(BIN)/golangci-lint
+	test/packages.sh librados-dev
 	go vet ./...
 	$(BIN)/golangci-lint run
 

@@ -63,9 +63,12 @@ func Start(dir string, osds int) (_ *Cluster, err error) {
 	return c, nil
 }
 
+// Daemons returns the OSDs and the monitor.
+func (c *Cluster) Daemons() []*Daemon { return append(slices.Clone(c.OSDs), c.Monitor) }
+
 // Stop kills every daemon. The caller removes the folder.
 func (c *Cluster) Stop() {
-	for _, d := range append(slices.Clone(c.OSDs), c.Monitor) {
+	for _, d := range c.Daemons() {
 		d.Kill()
 	}
 }
@@ -155,7 +158,7 @@ func (c *Cluster) WaitClean() error {
 		if err == nil {
 			return nil
 		}
-		for _, d := range append(slices.Clone(c.OSDs), c.Monitor) {
+		for _, d := range c.Daemons() {
 			if d.process != nil && d.process.Exited() {
 				return fmt.Errorf("%v has exited:\n%s", d, d.Log())
 			}

@@ -28,7 +28,7 @@ func (d *Daemon) path(suffix string) string { return filepath.Join(d.cluster.dir
 // Start starts a daemon that has been killed. It does not wait for it to serve.
 func (d *Daemon) Start() (err error) {
 	if d.process == nil {
-		d.process, err = process.Start(d.cluster.command(context.Background(), "ceph-"+d.kind, "--id", d.id, "-f"), d.path(".log"))
+		d.process, err = process.Start(d.cluster.command(context.Background(), "ceph-"+d.kind, "--id", d.id, "-f"), d.LogFile())
 	}
 	return err
 }
@@ -47,11 +47,14 @@ func (d *Daemon) Freeze() { d.process.Signal(syscall.SIGSTOP) }
 // Thaw lets a frozen daemon go on.
 func (d *Daemon) Thaw() { d.process.Signal(syscall.SIGCONT) }
 
-// PID returns the process id of a running daemon.
-func (d *Daemon) PID() int { return d.process.PID() }
+// Process returns the process of a running daemon.
+func (d *Daemon) Process() *process.Process { return d.process }
+
+// LogFile returns the path of the daemon's log.
+func (d *Daemon) LogFile() string { return d.path(".log") }
 
 // Log returns the end of the daemon's log.
-func (d *Daemon) Log() string { return process.Tail(d.path(".log"), 40) }
+func (d *Daemon) Log() string { return process.Tail(d.LogFile(), 40) }
 
 // ask sends a command to the daemon's admin socket, and decodes the answer.
 func (d *Daemon) ask(command map[string]string, answer any) error {

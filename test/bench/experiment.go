@@ -125,7 +125,7 @@ func choose(all []experiment, o options) (chosen []experiment, err error) {
 		}
 	}
 	for _, e := range all {
-		byDefault := len(o.patterns) == 0 && !strings.HasPrefix(e.name, longPrefix)
+		byDefault := len(o.patterns) == 0 && !strings.HasPrefix(e.name, longPrefix) && !strings.HasPrefix(e.name, cephPrefix)
 		if e.sides = chooseSides(e.sides, o); (byDefault || wanted[e.name]) && len(e.sides) > 0 {
 			chosen = append(chosen, e)
 		}

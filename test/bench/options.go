@@ -39,7 +39,7 @@ func parseOptions(args []string) (o options, err error) {
 	flags.SortFlags = false
 	flags.Usage = func() {
 		_, _ = fmt.Fprintf(os.Stderr, "Usage: bench [flags] [experiment or pattern, such as 'pgbench-*']...\n\n"+
-			"With no experiment, it runs all but those named long-*.\n\n%s", flags.FlagUsages())
+			"With no experiment, it runs all but those named long-* or ceph-*.\n\n%s", flags.FlagUsages())
 	}
 	first, second := &rig.Build{Name: "baton"}, &rig.Build{Name: "baton-b"}
 	flags.BoolVar(&o.list, "list", false, "list the experiments")

@@ -5,7 +5,6 @@ package process_test
 import (
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -24,8 +23,6 @@ const (
 	// electionTime is longer than it takes to replace a leader that has stopped renewing its lease.
 	electionTime = election.DefaultLease + 2*time.Second
 )
-
-func init() { buildTags = "ceph" }
 
 var allNodes = []int{1, 2, 3}
 
@@ -157,12 +154,7 @@ func (c *trial) loseOSD(h harm, osd *cephtest.Daemon) {
 // The short form kills and freezes one process of each kind. The full form does so
 // to every process, and adds the faults that must cost nothing.
 func TestHighAvailability(t *testing.T) {
-	dir, err := os.MkdirTemp("", "ceph-") // short enough for its sockets
-	must(t, err)
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	ceph, err := cephtest.Start(dir, 3)
-	must(t, err)
-	t.Cleanup(ceph.Stop)
+	ceph := startCeph(t, 3)
 	c := &trial{ceph: ceph, elected: newElected(t, etcdtest.Start(t, 3, nil), ceph.Address("ha"), ceph.Flags("ha")...)}
 	for _, r := range slices.AppendSeq(slices.Clone(c.nodes), maps.Values(c.coordinators)) {
 		r.start()

@@ -39,6 +39,8 @@ type Spec struct {
 	Pool bytesize.Size
 	// Cap is the cores that each node, or all of PostgreSQL, may use; or zero.
 	Cap float64
+	// OSDs, if not zero, has a Cluster keep its data in a Ceph of that size.
+	OSDs int
 	// These are Baton's defaults if empty.
 	Routing, Invalidation string
 }
@@ -78,6 +80,9 @@ func (s Spec) postgresSettings() []string {
 func (s Spec) String() string {
 	text := [...]string{Postgres: "PostgreSQL 15", Dev: "baton dev, 1 node", Cluster: fmt.Sprintf("separate processes, nodes: %d", s.Nodes)}[s.Kind]
 	text += fmt.Sprintf(", buffers %v", s.Pool)
+	if s.OSDs > 0 {
+		text += fmt.Sprintf(", OSDs: %d", s.OSDs)
+	}
 	if s.Cap > 0 {
 		text += fmt.Sprintf(", cap %g cores", s.Cap)
 	}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"time"
 
@@ -80,10 +81,16 @@ func (s *Server) startCluster(ctx context.Context) error {
 		}
 		return s.awaitListener(ctx, address)
 	}
-	if err := service(Storage, storage); err != nil {
+	store := []string{"--storage", storage}
+	if s.OSDs > 0 {
+		store, err = s.moveToCeph(ctx)
+	} else {
+		err = service(Storage, storage)
+	}
+	if err != nil {
 		return err
 	}
-	if err := service(Coordinator, coordinator, "--storage", storage); err != nil {
+	if err := service(Coordinator, coordinator, store...); err != nil {
 		return err
 	}
 	for id := 1; id <= s.Nodes; id++ {
@@ -91,10 +98,10 @@ func (s *Server) startCluster(ctx context.Context) error {
 			return err
 		}
 		s.Ports = append(s.Ports, port)
-		err := s.launchBaton(Node, fmt.Sprint("node", id), append([]string{
-			"node", "--id", strconv.Itoa(id), "--coordinator", coordinator, "--storage", storage,
+		err := s.launchBaton(Node, fmt.Sprint("node", id), slices.Concat([]string{
+			"node", "--id", strconv.Itoa(id), "--coordinator", coordinator,
 			"--pg-listen", loopback(port), "--listen", loopback(port + portBand),
-		}, s.engineFlags()...)...)
+		}, store, s.engineFlags())...)
 		if err != nil {
 			return err
 		}
