@@ -61,7 +61,7 @@ func (s *snapshot) columnDefault(table *catalog.Table, position int, pretty bool
 	if err != nil {
 		sql = column.Default // it cannot be used either
 	}
-	spelled, ok := tryExpression(table, sql, column.Type.OID, pretty)
+	spelled, ok := tryExpression(table, sql, column.Type, pretty)
 	// DEFAULT does not take every expression without brackets.
 	return choose(ok, spelled, "("+sql+")")
 }

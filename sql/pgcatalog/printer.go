@@ -1,7 +1,6 @@
 package pgcatalog
 
 import (
-	"slices"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -25,19 +24,22 @@ type printer struct {
 // expression spells the text of an expression over a table's columns. A bare
 // string has type oid.
 func expression(table *catalog.Table, sql string, oid types.OID, pretty bool) string {
-	spelled, ok := tryExpression(table, sql, oid, pretty)
+	spelled, ok := tryExpression(table, sql, types.Of(oid), pretty)
 	return choose(ok, spelled, sql)
 }
 
-func tryExpression(table *catalog.Table, sql string, oid types.OID, pretty bool) (spelled string, ok bool) {
+func tryExpression(table *catalog.Table, sql string, bare types.Type, pretty bool) (spelled string, ok bool) {
 	node, err := parser.ParseExpr(sql)
 	if err != nil {
 		return "", false
 	}
 	p := &printer{table: table, pretty: pretty}
 	t := p.term(node)
+	if bare.OID != types.Interval {
+		bare.Mod = types.NoMod // only an interval's fields change how it is read
+	}
 	if t.oid == types.Unknown {
-		t = p.as(t, oid)
+		t = p.cast(t, bare)
 	}
 	return lineBreaks.Replace(p.in(t, formAny)), !p.failed
 }
@@ -70,9 +72,9 @@ func (p *printer) term(node *pg.Node) term {
 	case *pg.Node_BoolExpr:
 		return p.logic(n.BoolExpr.Boolop, p.terms(n.BoolExpr.Args)...)
 	case *pg.Node_NullTest:
-		return p.test(n.NullTest.Arg, n.NullTest.Nulltesttype.String())
+		return p.test(p.term(n.NullTest.Arg), n.NullTest.Nulltesttype.String())
 	case *pg.Node_BooleanTest:
-		return p.test(n.BooleanTest.Arg, n.BooleanTest.Booltesttype.String())
+		return p.test(p.as(p.term(n.BooleanTest.Arg), types.Bool), n.BooleanTest.Booltesttype.String())
 	case *pg.Node_FuncCall:
 		return p.call(n.FuncCall)
 	case *pg.Node_SqlvalueFunction:
@@ -102,29 +104,30 @@ func (p *printer) typeCast(n *pg.TypeCast) term {
 	}
 	array := n.Arg.GetAArrayExpr()
 	switch {
-	case array == nil:
+	case array == nil || !isArray(to.OID):
 		return p.cast(p.term(n.Arg), to)
 	case len(array.Elements) == 0:
 		return atom("ARRAY[]::"+typeName(to), to.OID)
 	}
 	elements := p.terms(array.Elements)
 	for i, e := range elements {
-		elements[i] = p.as(e, to.OID.Elem())
+		elements[i] = p.cast(e, types.Type{OID: to.OID.Elem(), Mod: to.Mod})
 	}
 	return p.array(elements)
 }
 
-// unify converts terms to one type: the first that is known, or a wider number.
-func (p *printer) unify(terms []term) []term {
-	widths := []types.OID{types.Int2, types.Int4, types.Int8, types.Numeric, types.Float4, types.Float8}
-	common := types.Unknown
+func oidsOf(terms []term) (oids []types.OID) {
 	for _, t := range terms {
-		if common == types.Unknown || slices.Index(widths, t.oid) > slices.Index(widths, common) {
-			common = t.oid
-		}
+		oids = append(oids, t.oid)
 	}
-	if common == types.Unknown {
-		common = types.Text
+	return oids
+}
+
+// unify converts terms to their common type.
+func (p *printer) unify(terms []term) []term {
+	common, err := builtin.CommonType("", oidsOf(terms)...)
+	if err != nil {
+		common = p.giveUp().oid
 	}
 	for i, t := range terms {
 		terms[i] = p.as(t, common)
@@ -140,13 +143,13 @@ func (p *printer) array(elements []term) term {
 }
 
 // test spells IS NULL and its like from the parser's name for it.
-func (p *printer) test(arg *pg.Node, name string) term {
-	return term{text: p.in(p.term(arg), formAtom) + " " + strings.ReplaceAll(name, "_", " "), oid: types.Bool, form: formOperator}
+func (p *printer) test(arg term, name string) term {
+	return term{text: p.in(arg, formAtom) + " " + strings.ReplaceAll(name, "_", " "), oid: types.Bool, form: formOperator}
 }
 
 func (p *printer) logic(op pg.BoolExprType, args ...term) term {
 	if op == pg.BoolExprType_NOT_EXPR {
-		return term{text: "NOT " + p.in(args[0], formOperator), oid: types.Bool, form: formNot}
+		return term{text: "NOT " + p.in(p.as(args[0], types.Bool), formOperator), oid: types.Bool, form: formNot}
 	}
 	word, own := " AND ", formAnd
 	if op == pg.BoolExprType_OR_EXPR {
@@ -154,19 +157,15 @@ func (p *printer) logic(op pg.BoolExprType, args ...term) term {
 	}
 	texts := make([]string, len(args))
 	for i, arg := range args {
-		texts[i] = p.in(arg, own)
+		texts[i] = p.in(p.as(arg, types.Bool), own)
 	}
 	return term{text: strings.Join(texts, word), oid: types.Bool, form: own}
 }
 
 func (p *printer) call(n *pg.FuncCall) term {
 	name, args := lastName(n.Funcname), p.terms(n.Args)
-	var oids []types.OID
-	for _, arg := range args {
-		oids = append(oids, arg.oid)
-	}
-	fn, err := builtin.ResolveFunc(name, oids...)
-	if err != nil {
+	fn, err := builtin.ResolveFunc(name, oidsOf(args)...)
+	if err != nil || n.FuncVariadic {
 		return p.giveUp()
 	}
 	special := n.Funcformat == pg.CoercionForm_COERCE_SQL_SYNTAX
@@ -201,7 +200,11 @@ func (p *printer) operation(n *pg.A_Expr) term {
 	name := lastName(n.Name)
 	if n.Lexpr == nil {
 		arg := p.term(n.Rexpr)
-		return term{text: name + " " + p.in(arg, formAtom), oid: arg.oid, form: formOperator}
+		fn, err := builtin.ResolveOperator(name, arg.oid)
+		if err != nil {
+			return p.giveUp()
+		}
+		return term{text: name + " " + p.in(p.as(arg, fn.Args[0]), formAtom), oid: fn.Result, form: formOperator}
 	}
 	left := p.term(n.Lexpr)
 	switch n.Kind {

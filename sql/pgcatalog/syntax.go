@@ -35,6 +35,8 @@ func (p *printer) choice(n *pg.CaseExpr) term {
 		test := p.term(when.GetCaseWhen().Expr)
 		if n.Arg != nil {
 			_, test = p.compared(subject, test)
+		} else {
+			test = p.as(test, types.Bool)
 		}
 		line("WHEN " + p.in(test, formAny) + " THEN " + p.in(results[i+1], formAny))
 	}
@@ -61,7 +63,11 @@ func (p *printer) subscript(n *pg.A_Indirection) term {
 	if len(n.Indirection) > 1 || index == nil || index.IsSlice || n.Arg.GetColumnRef() == nil || array.oid.Elem() == 0 {
 		return p.giveUp()
 	}
-	return atom(array.text+"["+p.in(p.term(index.Uidx), formAny)+"]", array.oid.Elem())
+	i := p.term(index.Uidx)
+	if i.oid == types.Unknown {
+		i = p.as(i, types.Int4)
+	}
+	return atom(array.text+"["+p.in(i, formAny)+"]", array.oid.Elem())
 }
 
 var trimmedSides = map[string]string{"btrim": "BOTH", "ltrim": "LEADING", "rtrim": "TRAILING"}

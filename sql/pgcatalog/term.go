@@ -5,6 +5,7 @@ import (
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -82,7 +83,11 @@ func typeName(t types.Type) string {
 
 // constant spells the value that text has in a type.
 func constant(text string, t types.Type) term {
-	if v, err := types.ParseString(t.OID, text); err == nil && t.OID != types.Regclass {
+	v, err := types.ParseString(t.OID, text)
+	if t.OID == types.Interval && t.Mod != types.NoMod {
+		v, err = builtin.IntervalInput(t.Mod).Unary(types.NewText(text))
+	}
+	if err == nil && t.OID != types.Regclass {
 		text = string(types.AppendText(nil, t.OID, v))
 	}
 	unsigned := text != "" && strings.Trim(text, "0123456789.") == ""
