@@ -27,7 +27,8 @@ type CopyLayout struct {
 // copyIn runs COPY FROM STDIN to its end.
 func (c *Conn) copyIn(ctx context.Context, p *Portal, in exec.Input, sink Sink) error {
 	s := p.statement
-	write, source := s.plan.copy, &copySource{style: c.Style()}
+	write, source := s.plan.copy, &copySource{style: new(*c.Style())}
+	source.style.Resolve = c.env.ParseReg
 	var names []string
 	for _, slot := range write.Given {
 		column := write.Column(slot)

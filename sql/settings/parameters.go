@@ -91,6 +91,7 @@ func formats() []parameter {
 		{name: "transaction_timeout", initial: "0", check: only(checkDuration, "0")}, // newer pg_dump sends it
 		{name: "session_replication_role", initial: "origin", check: only(oneOf("origin", "replica", "local"), "origin", "local")},
 		{name: "standard_conforming_strings", initial: "on", check: only(CheckBool, "on")},
+		{name: "quote_all_identifiers", initial: "off", check: only(CheckBool, "off")},
 		{name: "transform_null_equals", initial: "off", check: only(CheckBool, "off")},
 		{name: "default_with_oids", initial: "off", check: only(CheckBool, "off")},
 		{name: "default_tablespace", check: only(anything, "", "pg_default")},
