@@ -61,7 +61,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.instance }} is near its limit of connections."}
       - alert: BatonLatencyTargetMissed
-        expr: count without (state) (baton_database_latency_target_state{state=~"degraded|unreachable"})
+        expr: sum without (state) (baton_database_latency_target_state{state=~"degraded|unreachable"}) > 0
         for: 10m
         labels: {severity: warning}
         annotations: {summary: "Database {{ $labels.database }} misses its latency target on {{ $labels.instance }}."}

@@ -4,7 +4,7 @@
 // node keeps anyway, and asks no other role, so it is answered whatever has failed.
 // Every label has a bounded set of values.
 //
-// The names are a public promise. A test of package server pins them.
+// The names are a public promise. test/watch/testdata/metrics pins them.
 package metrics
 
 import (
@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/batondb/baton/certs"
+	"github.com/batondb/baton/internal/release"
 )
 
 // Source gives some of the metrics of one scrape.
@@ -94,9 +95,11 @@ func Ready(ready bool) Source {
 // Process describes the process, and its certificate if it has one.
 func Process(set *certs.Set) Source {
 	runtime, system := collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{})
+	version := release.Version()
 	return func(s *Scrape) {
 		runtime.Collect(s.out)
 		system.Collect(s.out)
+		s.gauge("build_info", "The release, as a label.", 1, "version", version)
 		if set != nil {
 			s.gauge("certificate_expiry_timestamp_seconds", "When the first of the process's certificates expires.", float64(set.Expiry().Unix()))
 		}

@@ -8,11 +8,12 @@ import (
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/policy"
 	"github.com/batondb/baton/sql/activity"
 )
 
-// maxDatabases bounds the databases that have metrics of their own. They are the
-// oldest, so that making another never ends a series.
+// maxDatabases bounds the databases that have metrics of their own: so many of all, and so
+// many of those with a latency target. They are the oldest, so that making another ends no series.
 const maxDatabases = 100
 
 // Node is what a node's metrics are read from.
@@ -67,8 +68,8 @@ func (n Node) traffic(s *Scrape) {
 	for _, peer := range t.Peers {
 		const help = "Pages received from another node, as their master or as replicas."
 		from := nodeLabel(peer.From)
-		s.counter("peer_pages_received_total", help, float64(peer.Transfers), "peer", from, "kind", "transfer")
-		s.counter("peer_pages_received_total", help, float64(peer.Replicas), "peer", from, "kind", "replica")
+		s.counter("peer_received_pages_total", help, float64(peer.Transfers), "peer", from, "kind", "transfer")
+		s.counter("peer_received_pages_total", help, float64(peer.Replicas), "peer", from, "kind", "replica")
 		s.counter("peer_received_bytes_total", "Size of the pages received from another node.", float64(peer.Bytes), "peer", from)
 	}
 	var bounds []float64
@@ -84,9 +85,22 @@ func (n Node) traffic(s *Scrape) {
 	s.histogram("page_round_trips", "Round trips that it took to get a page from another node.", bounds, t.RoundTrips, float64(sum))
 }
 
+var targetStates = []policy.State{policy.Met, policy.Warming, policy.Degraded, policy.Unreachable, policy.Idle}
+
+// labelled returns the databases that have metrics of their own.
+func (n Node) labelled() []page.DatabaseID {
+	var targeted []page.DatabaseID
+	for _, c := range n.Report.Usage.Caches { // which are in order
+		if c.Target > 0 && n.Databases[c.DB] != "" && len(targeted) < maxDatabases {
+			targeted = append(targeted, c.DB)
+		}
+	}
+	all := slices.Sorted(maps.Keys(n.Databases))
+	return append(targeted, all[:min(len(all), maxDatabases)]...)
+}
+
 func (n Node) databases(s *Scrape) {
-	ids := slices.Sorted(maps.Keys(n.Databases))
-	ids = ids[:min(len(ids), maxDatabases)]
+	ids := n.labelled()
 	for _, db := range n.Report.Databases {
 		if w, label := db.Work, []string{"database", n.Databases[db.DB]}; slices.Contains(ids, db.DB) {
 			s.counter("database_statements_total", "Statements that have ended in a database.", float64(w.Statements), label...)
@@ -101,7 +115,10 @@ func (n Node) databases(s *Scrape) {
 			s.counter("database_pool_misses_total", "Accesses to a database's pages that had to wait.", float64(c.Misses), label...)
 			if c.Target > 0 {
 				s.gauge("database_latency_target_seconds", "A database's baton.latency_target.", c.Target.Seconds(), label...)
-				s.gauge("database_latency_target_state", "A database's target_state, as a label.", 1, append(label, "state", c.State)...)
+				for _, state := range targetStates {
+					s.flag("database_latency_target_state", "Whether a database's latency target is in a state.",
+						c.State == string(state), append(label, "state", string(state))...)
+				}
 				s.gauge("database_protected_bytes", "The part of the pool that is kept for a database's target.", float64(c.Protected), label...)
 			}
 		}

@@ -157,10 +157,7 @@ func (n *node) closeListeners() {
 // serve serves clients, and peers too if they come over TCP, until ctx ends.
 // It returns once every client's transaction has ended.
 func (n *node) serve(ctx context.Context, peers bool) error {
-	var engine *conn.Engine
-	engine = conn.NewEngine(n.Manager(), views(n.Survey, func(ctx context.Context) (map[page.DatabaseID]string, error) {
-		return engine.DatabaseNames(ctx)
-	}))
+	engine := conn.NewEngine(n.Manager(), views(n.Survey))
 	engine.SetLimits(n.limits)
 	engine.SetPassword(conn.Password{Text: n.cfg.Password, Override: n.cfg.OverridePassword})
 	if err := n.watch(engine); err != nil {

@@ -4,7 +4,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/pprof"
-	"time"
 )
 
 // ServeProfiles serves Go's profiles under /debug/pprof/ until it is closed. They
@@ -14,11 +13,17 @@ func ServeProfiles(address string) (io.Closer, error) {
 	if err != nil {
 		return nil, err
 	}
-	mux := http.NewServeMux()
+	mux := http.NewServeMux() // without cmdline, which may hold a password
 	mux.HandleFunc("/debug/pprof/", pprof.Index)
 	mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
+	mux.HandleFunc("/debug/pprof/symbol", pprof.Symbol)
 	mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	s := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	local := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !refuseRebinding(w, r) {
+			mux.ServeHTTP(w, r)
+		}
+	})
+	s := &http.Server{Handler: local, ReadHeaderTimeout: httpReadTimeout, IdleTimeout: httpIdleTimeout}
 	go func() { _ = s.Serve(l) }() // it ends when s is closed
 	return s, nil
 }

@@ -5,16 +5,15 @@ import (
 	"time"
 
 	"github.com/batondb/baton/admin"
-	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
-	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/activity"
+	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/conn"
 	"github.com/batondb/baton/sql/types"
 )
 
 type (
 	surveyFunc func(context.Context) (*message.Status, error)
-	namesFunc  func(context.Context) (map[page.DatabaseID]string, error)
 	rows       = [][]types.Value
 )
 
@@ -39,7 +38,7 @@ func millisecondsOrNull(d time.Duration) types.Value {
 }
 
 // views returns the views of schema baton, which answer for the whole cluster.
-func views(survey surveyFunc, names namesFunc) []conn.View {
+func views(survey surveyFunc) []conn.View {
 	text := types.NewText
 	return []conn.View{admin.CheckView(), {
 		Name: "nodes",
@@ -48,8 +47,8 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 			column("grpc_address", types.Text), column("epoch", types.Int8), column("last_departure", types.Text),
 			column("coordinator_epoch", types.Int8), column("leader", types.Text),
 		},
-		Rows: func(ctx context.Context) (rows, error) {
-			return survey.eachNode(ctx, func(all *message.Status, n message.NodeStatus) rows {
+		Read: func(env *builtin.Env, _ types.Value) (rows, error) {
+			return survey.eachNode(env, func(all *message.Status, n message.NodeStatus) rows {
 				reason, leader := types.Null, types.Null
 				if all.Leader != "" {
 					leader = text(all.Leader)
@@ -64,8 +63,8 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 	}, {
 		Name:    "stats",
 		Columns: []conn.Column{column("node", types.Int4), column("name", types.Text), column("value", types.Int8)},
-		Rows: func(ctx context.Context) (rows, error) {
-			return survey.eachNode(ctx, func(_ *message.Status, n message.NodeStatus) (out rows) {
+		Read: func(env *builtin.Env, _ types.Value) (rows, error) {
+			return survey.eachNode(env, func(_ *message.Status, n message.NodeStatus) (out rows) {
 				for _, c := range n.Usage.Counters {
 					out = append(out, []types.Value{number(n.Member.Node), text(c.Name), number(c.Value)})
 				}
@@ -80,12 +79,12 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 			column("latency_target_ms", types.Float8), column("mean_latency_ms", types.Float8),
 			column("protected_bytes", types.Int8), column("target_state", types.Text),
 		},
-		Rows: func(ctx context.Context) (rows, error) {
-			databases, err := names(ctx)
+		Read: func(env *builtin.Env, _ types.Value) (rows, error) {
+			databases, err := activity.ObserverOf(env).Databases()
 			if err != nil {
 				return nil, err
 			}
-			return survey.eachNode(ctx, func(_ *message.Status, n message.NodeStatus) (out rows) {
+			return survey.eachNode(env, func(_ *message.Status, n message.NodeStatus) (out rows) {
 				for _, c := range n.Usage.Caches {
 					if name, ok := databases[c.DB]; ok {
 						out = append(out, []types.Value{
@@ -100,11 +99,8 @@ func views(survey surveyFunc, names namesFunc) []conn.View {
 	}}
 }
 
-func (survey surveyFunc) eachNode(ctx context.Context, describe func(*message.Status, message.NodeStatus) rows) (out rows, err error) {
-	status, err := survey(ctx)
-	if err != nil && ctx.Err() == nil {
-		err = sqlstate.Errorf(sqlstate.CannotConnectNow, "%v", err)
-	}
+func (survey surveyFunc) eachNode(env *builtin.Env, describe func(*message.Status, message.NodeStatus) rows) (out rows, err error) {
+	status, err := activity.ObserverOf(env).Status(survey)
 	if err != nil {
 		return nil, err
 	}

@@ -1,13 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/batondb/baton/internal/release"
 )
 
 // build says what this binary was made from.
@@ -17,14 +17,8 @@ type build struct {
 	Platform string `json:"platform"`
 }
 
-// thisBuild reads the version that the go command stamps: a tag, or else the
-// commit's time and hash.
 func thisBuild() build {
-	b := build{Version: "(devel)", Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
-	if info, ok := debug.ReadBuildInfo(); ok {
-		b.Version = cmp.Or(info.Main.Version, b.Version)
-	}
-	return b
+	return build{Version: release.Version(), Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
 }
 
 func (b build) String() string { return fmt.Sprintf("baton %s %s %s", b.Version, b.Platform, b.Go) }

@@ -22,7 +22,7 @@ func (r *Registry) Census() Census {
 		return now.Sub(m.Time())
 	}
 	for _, s := range r.list(0) {
-		if v := s.Brief(); !s.client.Uncounted {
+		if v := s.Brief(); !s.Uncounted() {
 			c.ByState[v.State]++
 			c.LongestTransaction = max(c.LongestTransaction, age(v.TxnStart))
 			c.LongestLockWait = max(c.LongestLockWait, age(s.Claims.Describe().Since))

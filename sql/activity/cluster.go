@@ -10,8 +10,12 @@ import (
 	"github.com/batondb/baton/message"
 )
 
-// patience is how long a node has to answer. It is less than a frozen node takes to be evicted.
-const patience = 2 * time.Second
+const (
+	// patience is how long a node has to answer. It is less than a frozen node takes to be evicted.
+	patience = 2 * time.Second
+	// coordinatorPatience outlasts an eviction and an election.
+	coordinatorPatience = 30 * time.Second
+)
 
 var errNoAnswer = fmt.Errorf("no answer in %v", patience)
 

@@ -3,6 +3,7 @@ package activity
 import (
 	"context"
 
+	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
@@ -25,6 +26,7 @@ type Observer struct {
 // sight is what one statement has learnt.
 type sight struct {
 	reports  map[message.Topic][]*message.Report
+	status   *message.Status
 	sessions *Sessions
 	names    names
 }
@@ -59,6 +61,27 @@ func (o *Observer) Reports(topic message.Topic) ([]*message.Report, error) {
 		seen.reports[topic] = reports
 	}
 	return seen.reports[topic], nil
+}
+
+// Status returns the coordinator's account of the nodes, which ask fetches. The coordinator
+// answers once each node has answered it or been evicted.
+func (o *Observer) Status(ask func(context.Context) (*message.Status, error)) (*message.Status, error) {
+	seen := o.sight()
+	if seen.status == nil {
+		ctx, cancel := context.WithTimeout(o.Env.Context, coordinatorPatience)
+		defer cancel()
+		status, err := ask(ctx)
+		switch {
+		case o.Env.Context.Err() != nil:
+			return nil, context.Cause(o.Env.Context)
+		case err != nil && ctx.Err() != nil:
+			return nil, sqlstate.Errorf(sqlstate.CannotConnectNow, "the coordinator gave no answer in %v", coordinatorPatience)
+		case err != nil:
+			return nil, sqlstate.Errorf(sqlstate.CannotConnectNow, "%v", err)
+		}
+		seen.status = status
+	}
+	return seen.status, nil
 }
 
 // Sessions returns the cluster's sessions.

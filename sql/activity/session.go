@@ -16,7 +16,7 @@ import (
 const (
 	// MaxQueryLength is how many bytes of a statement a view or the log shows.
 	MaxQueryLength = 4096
-	// maxKeptQuery is the longest statement that a session keeps whole.
+	// maxKeptQuery is the longest statement that is kept, and searched for secrets, whole.
 	maxKeptQuery = 64 << 10
 	// maxNameLength is PostgreSQL's bound on application_name.
 	maxNameLength = 63
@@ -31,7 +31,8 @@ type Client struct {
 	// Cancel ends the statement in hand, if there is one, and Terminate the
 	// connection. They are called from other goroutines, and must not block.
 	Cancel, Terminate func()
-	// Uncounted keeps the session's work out of the totals. It is for those that only watch them.
+	// Uncounted keeps the session out of the totals, max_connections and the slow-statement
+	// log. It is for the node's own watchers, whose number the caller must bound.
 	Uncounted bool
 }
 
@@ -60,7 +61,7 @@ type Outcome struct {
 // Begin shows a request as running.
 func (s *Session) Begin(sql string, now, txnStart time.Time) {
 	if len(sql) > maxKeptQuery {
-		sql = strings.Clone(Shown(sql))
+		sql = strings.Clone(sql[:MaxQueryLength])
 	}
 	s.mu.Lock()
 	v := &s.shown
@@ -98,6 +99,9 @@ func (s *Session) Record(o Outcome, state message.SessionState, now, txnStart ti
 	}
 }
 
+// Uncounted is that of the session's Client.
+func (s *Session) Uncounted() bool { return s.client.Uncounted }
+
 // SetApplication shows a new application_name.
 func (s *Session) SetApplication(name string) {
 	s.mu.Lock()
@@ -119,7 +123,7 @@ func (s *Session) describe() message.Session {
 }
 
 func (s *Session) counted() message.Work {
-	if s.client.Uncounted {
+	if s.Uncounted() {
 		return message.Work{}
 	}
 	s.mu.Lock()
@@ -136,8 +140,14 @@ func (s *Session) signal(signal message.Signal) {
 	}
 }
 
-// Shown returns as much of a statement as may be shown.
-func Shown(sql string) string { return clip(auth.HideSecrets(sql), MaxQueryLength) }
+// Shown returns as much of a statement as may be shown. A long one is cut before its
+// secrets are hidden, which may hide more than them, but never less.
+func Shown(sql string) string {
+	if len(sql) > maxKeptQuery {
+		sql = sql[:MaxQueryLength]
+	}
+	return clip(auth.HideSecrets(sql), MaxQueryLength)
+}
 
 // clip returns valid UTF-8 from the first n bytes of s.
 func clip(s string, n int) string {

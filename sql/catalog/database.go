@@ -149,21 +149,6 @@ func readDatabases(ctx context.Context, stmt *mvcc.Stmt) ([]Database, error) {
 	return all, err
 }
 
-// DatabaseNames lists the cluster's databases.
-func (s *Store) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string, error) {
-	txn, err := s.Begin(ctx, InitialDatabase())
-	if err != nil {
-		return nil, err
-	}
-	defer txn.Abort()
-	all, err := txn.Databases(ctx)
-	names := map[page.DatabaseID]string{}
-	for _, db := range all {
-		names[db.ID] = db.Name
-	}
-	return names, err
-}
-
 // CreateDatabase adds an empty database, under LockAccess. It chooses the ID.
 func (t *Txn) CreateDatabase(ctx context.Context, d DatabaseAccess) error {
 	id, err := t.NewID(ctx)

@@ -56,11 +56,9 @@ func (s session) Observer() *activity.Observer { return &s.account.observer }
 // begin starts a step of a statement, and returns the context to run it with.
 func (c *Conn) begin(ctx context.Context, sql string) context.Context {
 	a := &c.account
-	if a.outcome.Ran {
-		c.settle(message.Running)
-	}
+	c.turnTo(sql)
 	a.since = time.Now()
-	c.resume(sql)
+	c.resume()
 	a.Begin(sql, a.since, c.env.TxnStart)
 	if ctx != a.given {
 		a.given, a.watched = ctx, waitevent.With(ctx, &a.Wait)
@@ -68,10 +66,19 @@ func (c *Conn) begin(ctx context.Context, sql string) context.Context {
 	return a.watched
 }
 
-// resume starts a step at account.since.
-func (c *Conn) resume(sql string) {
+// turnTo makes a statement the one in hand, to which any error is put down.
+func (c *Conn) turnTo(sql string) {
 	a := &c.account
-	a.sql, a.pending, a.timing, c.env.StatementStart = sql, true, true, a.since
+	if a.outcome.Ran {
+		c.settle(message.Running)
+	}
+	a.sql, a.pending = sql, true
+}
+
+// resume starts a step at account.since.
+func (c *Conn) resume() {
+	a := &c.account
+	a.timing, c.env.StatementStart = true, a.since
 	if c.env.TxnStart.IsZero() {
 		c.env.TxnStart = a.since
 	}
@@ -88,10 +95,12 @@ func (a *account) pause() {
 
 // lap goes on to a statement of a batch, whose whole text stays on show.
 func (c *Conn) lap(sql string) {
-	if c.account.outcome.Ran {
-		c.settle(message.Running)
+	c.account.pause()
+	if c.env.TxnStart.IsZero() { // the one before has ended its transaction
+		c.env.TxnStart = c.account.since
 	}
-	c.resume(sql)
+	c.turnTo(sql)
+	c.resume()
 }
 
 // ended counts a transaction.
@@ -148,8 +157,12 @@ func (c *Conn) settle(state message.SessionState) {
 		a.SetApplication(name.Value)
 		a.values = values
 	}
-	a.Record(a.outcome, state, a.since, c.env.TxnStart)
-	if a.pending && values.LogSlow && a.outcome.Took >= values.SlowAfter {
+	txnStart := c.env.TxnStart
+	if c.txn.failed && len(c.txn.savepoints) == 0 { // it holds nothing any more
+		txnStart = time.Time{}
+	}
+	a.Record(a.outcome, state, a.since, txnStart)
+	if a.pending && values.LogSlow && a.outcome.Took >= values.SlowAfter && !a.Uncounted() {
 		c.logSlow()
 	}
 	a.sql, a.pending, a.outcome, a.code = "", false, activity.Outcome{}, ""

@@ -23,7 +23,7 @@ import (
 // Conn is one client's connection. One goroutine uses it at a time, and cancels
 // a call by ending its context. Every error is a *sqlstate.Error, and has
 // already failed the transaction: an implicit one is rolled back, and a block
-// becomes Failed. A Conn keeps no context past a call. It may keep the strings
+// becomes Failed. A Conn heeds no context past a call. It may keep the strings
 // and values that it is given, so they must not alias a reused buffer.
 type Conn struct {
 	engine    *Engine
@@ -180,7 +180,7 @@ func (c *Conn) now() time.Time {
 
 // Close rolls back any open transaction and ends the connection.
 func (c *Conn) Close() {
-	if c.db.ID != 0 {
+	if c.db.ID != 0 && !c.account.Uncounted() {
 		defer c.engine.connections.Add(-1)
 	}
 	defer c.account.Close()

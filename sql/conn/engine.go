@@ -10,7 +10,6 @@ import (
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
-	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/sql/activity"
 	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/builtin"
@@ -48,11 +47,6 @@ func NewEngine(m *mvcc.Manager, views []View) *Engine {
 	return &Engine{manager: m, catalog: catalog.NewStore(m, views), activity: activity.NewRegistry(), logger: slog.Default()}
 }
 
-// DatabaseNames lists the cluster's databases.
-func (e *Engine) DatabaseNames(ctx context.Context) (map[page.DatabaseID]string, error) {
-	return e.catalog.DatabaseNames(ctx)
-}
-
 // PID names a connection in the cluster.
 type PID = ident.PID
 
@@ -80,12 +74,16 @@ func (e *Engine) Connect(ctx context.Context, cfg Config) (*Conn, error) {
 		return nil, sqlstate.From(err)
 	}
 	state := settings.NewState()
-	if err := e.takeSeat(role.Superuser); err != nil {
-		return nil, err
+	if !cfg.Client.Uncounted {
+		if err := e.takeSeat(role.Superuser); err != nil {
+			return nil, err
+		}
 	}
 	db, err := e.catalog.Enter(ctx, cmp.Or(cfg.Database, role.Name))
 	if err != nil {
-		e.connections.Add(-1)
+		if !cfg.Client.Uncounted {
+			e.connections.Add(-1)
+		}
 		return nil, sqlstate.From(err)
 	}
 	c := &Conn{engine: e, db: db, settings: state, statements: map[string]*Statement{}, portals: map[string]*Portal{}}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -119,10 +118,7 @@ func TestConnect(t *testing.T) {
 	if got := fmt.Sprint(s.ChangedSettings()); got != "[{application_name other}]" {
 		t.Errorf("reported %s", got)
 	}
-	names, err := c.engines[1].DatabaseNames(t.Context())
-	if got := slices.Sorted(maps.Values(names)); err != nil || !slices.Equal(got, []string{"postgres", "shop"}) {
-		t.Errorf("databases %v, %v", got, err)
-	}
+	s.want("select string_agg(datname, ' ' order by datname) from pg_database", "postgres shop")
 }
 
 func TestViewsAndPanics(t *testing.T) {

@@ -151,16 +151,18 @@ func (c *Conn) describe(ctx context.Context, s *Statement) (err error) {
 	return nil
 }
 
-// Statement finds a prepared statement, or fails with 26000.
+// Statement finds a prepared statement, or fails with 26000. A Fail that follows counts against it.
 func (c *Conn) Statement(name string) (*Statement, error) {
-	if name == "" {
-		if c.unnamed == nil {
-			return nil, c.failWith(sqlstate.Errorf(sqlstate.InvalidSQLStatementName, "unnamed prepared statement does not exist"))
-		}
-		return c.unnamed, nil
+	s := c.unnamed
+	if name != "" {
+		s = c.statements[name]
 	}
-	if s := c.statements[name]; s != nil {
+	if s != nil {
+		c.turnTo(s.sql)
 		return s, nil
+	}
+	if c.turnTo(""); name == "" {
+		return nil, c.failWith(sqlstate.Errorf(sqlstate.InvalidSQLStatementName, "unnamed prepared statement does not exist"))
 	}
 	return nil, c.failWith(errNoStatement(name))
 }
