@@ -7,6 +7,7 @@ import (
 
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
 )
@@ -16,7 +17,8 @@ import (
 func CheckView() catalog.View {
 	text, count := types.Of(types.Text), types.Of(types.Int8)
 	return catalog.View{
-		Name: "check",
+		Name:  "check",
+		Needs: acl.Superuser, // it reads every database, and its details quote keys
 		Columns: []catalog.Field{
 			{Name: "database", Type: text}, {Name: "kind", Type: text}, {Name: "name", Type: text},
 			{Name: "pages", Type: count}, {Name: "entries", Type: count},

@@ -54,7 +54,7 @@ func (r Rights) List(kind Kind) List {
 
 // Held returns the actor's privileges on an object.
 func (a *Actor) Held(kind Kind, r Rights) (held Privileges) {
-	if a.Superuser {
+	if a.Superuser || r.ACL == nil && kind != Column && a.Has(r.Owner) {
 		return kind.All()
 	}
 	for _, item := range r.List(kind) {

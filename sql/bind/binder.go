@@ -10,6 +10,7 @@ import (
 	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
@@ -60,6 +61,8 @@ type binder struct {
 	// pins is set while stored text is bound, and views lists those being expanded.
 	pins  *pins
 	views []mvcc.ObjectID
+	// owner is that of the innermost of views, whose privileges stand in for the current role's.
+	owner acl.RoleID
 }
 
 // Bind binds a SELECT, INSERT, UPDATE, DELETE or COPY.
@@ -73,6 +76,9 @@ func Bind(ctx context.Context, txn *catalog.Txn, src Source) (*Statement, error)
 		if oid == 0 || oid == types.Unknown {
 			return nil, sqlstate.Errorf(sqlstate.IndeterminateDatatype, "could not determine data type of parameter $%d", i+1)
 		}
+	}
+	if err := b.authorize(); err != nil {
+		return nil, err
 	}
 	if err := b.simplify(); err != nil {
 		return nil, err

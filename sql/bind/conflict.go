@@ -27,11 +27,18 @@ func (b *binder) onConflict(w *Write, n *pg.OnConflictClause) (err error) {
 	if update && n.Infer == nil {
 		return b.errorf(n.Location, sqlstate.SyntaxError, "ON CONFLICT DO UPDATE requires inference specification or constraint name")
 	}
-	if c.Arbiters, err = b.arbiters(w, n.Infer); err != nil || !update {
+	if c.Arbiters, err = b.arbiters(w, n.Infer); err != nil {
 		return err
+	}
+	if n.Infer != nil {
+		b.demandKey(w.Target, c.Arbiters[0])
+	}
+	if !update {
+		return nil
 	}
 	c.Update = &Write{Kind: Update, Target: w.Target, Rules: w.Rules}
 	c.Excluded = b.relationOfTable(w.Target.Table)
+	b.demand(&demand{table: w.Target.Table, relation: c.Excluded})
 	if err := b.add(c.Excluded, &pg.Alias{Aliasname: "excluded"}); err != nil {
 		return err
 	}

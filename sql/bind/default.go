@@ -46,6 +46,9 @@ func (b *binder) columnDefault(c *catalog.Column) (*expr.Expr, error) {
 		if err != nil {
 			return nil, err
 		}
+		if c.Identity != "" {
+			e.Func = nextIdentity(e.Func)
+		}
 		return b.assign(e, c, "default expression")
 	case c.Default == "" || c.Generated:
 		return expr.NewConst(c.Type.OID, types.Null), nil

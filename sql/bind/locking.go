@@ -59,6 +59,9 @@ func (b *binder) locking(s *Select, n *pg.SelectStmt) error {
 // lockRows makes a query lock the table rows behind one of its relations.
 func (b *binder) lockRows(s *Select, lock RowLock) error {
 	r := lock.Relation
+	if r.demand != nil {
+		r.demand.locked = true
+	}
 	switch {
 	case r.SetOp != nil:
 		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "FOR UPDATE is not allowed with UNION/INTERSECT/EXCEPT")

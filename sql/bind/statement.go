@@ -32,6 +32,13 @@ type Statement struct {
 	// Acts says that it calls a function which may change or lock something, such as nextval.
 	Acts     bool
 	Literals Literals
+
+	// Denied is the error for running the statement, if a privilege is lacking. As in
+	// PostgreSQL, it may be prepared all the same.
+	Denied error
+	// Delegated says that it rests on the privileges of a view's owner, other than postgres.
+	Delegated bool
+	demands   []*demand
 }
 
 // TableLock is a lock that a statement needs.
@@ -72,6 +79,8 @@ type Relation struct {
 
 	// optional says that an outer join may give NULLs in place of its row.
 	optional bool
+	// demand is set if it is a stored relation that FROM names.
+	demand *demand
 }
 
 // KeySlot is where a table's row key goes, if the row is to be locked or changed.

@@ -36,7 +36,7 @@ func (b *binder) scope(table *catalog.Table) *Scope {
 // apart returns a binder for stored text, which adds to the same statement but
 // sees none of its names, literals or parameters.
 func (b *binder) apart() *binder {
-	return &binder{ctx: b.ctx, txn: b.txn, stmt: b.stmt, level: &level{}, views: b.views}
+	return &binder{ctx: b.ctx, txn: b.txn, stmt: b.stmt, level: &level{}, views: b.views, owner: b.owner}
 }
 
 // Table returns the table whose row it is.

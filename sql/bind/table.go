@@ -60,33 +60,13 @@ func Find(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.Lo
 func Table(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.LockMode) (*catalog.Table, error) {
 	table, ix, err := Find(ctx, txn, name, mode)
 	if ix != nil {
-		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is an index`, name.Name)
+		return nil, errIndex(name)
 	}
 	return table, err
 }
 
-// LockTable runs LOCK TABLE, which for a view goes on to the relations that it reads.
-func LockTable(ctx context.Context, txn *catalog.Txn, name catalog.Name, mode mvcc.LockMode) error {
-	table, err := Table(ctx, txn, name, mode)
-	if err != nil {
-		return err
-	}
-	if table.Sequence != nil {
-		return sqlstate.Errorf(sqlstate.WrongObjectType, `cannot lock relation "%s"`, table.Name)
-	}
-	if table.Query == nil {
-		return nil
-	}
-	locks, err := CheckView(ctx, txn, table)
-	if err != nil {
-		return err
-	}
-	for _, lock := range locks {
-		if err := txn.LockTable(ctx, lock.Table, mode); err != nil {
-			return err
-		}
-	}
-	return nil
+func errIndex(name catalog.Name) error {
+	return sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is an index`, name.Name)
 }
 
 // lock finds a table, view or sequence that the statement uses.
@@ -99,7 +79,7 @@ func (b *binder) lock(name catalog.Name, mode mvcc.LockMode, location int32) (*c
 		switch sqlstate.From(err).Code {
 		case sqlstate.InvalidSchemaName:
 			return nil, b.at(location, ErrNoRelation(name))
-		case sqlstate.UndefinedTable, sqlstate.FeatureNotSupported, sqlstate.WrongObjectType:
+		case sqlstate.UndefinedTable, sqlstate.FeatureNotSupported, sqlstate.WrongObjectType, sqlstate.InsufficientPrivilege:
 			return nil, b.at(location, err)
 		}
 		return nil, err
@@ -163,8 +143,10 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 		return b.spellRelation(n, use)
 	}
 	if view := b.txn.View(name); view != nil && use == nil {
-		r := b.relationOfView(view)
-		r.Schema = view.Schema
+		r, err := b.system(view, name)
+		if err != nil {
+			return nil, b.at(n.Location, err)
+		}
 		return r, b.add(r, n.Alias)
 	}
 	table, err := b.lock(name, mvcc.LockRead, n.Location)
@@ -172,6 +154,7 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 		return nil, err
 	}
 	var r *Relation
+	d := b.demand(&demand{table: table, scanned: true})
 	switch table.Kind() {
 	case catalog.KindView:
 		if r, err = b.expand(table); err != nil {
@@ -186,6 +169,7 @@ func (b *binder) named(n *pg.RangeVar) (*Relation, error) {
 		r = b.relationOfTable(table)
 	}
 	r.Schema, r.Alias = cmp.Or(n.Schemaname, table.Schema), name.Name
+	r.demand, d.relation = d, r
 	b.pins.apply(name, r)
 	return r, b.add(r, n.Alias)
 }

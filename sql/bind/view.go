@@ -110,6 +110,7 @@ func (b *binder) expand(view *catalog.Table) (*Relation, error) {
 	}
 	stored := b.apart()
 	stored.pins, stored.views = &pins{uses: view.Query.Uses}, append(slices.Clip(b.views), view.ID)
+	stored.owner = view.Owner
 	r, err := stored.derived(&pg.RangeSubselect{Subquery: nodes[0], Alias: &pg.Alias{Aliasname: view.Name}})
 	if err != nil {
 		return nil, err

@@ -29,6 +29,7 @@ func (b *binder) target(kind WriteKind, n *pg.RangeVar) (*Write, error) {
 	}
 	w := &Write{Kind: kind, Target: b.relationOfTable(table)}
 	w.Target.Schema = table.Schema
+	b.demand(&demand{table: table, relation: w.Target, write: w})
 	if w.Rules, err = b.rules(table); err != nil {
 		return nil, err
 	}

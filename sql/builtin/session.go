@@ -12,6 +12,8 @@ import (
 // A sequence is given by its oid.
 type Session interface {
 	NextValue(ctx context.Context, sequence uint32) (int64, error)
+	// NextIdentity is NextValue without the need for a privilege.
+	NextIdentity(ctx context.Context, sequence uint32) (int64, error)
 	CurrentValue(ctx context.Context, sequence uint32) (int64, error)
 	LastValue(ctx context.Context) (int64, error)
 	SetValue(ctx context.Context, sequence uint32, value int64, called bool) error

@@ -39,7 +39,8 @@ type DatabaseAccess struct {
 	ID   page.DatabaseID `json:"id"`
 	Name string          `json:"-"`
 	acl.Rights
-	ConnectionLimit int `json:"connection_limit"`
+	Defaults        DefaultACLs `json:"defaults,omitempty"`
+	ConnectionLimit int         `json:"connection_limit"`
 }
 
 // AwaitAccess returns once the node's catalog version covers every acknowledged
@@ -49,8 +50,8 @@ func (t *Txn) AwaitAccess(ctx context.Context) error { return t.PassLock(ctx, fe
 // ChangedAccess reports whether the transaction has changed roles or privileges.
 func (t *Txn) ChangedAccess() bool { return t.fences }
 
-// changedAccess is changed for a change that may conflict with no lock of those it binds.
-func (t *Txn) changedAccess() {
+// ChangeAccess says that the transaction changes who may do what, so that it must Fence.
+func (t *Txn) ChangeAccess() {
 	t.changed()
 	t.fences = true
 }
@@ -260,7 +261,7 @@ func (a *Access) Administers(id, group acl.RoleID) bool {
 
 // SaveDatabaseAccess stores who may use a database, under LockAccess.
 func (t *Txn) SaveDatabaseAccess(ctx context.Context, d DatabaseAccess) error {
-	t.changedAccess()
+	t.ChangeAccess()
 	return put(ctx, t.Txn, DatabaseAccessTree(), IDKey(mvcc.ObjectID(d.ID)), d)
 }
 

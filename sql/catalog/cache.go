@@ -10,7 +10,7 @@ import (
 
 const maxCached = 16384
 
-// cacheKey asks for the Entry of a name, the *Table that has an id, or with
+// cacheKey asks for the Entry or the Schema of a name, the *Table that has an id, or with
 // neither for the *Contents. With no database either, it asks for the *Access.
 type cacheKey struct {
 	db   page.DatabaseID
@@ -30,7 +30,7 @@ type cache struct {
 }
 
 // cached returns what c has under a key, or else keeps what read returns.
-func cached[T Entry | *Table | *Contents | *Access](c *cache, key cacheKey, version uint64, read func() (T, error)) (T, error) {
+func cached[T Entry | Schema | *Table | *Contents | *Access](c *cache, key cacheKey, version uint64, read func() (T, error)) (T, error) {
 	if value, ok := c.get(key, version).(T); ok {
 		return value, nil
 	}

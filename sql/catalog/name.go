@@ -124,7 +124,7 @@ func (t *Txn) Path() []string {
 		path = slices.Insert(path, 0, temp)
 	}
 	if i := slices.Index(path, "$user"); i >= 0 {
-		path[i] = Superuser
+		path[i] = t.Actor.Name
 	}
 	return path
 }
@@ -139,9 +139,15 @@ func (t *Txn) Lookup(ctx context.Context, name Name) (Entry, error) {
 // a name, so if the answer rests on one it sets t.Shadowable, and catches up:
 // the caller must then check the version again.
 func (t *Txn) resolve(ctx context.Context, name Name, version uint64) (Entry, error) {
+	var err error
 	path := []string{name.Schema}
 	if name.Schema == "" {
-		path = t.Path()
+		path, err = t.UsablePath(ctx)
+	} else {
+		err = t.PermitUse(ctx, name.Schema)
+	}
+	if err != nil {
+		return Entry{}, err
 	}
 	passed := false
 	for _, name.Schema = range path {
@@ -154,7 +160,7 @@ func (t *Txn) resolve(ctx context.Context, name Name, version uint64) (Entry, er
 			return e, t.CatchUp(ctx)
 		}
 		// The default path must stay cheap, and nobody else adds to the temporary schema.
-		passed = passed || name.Schema != Superuser && !IsSystemSchema(name.Schema) && !IsTempSchema(name.Schema)
+		passed = passed || name.Schema != t.Actor.Name && !IsSystemSchema(name.Schema) && !IsTempSchema(name.Schema)
 	}
 	return Entry{}, t.CatchUp(ctx)
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/json"
@@ -10,6 +11,7 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/page"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -145,11 +147,19 @@ func DecodeRelation(value []byte) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.Table.Owner = cmp.Or(r.Table.Owner, acl.Superuser)
 	return r.Table, nil
 }
 
 // DecodeSchema reads a value of a SchemaTree.
-func DecodeSchema(value []byte) (Schema, error) { return decode[Schema](value) }
+func DecodeSchema(value []byte) (Schema, error) {
+	s, err := decode[Schema](value)
+	if s.Owner == 0 && s.ID == initialSchemas[0].ID {
+		s.Rights = initialSchemas[0].Rights
+	}
+	s.Owner = cmp.Or(s.Owner, acl.Superuser)
+	return s, err
+}
 
 // DecodeSequence reads a value of a SequenceTree.
 func DecodeSequence(value []byte) (SequenceState, error) { return decode[SequenceState](value) }

@@ -110,7 +110,7 @@ func (t *Txn) KeepRole(ctx context.Context, id acl.RoleID) error {
 
 // SaveRole stores a role, under LockAccess.
 func (t *Txn) SaveRole(ctx context.Context, role *Role) error {
-	t.changedAccess()
+	t.ChangeAccess()
 	if err := put(ctx, t.Txn, RoleTree(), roleKey(role.ID), *role); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 )
 
 // The schemas that a new database has.
@@ -24,16 +25,24 @@ type Schema struct {
 	ID      mvcc.ObjectID `json:"id"`
 	Name    string        `json:"name"`
 	Comment string        `json:"comment,omitempty"`
+	acl.Rights
+	Defaults DefaultACLs `json:"defaults,omitempty"`
 	// Epoch is set for a temporary schema, and is that of its connection's node.
 	Epoch ident.Epoch `json:"epoch,omitempty"`
 }
 
-// initialSchemas exist without being stored. All but the first hold only system views.
+// initialSchemas exist without being stored, until they are changed. All but the first
+// hold only system views.
 var initialSchemas = []Schema{
-	{ID: 2200, Name: PublicSchema, Comment: "standard public schema"},
-	{ID: 11, Name: CatalogSchema, Comment: "system catalog schema"},
-	{ID: 13000, Name: InformationSchema},
-	{ID: 13001, Name: BatonSchema},
+	{ID: 2200, Name: PublicSchema, Comment: "standard public schema", Rights: openTo(acl.DatabaseOwner)},
+	{ID: 11, Name: CatalogSchema, Comment: "system catalog schema", Rights: openTo(acl.Superuser)},
+	{ID: 13000, Name: InformationSchema, Rights: openTo(acl.Superuser)},
+	{ID: 13001, Name: BatonSchema, Rights: openTo(acl.Superuser)},
+}
+
+// openTo returns the rights of a schema that everyone may use, and only its owner add to.
+func openTo(owner acl.RoleID) acl.Rights {
+	return acl.Rights{Owner: owner, ACL: acl.Schema.Default(owner).Plus(acl.Item{Grantor: owner, Granted: acl.Usage})}
 }
 
 // IsSystemSchema reports whether a schema holds only system views.
@@ -48,14 +57,30 @@ func ErrNoSchema(name string) error {
 
 // Schema returns a schema as it is now, or fails with 3F000. It takes no lock.
 func (t *Txn) Schema(ctx context.Context, name string) (Schema, error) {
-	s, stored, err := latest[Schema](ctx, t.Txn, SchemaTree(t.DB.ID), name)
-	if i := slices.IndexFunc(initialSchemas, func(s Schema) bool { return s.Name == name }); i >= 0 && !stored {
-		s = initialSchemas[i]
-	}
+	s, err := t.readSchema(ctx, name)
 	if err == nil && s.ID == 0 {
 		err = ErrNoSchema(name)
 	}
 	return s, err
+}
+
+// readSchema returns one with no ID if there is none.
+func (t *Txn) readSchema(ctx context.Context, name string) (Schema, error) {
+	stmt := t.Latest()
+	defer stmt.Close()
+	value, stored, err := stmt.Get(ctx, SchemaTree(t.DB.ID), []byte(name), nil)
+	if err == nil && stored {
+		return DecodeSchema(value)
+	}
+	return InitialSchema(name), err
+}
+
+// InitialSchema returns a schema as a new database has it, or one with no ID.
+func InitialSchema(name string) Schema {
+	if i := slices.IndexFunc(initialSchemas, func(s Schema) bool { return s.Name == name }); i >= 0 {
+		return initialSchemas[i]
+	}
+	return Schema{}
 }
 
 // LockSchema locks a schema that may be changed: with LockWrite to add to it,
@@ -83,9 +108,14 @@ func (t *Txn) LockSchema(ctx context.Context, name string, mode mvcc.LockMode) (
 	return Schema{}, errUnsettled(name)
 }
 
-// Schemas returns the schemas of the search path that exist, but for the temporary one.
+// Schemas returns the schemas of the search path that exist and may be used, but for
+// the temporary one.
 func (t *Txn) Schemas(ctx context.Context) (names []string, _ error) {
-	for _, name := range slices.DeleteFunc(t.Path(), IsTempSchema) {
+	path, err := t.UsablePath(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range slices.DeleteFunc(path, IsTempSchema) {
 		switch _, err := t.Schema(ctx, name); {
 		case sqlstate.Is(err, sqlstate.InvalidSchemaName), slices.Contains(names, name):
 		case err != nil:

@@ -59,13 +59,13 @@ func (t *Txn) SaveSetting(ctx context.Context, s Setting) error {
 		}
 		s.Serial++
 	}
-	t.changedAccess()
+	t.ChangeAccess()
 	return put(ctx, t.Txn, SettingTree(), s.key(), s)
 }
 
 // RemoveSetting removes a setting if it is stored, under LockAccess.
 func (t *Txn) RemoveSetting(ctx context.Context, s Setting) error {
-	t.changedAccess()
+	t.ChangeAccess()
 	return remove(ctx, t.Txn, SettingTree(), s.key())
 }
 
@@ -74,7 +74,7 @@ func (t *Txn) removeSettings(ctx context.Context, doomed func(Setting) bool) err
 	if err != nil {
 		return err
 	}
-	t.changedAccess()
+	t.ChangeAccess()
 	for _, s := range a.Settings {
 		if !doomed(s) {
 			continue

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
@@ -17,6 +18,7 @@ type Table struct {
 	Schema  string        `json:"schema"`
 	Name    string        `json:"name"`
 	Comment string        `json:"comment,omitempty"`
+	acl.Rights
 	// Columns never change places, so PostgreSQL's attnum is a position plus one.
 	Columns []Column `json:"columns"`
 	// Missing is a stored row that supplies the columns which older rows lack. Past
@@ -63,6 +65,8 @@ type Column struct {
 	Type    types.Type `json:"type"`
 	NotNull bool       `json:"not_null,omitempty"`
 	Comment string     `json:"comment,omitempty"`
+	// ACL adds to the privileges on the whole table. It is never empty but nil.
+	ACL acl.List `json:"acl,omitempty"`
 	// Sequence is set in place of Default if the default is just nextval of it,
 	// as for a serial column, and for an identity column.
 	Sequence mvcc.ObjectID `json:"sequence,omitempty"`

@@ -30,7 +30,7 @@ type Txn struct {
 	store   *Store
 	private *cache             // nil while the node's cache serves
 	built   map[mvcc.Tree]bool // secondary indexes that this transaction filled
-	fences  bool               // see changedAccess
+	fences  bool               // see ChangeAccess
 }
 
 // Begin starts a transaction in a database.
@@ -79,7 +79,8 @@ func errUnsettled(name string) error {
 // Find locks the table, view or sequence that has a name, or that has an index
 // of that name, and returns it with the index if any. It returns nil if the name
 // is free. The definition holds for as long as the lock does, except that
-// LockRead lets others add indexes, foreign keys and comments.
+// LockRead lets others add indexes, foreign keys and comments, and that any mode
+// but LockExclusive lets them change privileges.
 func (t *Txn) Find(ctx context.Context, name Name, mode mvcc.LockMode) (*Table, *Index, error) {
 	var before Entry
 	for attempt := range maxLookups {
@@ -112,7 +113,15 @@ func (t *Txn) TableByID(ctx context.Context, id mvcc.ObjectID, mode mvcc.LockMod
 	if err := t.LockTable(ctx, id, mode); err != nil {
 		return nil, err
 	}
-	table, err := cached(t.cache(), cacheKey{db: t.DB.ID, id: id}, t.store.manager.CatalogVersion(), func() (*Table, error) {
+	table, err := t.definition(ctx, id)
+	if table != nil && t.private != nil && t.Isolation == mvcc.RepeatableRead {
+		return t.fitToSnapshot(ctx, table)
+	}
+	return table, err
+}
+
+func (t *Txn) definition(ctx context.Context, id mvcc.ObjectID) (*Table, error) {
+	return cached(t.cache(), cacheKey{db: t.DB.ID, id: id}, t.store.manager.CatalogVersion(), func() (*Table, error) {
 		stmt := t.Latest()
 		defer stmt.Close()
 		value, found, err := stmt.Get(ctx, RelationTree(t.DB.ID), []byte(IDKey(id)), nil)
@@ -121,10 +130,6 @@ func (t *Txn) TableByID(ctx context.Context, id mvcc.ObjectID, mode mvcc.LockMod
 		}
 		return t.store.decodeRelation(value)
 	})
-	if table != nil && t.private != nil && t.Isolation == mvcc.RepeatableRead {
-		return t.fitToSnapshot(ctx, table)
-	}
-	return table, err
 }
 
 func fillKey(tree mvcc.Tree) []byte { return []byte(IDKey(mvcc.ObjectID(tree.No))) }
@@ -198,7 +203,7 @@ func (t *Txn) Free(ctx context.Context, name Name) error {
 }
 
 // Save stores a definition that is new, or that the caller has locked with
-// LockNoWrites at least.
+// LockExclusive or LockRecord.
 func (t *Txn) Save(ctx context.Context, table *Table) error {
 	t.changed()
 	return put(ctx, t.Txn, RelationTree(t.DB.ID), IDKey(table.ID), relationRecord{Table: table, KeyVersion: types.KeyVersion})

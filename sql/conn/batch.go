@@ -7,6 +7,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/internal/sqltext"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/parser"
 )
 
@@ -19,10 +20,13 @@ func (c *Conn) checkBatch(sql string, statements []sqltext.Statement) error {
 		return nil
 	}
 	nodes, err := parser.Parse(sql)
-	if err == nil && len(nodes) != len(statements) { // nothing else holds bare semicolons
+	if err != nil {
+		return auth.HideInError(sql, err)
+	}
+	if len(nodes) != len(statements) { // nothing else holds bare semicolons
 		return sqlstate.Unsupported("BEGIN ATOMIC")
 	}
-	return err
+	return nil
 }
 
 // runBatch runs each statement of sql as a text of its own, so that each has its

@@ -8,6 +8,8 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqltext"
+	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/exec"
 	"github.com/batondb/baton/sql/parser"
@@ -29,6 +31,10 @@ type compiled struct {
 	path       []string
 	temp       string
 	shadowable bool
+	// role is the one that it was bound for, and denied is set if that may not run it.
+	role      acl.RoleID
+	denied    error
+	delegated bool // see bind.Statement
 
 	command  string
 	columns  []Column
@@ -68,7 +74,7 @@ func (c *Conn) scanShape(s *Statement) bool {
 	for _, schema := range c.settings.Current.SearchPath {
 		key = append(append(key, schema...), 0)
 	}
-	key = append(key, c.temp.Schema...)
+	key = binary.BigEndian.AppendUint32(append(key, c.temp.Schema...), uint32(c.settings.Current.User()))
 	count := uint32(len(s.params)) << 1
 	if s.inferParams {
 		count |= 1
@@ -111,8 +117,11 @@ func (c *Conn) load(s *Statement) (several []sqltext.Statement, err error) {
 		return several, c.checkBatch(s.sql, several)
 	}
 	nodes, err := parser.Parse(s.sql)
-	if err != nil || len(nodes) == 0 {
-		return nil, err
+	if err != nil {
+		return nil, auth.HideInError(s.sql, err)
+	}
+	if len(nodes) == 0 {
+		return nil, nil
 	}
 	s.uncached = !shaped
 	s.setNode(nodes[0])
@@ -161,6 +170,14 @@ func (c *Conn) validate(ctx context.Context, p *compiled) (bool, error) {
 	if p == nil || p.owner != c.plans() || !current() || !slices.Equal(p.path, c.txn.SearchPath) || p.temp != c.temp.Schema {
 		return false, nil
 	}
+	if p.role != c.txn.Actor.ID {
+		return false, nil
+	}
+	if p.delegated {
+		if err := c.txn.AwaitAccess(ctx); err != nil {
+			return false, err
+		}
+	}
 	if p.shadowable {
 		if err := c.txn.CatchUp(ctx); err != nil {
 			return false, err
@@ -186,6 +203,10 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	}
 	// Read first: if the catalog changes while binding, the plan serves only this once.
 	p := &compiled{owner: c.plans(), version: c.engine.manager.CatalogVersion()}
+	// The role must be no older than that version either.
+	if err := c.catchUp(ctx); err != nil {
+		return nil, err
+	}
 	if explain := src.Node.GetExplainStmt(); explain != nil {
 		var err error
 		if p.explain, err = newExplanation(explain); err != nil {
@@ -208,6 +229,7 @@ func (c *Conn) compile(ctx context.Context, src bind.Source) (*compiled, error) 
 	}
 	p.locks, p.params, p.basis = bound.Locks, bound.Params, used
 	p.path, p.temp, p.shadowable = c.txn.SearchPath, c.temp.Schema, c.txn.Shadowable
+	p.role, p.denied, p.delegated = c.txn.Actor.ID, bound.Denied, bound.Delegated
 	p.command, p.columns, p.literals, p.program = bound.Command, bound.Columns, bound.Literals, exec.NewProgram(planned)
 	p.extraWeight = len(bound.Used) + bound.Literals.Size/bytesPerWeight
 	switch {

@@ -9,6 +9,10 @@
 //  3. Start the statement, which under REPEATABLE READ may take the snapshot.
 //  4. If that snapshot predates the catalog, plan again, privately.
 //
+// A plan belongs to one role, and says whether that role may run it. Privileges are
+// part of the catalog, so step 2 is all that checking them again takes. Before it,
+// any role but postgres waits for the changes to them that were acknowledged.
+//
 // A transaction that plans privately, because of step 4 or because it has run
 // DDL, shares no plan with any other.
 //

@@ -130,6 +130,9 @@ func (c *Conn) start(ctx context.Context, p *Portal, sink Sink) (err error) {
 			return err
 		}
 	}
+	if plan.denied != nil {
+		return plan.denied
+	}
 	in := c.input(p.snapshot)
 	if plan.explain != nil {
 		p.rows, err = plan.explain.rows(ctx, in, p.args)

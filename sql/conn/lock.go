@@ -10,6 +10,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/builtin"
 )
@@ -138,6 +139,18 @@ var lockModes = [...]mvcc.LockMode{
 	mvcc.LockNoWrites, mvcc.LockNoWrites, mvcc.LockNoWrites, mvcc.LockExclusive,
 }
 
+// lockPrivileges returns those of which LOCK TABLE needs one.
+func lockPrivileges(mode int32) acl.Privileges {
+	const accessShare, rowExclusive = 1, 3
+	switch mode {
+	case accessShare:
+		return acl.Select
+	case rowExclusive:
+		return acl.Insert | acl.Update | acl.Delete | acl.Truncate
+	}
+	return acl.Update | acl.Delete | acl.Truncate
+}
+
 func (c *Conn) lockTables(ctx context.Context, n *pg.LockStmt) error {
 	t := &c.txn
 	if !t.batch {
@@ -154,7 +167,7 @@ func (c *Conn) lockTables(ctx context.Context, n *pg.LockStmt) error {
 	for _, node := range n.Relations {
 		name, err := bind.Name(&t.Txn, node.GetRangeVar())
 		if err == nil {
-			err = bind.LockTable(ctx, &t.Txn, name, lockModes[n.Mode])
+			err = bind.LockTable(ctx, &t.Txn, name, lockModes[n.Mode], lockPrivileges(n.Mode))
 		}
 		if n.Nowait && sqlstate.Is(err, sqlstate.LockNotAvailable) {
 			return sqlstate.Errorf(sqlstate.LockNotAvailable, `could not obtain lock on relation "%s"`, name)

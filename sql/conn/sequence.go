@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 )
@@ -29,7 +30,8 @@ func (v *sequenceValues) remember(id mvcc.ObjectID, value int64) {
 	v.current[id] = value
 }
 
-func (s session) sequence(ctx context.Context, id uint32) (*catalog.Table, error) {
+// sequence finds one on which the current role has any of some privileges, if any are given.
+func (s session) sequence(ctx context.Context, id uint32, anyOf acl.Privileges) (*catalog.Table, error) {
 	table, err := s.txn.TableByID(ctx, mvcc.ObjectID(id), mvcc.LockRead)
 	switch {
 	case err != nil:
@@ -38,12 +40,22 @@ func (s session) sequence(ctx context.Context, id uint32) (*catalog.Table, error
 		return nil, sqlstate.Errorf(sqlstate.UndefinedTable, "there is no sequence with OID %d", id)
 	case table.Sequence == nil:
 		return nil, sqlstate.Errorf(sqlstate.WrongObjectType, `"%s" is not a sequence`, table.Name)
+	case anyOf != 0:
+		return table, table.Permit(s.txn.Actor, anyOf)
 	}
 	return table, nil
 }
 
 func (s session) NextValue(ctx context.Context, id uint32) (int64, error) {
-	sequence, err := s.sequence(ctx, id)
+	return s.next(ctx, id, acl.Usage|acl.Update)
+}
+
+func (s session) NextIdentity(ctx context.Context, id uint32) (int64, error) {
+	return s.next(ctx, id, 0)
+}
+
+func (s session) next(ctx context.Context, id uint32, anyOf acl.Privileges) (int64, error) {
+	sequence, err := s.sequence(ctx, id, anyOf)
 	if err := cmp.Or(err, s.txn.checkWritable("nextval()")); err != nil {
 		return 0, err
 	}
@@ -56,7 +68,7 @@ func (s session) NextValue(ctx context.Context, id uint32) (int64, error) {
 }
 
 func (s session) CurrentValue(ctx context.Context, id uint32) (int64, error) {
-	sequence, err := s.sequence(ctx, id)
+	sequence, err := s.sequence(ctx, id, acl.Usage|acl.Select)
 	if err != nil {
 		return 0, err
 	}
@@ -76,7 +88,7 @@ func (s session) LastValue(ctx context.Context) (int64, error) {
 }
 
 func (s session) SetValue(ctx context.Context, id uint32, value int64, called bool) error {
-	sequence, err := s.sequence(ctx, id)
+	sequence, err := s.sequence(ctx, id, acl.Update)
 	if err := cmp.Or(err, s.txn.checkWritable("setval()")); err != nil {
 		return err
 	}
@@ -87,7 +99,7 @@ func (s session) SetValue(ctx context.Context, id uint32, value int64, called bo
 }
 
 func (s session) SequenceState(ctx context.Context, id uint32) (last int64, called bool, _ error) {
-	sequence, err := s.sequence(ctx, id)
+	sequence, err := s.sequence(ctx, id, 0) // the binder has seen to that
 	if err != nil {
 		return 0, false, err
 	}

@@ -88,6 +88,7 @@ func (c *Conn) define(ctx context.Context, s ddl.Statement, sql string, sink Sin
 			return planned, err
 		},
 		Notice: func(code sqlstate.Code, message string) { c.notice(sink, code, message) },
+		Warn:   func(code sqlstate.Code, message string) { c.warn(sink, code, message) },
 	})
 }
 

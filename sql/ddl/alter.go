@@ -53,7 +53,7 @@ func (r *runner) alterTable(n *pg.AlterTableStmt) error {
 		cmd := r.actions[0]
 		switch r.actions = r.actions[1:]; cmd.Subtype {
 		case pg.AlterTableType_AT_ChangeOwner:
-			err = checkOwner(cmd.Newowner)
+			err = r.changeOwner(table, ix, cmd.Newowner)
 		case pg.AlterTableType_AT_SetRelOptions, pg.AlterTableType_AT_ResetRelOptions:
 			err = checkStorageOptions(cmd.Def.GetList().Items)
 		default:
@@ -279,7 +279,7 @@ func (a alteration) changeIdentity() error {
 	if err != nil {
 		return err
 	}
-	o, err := a.sequenceOptions(a.cmd.Def.GetList().GetItems())
+	o, err := a.options(a.cmd.Def.GetList().GetItems())
 	if err != nil {
 		return err
 	}

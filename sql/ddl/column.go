@@ -213,7 +213,7 @@ func checkIdentityType(oid types.OID) error {
 // attachSequence makes the sequence of a serial or identity column.
 func (r *runner) attachSequence(table *catalog.Table, i int, list []*pg.Node) error {
 	column := &table.Columns[i]
-	o, err := r.sequenceOptions(list)
+	o, err := r.options(list)
 	if err != nil {
 		return err
 	}
@@ -224,10 +224,14 @@ func (r *runner) attachSequence(table *catalog.Table, i int, list []*pg.Node) er
 	} else if name.Name, err = r.freeName(table, []string{column.Name}, "seq"); err != nil {
 		return err
 	}
+	if err := r.mayCreateIn(r.txn.Actor, name.Schema); err != nil {
+		return err
+	}
 	sequence, err := r.create(name)
 	if err != nil {
 		return err
 	}
+	sequence.Owner = table.Owner
 	if err := r.defineSequence(sequence, column.Type.OID, o); err != nil {
 		return err
 	}

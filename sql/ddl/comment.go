@@ -14,9 +14,14 @@ import (
 func (r *runner) comment(n *pg.CommentStmt) error {
 	switch name := n.Object.GetString_().GetSval(); n.Objtype {
 	case pg.ObjectType_OBJECT_DATABASE:
+		if err := r.mustOwnDatabase(name); err != nil {
+			return err
+		}
 		return r.txn.CommentOnDatabase(r.ctx, name, n.Comment)
+	case pg.ObjectType_OBJECT_ROLE:
+		return r.commentOnRole(name, n.Comment)
 	case pg.ObjectType_OBJECT_SCHEMA:
-		s, err := r.txn.LockSchema(r.ctx, name, mvcc.LockNoWrites)
+		s, err := r.ownedSchema(name)
 		if err != nil {
 			return err
 		}
@@ -47,7 +52,13 @@ func (r *runner) commentOf(object pg.ObjectType, names []string) (*string, error
 	if err != nil {
 		return nil, err
 	}
-	table, ix, err := r.find(name, mvcc.LockNoWrites)
+	table, ix, err := r.findIf(name, mvcc.LockNoWrites, func(table *catalog.Table, ix *catalog.Index) error {
+		err := r.mustOwn(table, ix)
+		if err != nil && !whole {
+			return denied("must be owner of relation %s", name.Name)
+		}
+		return err
+	})
 	switch {
 	case err != nil:
 		return nil, err

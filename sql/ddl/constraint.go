@@ -8,6 +8,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
@@ -130,12 +131,14 @@ func (r *runner) addForeignKey(table *catalog.Table, n *pg.Constraint, trusted b
 	if err := r.save(); err != nil {
 		return err
 	}
-	parent, ix, err := r.relation(n.Pktable, mvcc.LockNoWrites)
+	parent, _, err := r.relation(n.Pktable, mvcc.LockNoWrites, func(parent *catalog.Table, ix *catalog.Index) error {
+		if checkKind(parent, ix, catalog.KindTable) != nil {
+			return sqlstate.Errorf(sqlstate.WrongObjectType, `referenced relation "%s" is not a table`, n.Pktable.Relname)
+		}
+		return parent.PermitColumns(r.txn.Actor, acl.References)
+	})
 	if err != nil {
 		return err
-	}
-	if checkKind(parent, ix, catalog.KindTable) != nil {
-		return sqlstate.Errorf(sqlstate.WrongObjectType, `referenced relation "%s" is not a table`, n.Pktable.Relname)
 	}
 	if err := checkSamePersistence(table, parent); err != nil {
 		return err
@@ -153,6 +156,9 @@ func (r *runner) addForeignKey(table *catalog.Table, n *pg.Constraint, trusted b
 	}
 	fk.Columns = columns
 	if err := cmp.Or(setDeleteSets(table, &fk, n.FkDelSetCols), setParentKey(parent, &fk, n.PkAttrs)); err != nil {
+		return err
+	}
+	if err := parent.PermitColumns(r.txn.Actor, acl.References, fk.ParentColumns...); err != nil {
 		return err
 	}
 	table.ForeignKeys = append(table.ForeignKeys, fk)

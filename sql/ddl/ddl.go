@@ -48,6 +48,8 @@ func Find(node *pg.Node) (s Statement, ok bool) {
 	case *pg.Node_AlterSystemStmt:
 		s = writing("ALTER SYSTEM", (*runner).alterSystem, n.AlterSystemStmt).standaloneIf(true)
 		s.Writes = false // or nobody could undo default_transaction_read_only
+	case *pg.Node_AlterDatabaseStmt:
+		s = writing("ALTER DATABASE", (*runner).alterDatabase, n.AlterDatabaseStmt)
 	case *pg.Node_AlterDatabaseSetStmt:
 		s = writing("ALTER DATABASE", (*runner).alterDatabaseSet, n.AlterDatabaseSetStmt)
 	case *pg.Node_AlterRoleSetStmt:
@@ -84,7 +86,21 @@ func Find(node *pg.Node) (s Statement, ok bool) {
 			s.Command = "GRANT"
 		}
 	case *pg.Node_AlterDefaultPrivilegesStmt:
-		s = writing("ALTER DEFAULT PRIVILEGES", (*runner).grant, n.AlterDefaultPrivilegesStmt.Action)
+		s = writing("ALTER DEFAULT PRIVILEGES", (*runner).alterDefaultPrivileges, n.AlterDefaultPrivilegesStmt)
+	case *pg.Node_CreateRoleStmt:
+		s = writing("CREATE ROLE", (*runner).createRole, n.CreateRoleStmt)
+	case *pg.Node_AlterRoleStmt:
+		s = writing("ALTER ROLE", (*runner).alterRole, n.AlterRoleStmt)
+	case *pg.Node_DropRoleStmt:
+		s = writing("DROP ROLE", (*runner).dropRoles, n.DropRoleStmt)
+	case *pg.Node_GrantRoleStmt:
+		if s = writing("REVOKE ROLE", (*runner).grantRole, n.GrantRoleStmt); n.GrantRoleStmt.IsGrant {
+			s.Command = "GRANT ROLE"
+		}
+	case *pg.Node_ReassignOwnedStmt:
+		s = writing("REASSIGN OWNED", (*runner).reassignOwned, n.ReassignOwnedStmt)
+	case *pg.Node_DropOwnedStmt:
+		s = writing("DROP OWNED", (*runner).dropOwned, n.DropOwnedStmt)
 	case *pg.Node_CommentStmt:
 		s = writing("COMMENT", (*runner).comment, n.CommentStmt)
 	case *pg.Node_DropStmt:
@@ -115,8 +131,8 @@ type Input struct {
 	Source bind.Source
 	// Plan plans a query.
 	Plan Planner
-	// Notice receives the statement's notices.
-	Notice func(sqlstate.Code, string)
+	// Notice receives the statement's notices, and Warn its warnings.
+	Notice, Warn func(sqlstate.Code, string)
 }
 
 // Result is a statement's command tag.
@@ -128,10 +144,13 @@ type Result struct {
 // Run runs the statement.
 func (s Statement) Run(ctx context.Context, in Input) (Result, error) {
 	r := &runner{
-		ctx: ctx, txn: in.Txn, env: in.Env, src: in.Source, plan: in.Plan, notice: in.Notice,
+		ctx: ctx, txn: in.Txn, env: in.Env, src: in.Source, plan: in.Plan, notice: in.Notice, warn: in.Warn,
 		edited: map[mvcc.ObjectID]*catalog.Table{}, result: Result{Command: s.Command},
 	}
 	if err := s.run(r); err != nil {
+		return Result{}, err
+	}
+	if err := r.endow(); err != nil {
 		return Result{}, err
 	}
 	return r.result, r.save()

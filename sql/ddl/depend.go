@@ -30,16 +30,16 @@ func (r *runner) dropper(behavior pg.DropBehavior) *dropper {
 	return &dropper{runner: r, cascade: behavior == pg.DropBehavior_DROP_CASCADE, doomed: map[mvcc.ObjectID]*catalog.Table{}}
 }
 
-func (d *dropper) describe(table *catalog.Table) string {
+func (r *runner) describe(table *catalog.Table) string {
 	name := table.FullName()
-	if slices.Contains(d.txn.Path(), name.Schema) {
+	if slices.Contains(r.txn.Path(), name.Schema) {
 		name.Schema = ""
 	}
 	return string(table.Kind()) + " " + name.Quoted()
 }
 
-func (d *dropper) describeColumn(table *catalog.Table, i int) string {
-	return "column " + parser.QuoteName(table.Columns[i].Name) + " of " + d.describe(table)
+func (r *runner) describeColumn(table *catalog.Table, i int) string {
+	return "column " + parser.QuoteName(table.Columns[i].Name) + " of " + r.describe(table)
 }
 
 // doom marks a relation, which is locked exclusively, for finish to remove.

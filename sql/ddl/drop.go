@@ -1,19 +1,21 @@
 package ddl
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 )
 
 func (r *runner) drop(n *pg.DropStmt) error {
 	if n.RemoveType == pg.ObjectType_OBJECT_SCHEMA {
-		return r.dropSchemas(parser.Names(n.Objects), n.Behavior, n.MissingOk)
+		return r.dropper(n.Behavior).dropSchemas(parser.Names(n.Objects), n.MissingOk)
 	}
 	kind, ok := kinds[n.RemoveType]
 	if !ok {
@@ -34,16 +36,15 @@ func (r *runner) drop(n *pg.DropStmt) error {
 }
 
 func (d *dropper) dropNamed(name catalog.Name, kind catalog.Kind) error {
-	table, ix, err := d.find(name, mvcc.LockExclusive)
+	table, ix, err := d.findIf(name, mvcc.LockExclusive, func(table *catalog.Table, ix *catalog.Index) error {
+		return cmp.Or(checkKind(table, ix, kind), d.mayDrop(table, ix))
+	})
 	switch {
 	case sqlstate.Is(err, sqlstate.UndefinedTable) && kind == catalog.KindIndex:
 		return sqlstate.Errorf(sqlstate.UndefinedObject, `index "%s" does not exist`, name.Name)
 	case sqlstate.Is(err, sqlstate.UndefinedTable):
 		return sqlstate.Errorf(sqlstate.UndefinedTable, `%s "%s" does not exist`, kind, name.Name)
 	case err != nil:
-		return err
-	}
-	if err := checkKind(table, ix, kind); err != nil {
 		return err
 	}
 	if ix != nil {
@@ -99,7 +100,9 @@ func (a alteration) dropColumn() error {
 func (r *runner) truncate(n *pg.TruncateStmt) error {
 	var tables []*catalog.Table
 	for _, node := range n.Relations {
-		table, err := r.open(node.GetRangeVar(), catalog.KindTable, mvcc.LockExclusive)
+		table, _, err := r.relation(node.GetRangeVar(), mvcc.LockExclusive, func(table *catalog.Table, ix *catalog.Index) error {
+			return cmp.Or(checkKind(table, ix, catalog.KindTable), table.Permit(r.txn.Actor, acl.Truncate))
+		})
 		if err != nil {
 			return err
 		}
@@ -119,6 +122,9 @@ func (r *runner) truncate(n *pg.TruncateStmt) error {
 				return err
 			}
 			r.notice(sqlstate.SuccessfulCompletion, `truncate cascades to table "`+child.Name+`"`)
+			if err := child.Permit(r.txn.Actor, acl.Truncate); err != nil {
+				return err
+			}
 			tables = append(tables, child)
 		}
 		if err := r.empty(tables[i], n.RestartSeqs); err != nil {
@@ -137,5 +143,10 @@ func (r *runner) empty(table *catalog.Table, restart bool) error {
 	if !restart {
 		return nil
 	}
-	return r.editOwned(table, func(t *catalog.Table) error { return r.txn.Restart(r.ctx, t.Sequence, t.Sequence.Start, false) })
+	return r.editOwned(table, func(t *catalog.Table) error {
+		if err := r.mustOwn(t, nil); err != nil {
+			return err
+		}
+		return r.txn.Restart(r.ctx, t.Sequence, t.Sequence.Start, false)
+	})
 }

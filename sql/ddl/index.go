@@ -166,7 +166,7 @@ func (r *runner) indexName(table *catalog.Table, ix *catalog.Index, keys []strin
 
 // register gives an index its id and takes its name, making one up if it has none.
 func (r *runner) register(table *catalog.Table, ix *catalog.Index, keys []string) (err error) {
-	if err := checkKey(table, ix); err != nil {
+	if err := cmp.Or(r.mayCreateIn(r.txn.Actor, table.Schema), checkKey(table, ix)); err != nil {
 		return err
 	}
 	if ix.Name == "" {

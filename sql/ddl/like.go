@@ -7,6 +7,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
@@ -46,6 +47,9 @@ func (r *runner) like(table *catalog.Table, n *pg.TableLikeClause) (*likeness, e
 		return nil, r.at(n.Relation.Location, bind.ErrNoRelation(name))
 	case ix != nil || source.Sequence != nil:
 		return nil, r.at(n.Relation.Location, sqlstate.Errorf(sqlstate.WrongObjectType, `relation "%s" is invalid in LIKE clause`, name.Name))
+	}
+	if err := source.Permit(r.txn.Actor, acl.Select); err != nil {
+		return nil, err
 	}
 	l := &likeness{runner: r, source: source, table: table, options: likeOptions(n.Options)}
 	for _, c := range source.Columns {

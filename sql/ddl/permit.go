@@ -6,6 +6,8 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 )
 
@@ -16,12 +18,25 @@ func denied(format string, args ...any) error {
 // ownedDatabase locks the cluster's definitions to change a database, which the current role must own.
 func (r *runner) ownedDatabase(name string) (access *catalog.Access, db catalog.DatabaseAccess, err error) {
 	if access, err = r.txn.LockAccess(r.ctx); err == nil {
+		err = r.mustOwnDatabase(name)
+	}
+	if err == nil {
 		db, err = access.FindDatabase(name)
 	}
-	if err == nil && !r.txn.Actor.Has(db.Owner) {
-		err = denied("must be owner of database %s", name)
-	}
 	return access, db, err
+}
+
+// mustOwnDatabase takes no lock.
+func (r *runner) mustOwnDatabase(name string) error {
+	access, err := r.txn.Access(r.ctx)
+	if err != nil {
+		return err
+	}
+	db, err := access.FindDatabase(name)
+	if err == nil && !r.txn.Actor.Has(db.Owner) {
+		return denied("must be owner of database %s", name)
+	}
+	return err
 }
 
 // findRole returns the role that a statement names. PUBLIC is none.
@@ -61,4 +76,105 @@ func (r *runner) alteredRole(n *pg.RoleSpec) (*catalog.Access, *catalog.Role, er
 		return nil, nil, err
 	}
 	return access, role.Clone(), nil
+}
+
+// findRoles returns the ids of the roles that a statement lists.
+func (r *runner) findRoles(access *catalog.Access, list []*pg.Node) (ids []acl.RoleID, _ error) {
+	for _, node := range list {
+		role, err := r.findRole(access, node.GetRoleSpec())
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, role.ID)
+	}
+	return ids, nil
+}
+
+// mustBelong lets the current role act for another, or give it an object.
+func (r *runner) mustBelong(access *catalog.Access, role acl.RoleID) error {
+	if !access.MayBecome(r.txn.Actor.ID, role, r.txn.DB.ID) {
+		return denied(`must be member of role "%s"`, access.RoleName(role))
+	}
+	return nil
+}
+
+// mustOwn is the bind.Permit of most statements.
+func (r *runner) mustOwn(table *catalog.Table, ix *catalog.Index) error {
+	switch {
+	case r.txn.Actor.Has(table.Owner):
+		return nil
+	case ix != nil:
+		return denied("must be owner of index %s", ix.Name)
+	}
+	return denied("must be owner of %s %s", table.Kind(), table.Name)
+}
+
+// mayDrop also lets a schema's owner drop what others have put in it.
+func (r *runner) mayDrop(table *catalog.Table, ix *catalog.Index) error {
+	refusal := r.mustOwn(table, ix)
+	if refusal == nil {
+		return nil
+	}
+	s, err := r.txn.Schema(r.ctx, table.Schema)
+	if err != nil || r.txn.Actor.Has(s.Owner) {
+		return err
+	}
+	return refusal
+}
+
+func (r *runner) mustOwnSchema(s catalog.Schema) error {
+	if !r.txn.Actor.Has(s.Owner) && s.Name != r.txn.TempSchema() {
+		return denied("must be owner of schema %s", s.Name)
+	}
+	return nil
+}
+
+// ownedSchema locks a schema to change or drop it. A role is refused before it waits.
+func (r *runner) ownedSchema(name string) (s catalog.Schema, err error) {
+	if s, err = r.txn.Schema(r.ctx, name); err == nil {
+		err = r.mustOwnSchema(s)
+	}
+	if err == nil {
+		s, err = r.txn.LockSchema(r.ctx, name, mvcc.LockNoWrites)
+	}
+	if err == nil {
+		err = r.mustOwnSchema(s)
+	}
+	return s, err
+}
+
+// database returns the rights to the transaction's database.
+func (r *runner) database() (catalog.DatabaseAccess, error) {
+	access, err := r.txn.Access(r.ctx)
+	if err != nil {
+		return catalog.DatabaseAccess{}, err
+	}
+	return access.Database(r.txn.DB.ID), nil
+}
+
+func (r *runner) mayCreateSchema() error {
+	db, err := r.database()
+	if err == nil && r.txn.Actor.Held(acl.Database, db.Rights)&acl.Create == 0 {
+		return catalog.ErrDenied("database", db.Name)
+	}
+	return err
+}
+
+// mayCreateIn lets a role add a name to a schema.
+func (r *runner) mayCreateIn(actor *acl.Actor, schema string) error {
+	if actor.Superuser {
+		return nil
+	}
+	if schema == catalog.TempAlias || schema == r.txn.TempSchema() {
+		db, err := r.database()
+		if err == nil && actor.Held(acl.Database, db.Rights)&acl.Temporary == 0 {
+			return denied(`permission denied to create temporary tables in database "%s"`, db.Name)
+		}
+		return err
+	}
+	s, err := r.txn.Schema(r.ctx, schema)
+	if err == nil && actor.Held(acl.Schema, s.Rights)&acl.Create == 0 {
+		return catalog.ErrDenied("schema", schema)
+	}
+	return err
 }

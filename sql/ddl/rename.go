@@ -27,6 +27,9 @@ func (r *runner) rename(n *pg.RenameStmt) error {
 	if n.RenameType == pg.ObjectType_OBJECT_SCHEMA {
 		return r.renameSchema(n.Subname, n.Newname)
 	}
+	if n.RenameType == pg.ObjectType_OBJECT_ROLE {
+		return r.renameRole(n.Subname, n.Newname)
+	}
 	object := renamed(n)
 	if object == pg.ObjectType_OBJECT_INDEX {
 		object = pg.ObjectType_OBJECT_TABLE // which takes any kind, as ALTER INDEX ... RENAME does
@@ -41,7 +44,11 @@ func (r *runner) rename(n *pg.RenameStmt) error {
 		return renameColumn(table, n.Subname, n.Newname)
 	case n.RenameType == pg.ObjectType_OBJECT_TABCONSTRAINT:
 		return r.renameConstraint(table, n.Subname, n.Newname)
-	case ix != nil:
+	}
+	if err := r.mayCreateIn(r.txn.Actor, table.Schema); err != nil {
+		return err
+	}
+	if ix != nil {
 		return r.renameIndex(table, ix, n.Newname)
 	}
 	old := table.FullName()
@@ -131,7 +138,10 @@ func (r *runner) setSchema(n *pg.AlterObjectSchemaStmt) error {
 	case table.Sequence != nil && table.Sequence.Owner != 0:
 		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "cannot move an owned sequence into another schema")
 	}
-	if _, err := r.txn.LockSchema(r.ctx, n.Newschema, mvcc.LockWrite); err != nil || n.Newschema == table.Schema {
+	if _, err := r.txn.LockSchema(r.ctx, n.Newschema, mvcc.LockWrite); err != nil {
+		return err
+	}
+	if err := r.mayCreateIn(r.txn.Actor, n.Newschema); err != nil || n.Newschema == table.Schema {
 		return err
 	}
 	if err := r.move(table, n.Newschema); err != nil {

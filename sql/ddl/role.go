@@ -1,64 +1,213 @@
 package ddl
 
 import (
+	"cmp"
+	"slices"
+
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/mvcc"
-	"github.com/batondb/baton/sql/bind"
+	"github.com/batondb/baton/sql/acl"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/catalog"
+	"github.com/batondb/baton/sql/types"
 )
 
-// checkOwner accepts the one role, which owns everything already.
-func checkOwner(role *pg.RoleSpec) error {
-	switch name := role.GetRolename(); {
-	case role.GetRoletype() == pg.RoleSpecType_ROLESPEC_PUBLIC:
-		return sqlstate.Errorf(sqlstate.UndefinedObject, `role "public" does not exist`)
-	case name != "" && name != catalog.Superuser && name != "pg_database_owner":
-		return sqlstate.Errorf(sqlstate.UndefinedObject, `role "%s" does not exist`, name)
-	}
-	return nil
+const reservedPrefix = `Role names starting with "pg_" are reserved.`
+
+func (o options) has(names ...string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return o[name] != nil })
 }
 
-func (r *runner) alterOwner(n *pg.AlterOwnerStmt) error {
-	if err := r.checkExists(n.ObjectType, n.Object); err != nil {
+func (o options) on(name string) bool { return o[name].GetArg().GetBoolean().GetBoolval() }
+
+func (o options) list(name string) []*pg.Node { return o[name].GetArg().GetList().GetItems() }
+
+func (r *runner) createRole(n *pg.CreateRoleStmt) error {
+	o, err := r.options(n.Options)
+	switch actor := r.txn.Actor; {
+	case err != nil:
+		return err
+	case o.on("superuser") && !actor.Superuser:
+		return denied("must be superuser to create superusers")
+	case !actor.CreateRole:
+		return denied("permission denied to create role")
+	}
+	access, err := r.claimRoleName(n.Role)
+	if err != nil {
 		return err
 	}
-	return checkOwner(n.Newowner)
+	id, err := r.txn.NewID(r.ctx)
+	if err != nil {
+		return err
+	}
+	role := &catalog.Role{
+		ID: acl.RoleID(id), Name: n.Role, Inherit: true, Login: n.StmtType == pg.RoleStmtType_ROLESTMT_USER, ConnectionLimit: catalog.NoLimit,
+	}
+	if o.has("sysid") {
+		r.notice(sqlstate.SuccessfulCompletion, "SYSID can no longer be specified")
+	}
+	if err := r.saveRole(role, o); err != nil {
+		return err
+	}
+	if access, err = r.txn.Access(r.ctx); err != nil {
+		return err
+	}
+	return r.joinAtCreation(access, role.ID, o)
 }
 
-// grant only checks its names: privileges do not bind a superuser, and there is no one else.
-func (r *runner) grant(n *pg.GrantStmt) error {
-	object := n.Objtype
-	if n.Targtype == pg.GrantTargetType_ACL_TARGET_ALL_IN_SCHEMA {
-		object = pg.ObjectType_OBJECT_SCHEMA
+// claimRoleName locks the cluster's definitions, and checks that a name is free.
+func (r *runner) claimRoleName(name string) (*catalog.Access, error) {
+	if err := checkRoleName(name, reservedPrefix); err != nil {
+		return nil, err
 	}
-	for _, node := range n.Objects {
-		if err := r.checkExists(object, node); err != nil {
+	access, err := r.txn.LockAccess(r.ctx)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := access.FindRole(name); err == nil {
+		return nil, sqlstate.Errorf(sqlstate.DuplicateObject, `role "%s" already exists`, name)
+	}
+	return access, nil
+}
+
+// saveRole applies the options of CREATE ROLE or ALTER ROLE, but for its members.
+func (r *runner) saveRole(role *catalog.Role, o options) (err error) {
+	switch {
+	case o.on("isreplication") && !role.Replication:
+		return sqlstate.Unsupported("REPLICATION")
+	case o.on("bypassrls") && !role.BypassRLS:
+		return sqlstate.Unsupported("BYPASSRLS")
+	case o.has("superuser") && !o.on("superuser") && role.ID == acl.Superuser:
+		return sqlstate.Unsupported("NOSUPERUSER for role %s", role.Name)
+	}
+	for name, attribute := range map[string]*bool{
+		"superuser": &role.Superuser, "inherit": &role.Inherit, "createrole": &role.CreateRole, "createdb": &role.CreateDB,
+		"canlogin": &role.Login, "isreplication": &role.Replication, "bypassrls": &role.BypassRLS,
+	} {
+		if o.has(name) {
+			*attribute = o.on(name)
+		}
+	}
+	if err := cmp.Or(setConnectionLimit(&role.ConnectionLimit, o["connectionlimit"]), r.setValidity(role, o["validUntil"])); err != nil {
+		return err
+	}
+	if o.has("password") {
+		given := o["password"].Arg
+		if role.Password, err = auth.Encrypt(given.GetString_().GetSval()); err != nil {
 			return err
 		}
-	}
-	for _, node := range n.Grantees {
-		if role := node.GetRoleSpec(); role.Roletype != pg.RoleSpecType_ROLESPEC_PUBLIC && checkOwner(role) != nil {
-			return checkOwner(role)
+		if given != nil && role.Password == "" {
+			r.notice(sqlstate.SuccessfulCompletion, "empty string is not a valid password, clearing password")
 		}
+	}
+	return r.txn.SaveRole(r.ctx, role)
+}
+
+func setConnectionLimit(limit *int, option *pg.DefElem) error {
+	switch arg := option.GetArg(); {
+	case option == nil:
+	case arg == nil:
+		*limit = catalog.NoLimit
+	case arg.GetInteger() == nil:
+		return sqlstate.Errorf(sqlstate.SyntaxError, "%s requires an integer value", option.Defname)
+	case arg.GetInteger().Ival < catalog.NoLimit:
+		return errOption("invalid connection limit: %d", arg.GetInteger().Ival)
+	default:
+		*limit = int(arg.GetInteger().Ival)
 	}
 	return nil
 }
 
-func (r *runner) checkExists(object pg.ObjectType, node *pg.Node) (err error) {
-	switch word := node.GetString_().GetSval(); {
-	case object == pg.ObjectType_OBJECT_SCHEMA:
-		_, err = r.txn.Schema(r.ctx, word)
-	case object == pg.ObjectType_OBJECT_DATABASE:
-		_, err = r.txn.Database(r.ctx, word)
-	case node.GetRangeVar() == nil:
-		err = sqlstate.Unsupported("an owner or privileges for a %s", objectName(object))
-	default:
-		var name catalog.Name
-		if name, err = bind.Name(r.txn, node.GetRangeVar()); err == nil {
-			_, err = bind.Table(r.ctx, r.txn, name, mvcc.LockRead)
-		}
+func (r *runner) setValidity(role *catalog.Role, option *pg.DefElem) error {
+	if option == nil {
+		return nil
 	}
+	until, err := r.src.Style.ParseString(types.Timestamptz, option.Arg.GetString_().GetSval())
+	role.ValidUntil = new(until.Int())
 	return err
+}
+
+func (r *runner) alterRole(n *pg.AlterRoleStmt) error {
+	o, err := r.options(n.Options)
+	if err != nil {
+		return err
+	}
+	access, role, err := r.alteredRole(n.Role)
+	switch actor := r.txn.Actor; {
+	case err != nil:
+		return err
+	case actor.Superuser:
+	case role.Superuser || o.has("superuser"):
+		return denied("must be superuser to alter superuser roles or change superuser attribute")
+	case o.has("isreplication"):
+		return denied("must be superuser to alter replication roles or change replication attribute")
+	case o.has("bypassrls"):
+		return denied("must be superuser to change bypassrls attribute")
+	case actor.CreateRole:
+	case o.has("inherit", "createrole", "createdb", "canlogin", "connectionlimit", "validUntil"):
+		return denied("permission denied")
+	case o.has("password") && role.ID != actor.ID:
+		return denied("must have CREATEROLE privilege to change another user's password")
+	}
+	if err := r.saveRole(role, o); err != nil {
+		return err
+	}
+	members, err := r.findRoles(access, o.list("rolemembers")) // of ALTER GROUP
+	if err != nil {
+		return err
+	}
+	return r.changeMembers(membership{group: role.ID, grantor: r.txn.Actor.ID, revoke: n.Action < 0}, members)
+}
+
+func (r *runner) renameRole(old, name string) error {
+	access, err := r.txn.LockAccess(r.ctx)
+	if err != nil {
+		return err
+	}
+	role, err := access.FindRole(old)
+	switch {
+	case err != nil:
+		return err
+	case role.ID == r.env.SessionUser.ID:
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "session user cannot be renamed")
+	case role.ID == r.txn.Actor.ID:
+		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "current user cannot be renamed")
+	}
+	if err := checkRoleName(old, reservedPrefix); err != nil {
+		return err
+	}
+	if _, err := r.claimRoleName(name); err != nil {
+		return err
+	}
+	switch {
+	case role.Superuser && !r.txn.Actor.Superuser:
+		return denied("must be superuser to rename superusers")
+	case !r.txn.Actor.CreateRole:
+		return denied("permission denied to rename role")
+	case role.ID == acl.Superuser:
+		return sqlstate.Unsupported("renaming role %s", old)
+	}
+	role = role.Clone()
+	role.Name = name
+	return r.txn.SaveRole(r.ctx, role)
+}
+
+func (r *runner) commentOnRole(name, comment string) error {
+	access, err := r.txn.LockAccess(r.ctx)
+	if err != nil {
+		return err
+	}
+	role, err := access.FindRole(name)
+	switch {
+	case err != nil:
+		return err
+	case role.Superuser && !r.txn.Actor.Superuser:
+		return denied("must be superuser")
+	case !r.txn.Actor.CreateRole:
+		return denied("must have CREATEROLE privilege")
+	}
+	role = role.Clone()
+	role.Comment = comment
+	return r.txn.SaveRole(r.ctx, role)
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/bind"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
@@ -19,14 +20,15 @@ import (
 
 // runner is one run of a statement.
 type runner struct {
-	ctx    context.Context
-	txn    *catalog.Txn
-	env    *builtin.Env
-	src    bind.Source
-	plan   Planner
-	notice func(sqlstate.Code, string)
+	ctx          context.Context
+	txn          *catalog.Txn
+	env          *builtin.Env
+	src          bind.Source
+	plan         Planner
+	notice, warn func(sqlstate.Code, string)
 	// edited holds the statement's one copy of each definition that it changes.
-	edited map[mvcc.ObjectID]*catalog.Table
+	edited  map[mvcc.ObjectID]*catalog.Table
+	created []*catalog.Table
 	// actions holds those that an ALTER TABLE has yet to run.
 	actions []*pg.AlterTableCmd
 	result  Result
@@ -72,6 +74,9 @@ func (r *runner) own(table *catalog.Table) *catalog.Table {
 // edit locks a relation and returns the copy to change, or nil if it has just been dropped.
 func (r *runner) edit(id mvcc.ObjectID, mode mvcc.LockMode) (*catalog.Table, error) {
 	table, err := r.txn.TableByID(r.ctx, id, mode)
+	if err == nil && table != nil && mode != mvcc.LockExclusive && r.edited[id] == nil {
+		table, err = r.txn.LockRecord(r.ctx, id)
+	}
 	if err != nil || table == nil {
 		return r.edited[id], err
 	}
@@ -110,29 +115,37 @@ func (r *runner) contents() (*catalog.Contents, error) {
 	return r.txn.Contents(r.ctx)
 }
 
-// find locks a relation and returns the copy to change, with the index if it names one.
+// find is findIf for the relation's owner.
 func (r *runner) find(name catalog.Name, mode mvcc.LockMode) (*catalog.Table, *catalog.Index, error) {
-	table, ix, err := bind.Find(r.ctx, r.txn, name, mode)
+	return r.findIf(name, mode, r.mustOwn)
+}
+
+// findIf locks a relation and returns the copy to change, with the index if it names one.
+func (r *runner) findIf(name catalog.Name, mode mvcc.LockMode, permit bind.Permit) (*catalog.Table, *catalog.Index, error) {
+	table, ix, err := bind.FindIf(r.ctx, r.txn, name, mode, permit)
+	if err == nil {
+		table, err = r.edit(table.ID, mode)
+	}
 	if err != nil {
 		return nil, nil, err
 	}
-	if table = r.own(table); ix != nil {
+	if ix != nil {
 		ix = table.FindIndex(ix.ID)
 	}
 	return table, ix, nil
 }
 
-func (r *runner) relation(n *pg.RangeVar, mode mvcc.LockMode) (*catalog.Table, *catalog.Index, error) {
+func (r *runner) relation(n *pg.RangeVar, mode mvcc.LockMode, permit bind.Permit) (*catalog.Table, *catalog.Index, error) {
 	name, err := bind.Name(r.txn, n)
 	if err != nil {
 		return nil, nil, err
 	}
-	return r.find(name, mode)
+	return r.findIf(name, mode, permit)
 }
 
-// open is relation for one that must be of a kind.
+// open is relation for the owner of one that must be of a kind.
 func (r *runner) open(n *pg.RangeVar, kind catalog.Kind, mode mvcc.LockMode) (*catalog.Table, error) {
-	table, ix, err := r.relation(n, mode)
+	table, ix, err := r.relation(n, mode, r.mustOwn)
 	if err != nil {
 		return nil, err
 	}
@@ -145,7 +158,7 @@ func (r *runner) altered(n *pg.RangeVar, object pg.ObjectType) (*catalog.Table, 
 	if !ok {
 		return nil, nil, sqlstate.Unsupported("ALTER %s", objectName(object))
 	}
-	table, ix, err := r.relation(n, mvcc.LockExclusive)
+	table, ix, err := r.relation(n, mvcc.LockExclusive, r.mustOwn)
 	if err == nil && kind != catalog.KindTable {
 		err = checkKind(table, ix, kind)
 	}
@@ -183,6 +196,9 @@ func (r *runner) newName(n *pg.RangeVar) (catalog.Name, error) {
 	case err != nil:
 		return name, r.at(n.Location, err)
 	case temporary:
+		if err := r.mayCreateIn(r.txn.Actor, catalog.TempAlias); err != nil {
+			return name, r.at(n.Location, err)
+		}
 		if name.Schema, err = r.txn.NeedTempSchema(r.ctx); err != nil {
 			return name, err
 		}
@@ -196,7 +212,12 @@ func (r *runner) newName(n *pg.RangeVar) (catalog.Name, error) {
 		}
 		name.Schema = schemas[0]
 	}
-	if _, err = r.txn.LockSchema(r.ctx, name.Schema, mvcc.LockWrite); sqlstate.Is(err, sqlstate.InvalidSchemaName) {
+	if _, err = r.txn.LockSchema(r.ctx, name.Schema, mvcc.LockWrite); err == nil {
+		err = r.mayCreateIn(r.txn.Actor, name.Schema)
+	} else if !sqlstate.Is(err, sqlstate.InvalidSchemaName) {
+		return name, err
+	}
+	if err != nil {
 		err = r.at(n.Location, err)
 	}
 	return name, err
@@ -208,10 +229,15 @@ func (r *runner) create(name catalog.Name) (*catalog.Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := r.txn.KeepRole(r.ctx, r.txn.Actor.ID); err != nil {
+		return nil, err
+	}
 	if err := r.txn.Claim(r.ctx, name, catalog.Entry{Table: id}); err != nil {
 		return nil, err
 	}
-	return r.own(&catalog.Table{ID: id, Schema: name.Schema, Name: name.Name}), nil
+	table := r.own(&catalog.Table{ID: id, Schema: name.Schema, Name: name.Name, Rights: acl.Rights{Owner: r.txn.Actor.ID}})
+	r.created = append(r.created, table)
+	return table, nil
 }
 
 // freeName makes up a name as PostgreSQL does: table_columns_suffix, shortened to

@@ -8,22 +8,29 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 )
 
 func (r *runner) createSchema(n *pg.CreateSchemaStmt) error {
-	if err := checkOwner(n.Authrole); err != nil {
+	access, owner, err := r.newOwner(n.Authrole)
+	if err != nil {
 		return err
 	}
 	if len(n.SchemaElts) > 0 {
 		return sqlstate.Unsupported("CREATE SCHEMA with statements inside it")
 	}
-	id, err := r.txn.NewID(r.ctx)
-	if err != nil {
+	if err := cmp.Or(r.mayCreateSchema(), r.mustBelong(access, owner)); err != nil {
 		return err
 	}
-	return r.skipIf(n.IfNotExists, r.addSchema(catalog.Schema{ID: id, Name: cmp.Or(n.Schemaname, catalog.Superuser)}), sqlstate.DuplicateSchema)
+	s := catalog.Schema{Name: cmp.Or(n.Schemaname, access.RoleName(owner)), Rights: acl.Rights{Owner: owner}}
+	if s.ID, err = r.txn.NewID(r.ctx); err != nil {
+		return err
+	}
+	if s.ACL, err = r.initialACL(acl.Schema, owner, nil); err != nil {
+		return err
+	}
+	return r.skipIf(n.IfNotExists, r.addSchema(s), sqlstate.DuplicateSchema)
 }
 
 func (r *runner) addSchema(s catalog.Schema) error {
@@ -37,7 +44,7 @@ func (r *runner) addSchema(s catalog.Schema) error {
 
 // lockSchema keeps others from adding to a schema, and returns it with its relations.
 func (r *runner) lockSchema(name string) (s catalog.Schema, members []*catalog.Table, err error) {
-	if s, err = r.txn.LockSchema(r.ctx, name, mvcc.LockNoWrites); err != nil {
+	if s, err = r.ownedSchema(name); err != nil {
 		return s, nil, err
 	}
 	all, err := r.contents()
@@ -52,20 +59,20 @@ func (r *runner) lockSchema(name string) (s catalog.Schema, members []*catalog.T
 	return s, slices.DeleteFunc(members, elsewhere), err
 }
 
-func (r *runner) dropSchemas(given []string, behavior pg.DropBehavior, missingOK bool) error {
-	d := r.dropper(behavior)
+// dropSchemas drops schemas, and whatever else has been doomed.
+func (d *dropper) dropSchemas(given []string, missingOK bool) error {
 	var names []string
 	for _, name := range given {
-		_, members, err := r.lockSchema(name)
+		_, members, err := d.lockSchema(name)
 		if err != nil {
-			if err := r.skipIf(missingOK, err, sqlstate.InvalidSchemaName); err != nil {
+			if err := d.skipIf(missingOK, err, sqlstate.InvalidSchemaName); err != nil {
 				return err
 			}
 			continue
 		}
 		names, d.subjects = append(names, name), append(d.subjects, "schema "+name)
 		for _, table := range members {
-			if table.Sequence == nil || table.Sequence.Owner == 0 {
+			if !d.isDoomed(table.ID) && (table.Sequence == nil || table.Sequence.Owner == 0) {
 				d.casualties = append(d.casualties, d.describe(table))
 			}
 			d.doom(table)
@@ -75,7 +82,7 @@ func (r *runner) dropSchemas(given []string, behavior pg.DropBehavior, missingOK
 		return err
 	}
 	for _, name := range names {
-		if err := r.txn.RemoveSchema(r.ctx, name); err != nil {
+		if err := d.txn.RemoveSchema(d.ctx, name); err != nil {
 			return err
 		}
 	}
@@ -88,6 +95,9 @@ func (r *runner) renameSchema(old, name string) error {
 	}
 	s, members, err := r.lockSchema(old)
 	if err != nil {
+		return err
+	}
+	if err := r.mayCreateSchema(); err != nil {
 		return err
 	}
 	s.Name = name

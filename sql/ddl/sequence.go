@@ -14,10 +14,10 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// options holds those of a sequence's options that have yet to be applied.
+// options holds those of a statement's options that have yet to be applied.
 type options map[string]*pg.DefElem
 
-func (r *runner) sequenceOptions(list []*pg.Node) (options, error) {
+func (r *runner) options(list []*pg.Node) (options, error) {
 	o := options{}
 	for _, node := range list {
 		option := node.GetDefElem()
@@ -69,7 +69,7 @@ func errOption(format string, args ...any) error {
 }
 
 func (r *runner) createSequence(n *pg.CreateSeqStmt) error {
-	o, err := r.sequenceOptions(n.Options)
+	o, err := r.options(n.Options)
 	if err != nil {
 		return err
 	}
@@ -97,7 +97,7 @@ func (r *runner) alterSequence(n *pg.AlterSeqStmt) error {
 	if err != nil {
 		return r.skipIf(n.MissingOk, err, missing...)
 	}
-	o, err := r.sequenceOptions(n.Options)
+	o, err := r.options(n.Options)
 	if err != nil {
 		return err
 	}
@@ -257,6 +257,8 @@ func (r *runner) setOwner(sequence *catalog.Table, parts []string) error {
 		return err
 	case table.Sequence != nil:
 		return sqlstate.Errorf(sqlstate.WrongObjectType, `sequence cannot be owned by relation "%s"`, table.Name)
+	case table.Owner != sequence.Owner:
+		return sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, "sequence must have same owner as table it is linked to")
 	case table.Schema != sequence.Schema:
 		return sqlstate.Errorf(sqlstate.ObjectNotInPrerequisiteState, "sequence must be in same schema as table it is linked to")
 	}

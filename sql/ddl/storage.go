@@ -1,6 +1,8 @@
 package ddl
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,6 +28,10 @@ func (r *runner) vacuum(n *pg.VacuumStmt) error {
 	if !n.IsVacuumcmd || slices.ContainsFunc(n.Options, func(o *pg.Node) bool { return o.GetDefElem().Defname == "analyze" }) {
 		r.txn.ChangeCatalog()
 	}
+	db, err := r.database()
+	if err != nil {
+		return err
+	}
 	for _, node := range n.Rels {
 		target := node.GetVacuumRelation()
 		name, err := bind.Name(r.txn, target.Relation)
@@ -35,6 +41,10 @@ func (r *runner) vacuum(n *pg.VacuumStmt) error {
 		table, err := bind.Table(r.ctx, r.txn, name, mvcc.LockRead)
 		if err != nil {
 			return err
+		}
+		if actor := r.txn.Actor; !actor.Has(table.Owner) && !actor.Has(db.Owner) {
+			r.warn(sqlstate.Warning, fmt.Sprintf(`skipping "%s" --- only table or database owner can %s it`, table.Name, strings.ToLower(r.result.Command)))
+			continue
 		}
 		for _, column := range parser.Names(target.VaCols) {
 			if _, err := findColumn(table, column); err != nil {
@@ -53,9 +63,12 @@ func (r *runner) reindex(n *pg.ReindexStmt) (err error) {
 	case pg.ReindexObjectType_REINDEX_OBJECT_TABLE:
 		err = r.checkRelation(n.Relation, catalog.KindTable)
 	case pg.ReindexObjectType_REINDEX_OBJECT_SCHEMA:
-		_, err = r.txn.Schema(r.ctx, n.Name)
+		var s catalog.Schema
+		if s, err = r.txn.Schema(r.ctx, n.Name); err == nil {
+			err = r.mustOwnSchema(s)
+		}
 	default:
-		if n.Name != "" && n.Name != r.txn.DB.Name {
+		if err = r.mustOwnDatabase(r.txn.DB.Name); n.Name != "" && n.Name != r.txn.DB.Name {
 			err = sqlstate.Errorf(sqlstate.FeatureNotSupported, "can only reindex the currently open database")
 		}
 	}
@@ -71,7 +84,7 @@ func (r *runner) checkRelation(n *pg.RangeVar, kind catalog.Kind) error {
 	if err != nil {
 		return err
 	}
-	return checkKind(table, ix, kind)
+	return cmp.Or(checkKind(table, ix, kind), r.mustOwn(table, ix))
 }
 
 // checkIndexOf accepts the name of one of a table's indexes, or none.

@@ -137,6 +137,9 @@ func (r *runner) createTableAs(n *pg.CreateTableAsStmt) error {
 	if len(query.Effects) > 0 {
 		return sqlstate.Unsupported("CREATE TABLE AS with a statement that writes")
 	}
+	if query.Denied != nil && !n.Into.SkipData {
+		return query.Denied
+	}
 	table, err := r.newTable(n.Into, n.IfNotExists)
 	if err != nil || table == nil {
 		return err

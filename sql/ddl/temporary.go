@@ -36,7 +36,7 @@ func DropAbandoned() Statement {
 
 func (r *runner) dropTempSchemas(names ...string) error {
 	r.notice = func(sqlstate.Code, string) {}
-	return r.dropSchemas(names, pg.DropBehavior_DROP_CASCADE, true)
+	return r.dropper(pg.DropBehavior_DROP_CASCADE).dropSchemas(names, true)
 }
 
 // BeforeCommit carries out the ON COMMIT of the connection's temporary tables.

@@ -25,7 +25,7 @@ const (
 )
 
 func init() {
-	define(pgClass, "pg_class", `oid:oid relname:name relnamespace:oid reltype:oid=0 reloftype:oid=0 relowner:oid=10 relam:oid
+	define(pgClass, "pg_class", `oid:oid relname:name relnamespace:oid reltype:oid=0 reloftype:oid=0 relowner:oid relam:oid
 		relfilenode:oid=0 reltablespace:oid=0 relpages:int4=0 reltuples:float4=-1 relallvisible:int4=0 reltoastrelid:oid=0
 		relhasindex:bool relisshared:bool=f relpersistence:char=p relkind:char relnatts:int2 relchecks:int2 relhasrules:bool
 		relhastriggers:bool relhassubclass:bool=f relrowsecurity:bool=f relforcerowsecurity:bool=f relispopulated:bool=t
@@ -62,6 +62,7 @@ func classRows(s *snapshot, add func(row)) error {
 		add(row{
 			"oid": integer(c.id()), "relname": text(c.name().Name), "relnamespace": integer(s.schemaIDs[c.table.Schema]),
 			"relam": integer(method), "relkind": text(relkinds[c.kind()]), "relnatts": integer(len(c.columns())),
+			"relowner": integer(c.table.Owner), "relacl": s.aclArray(c.rights().ACL),
 			"relpersistence": text(choose(c.table.Temporary(), "t", "p")),
 			"relchecks":      integer(checks), "relreplident": text(identity), "relhasrules": boolean(c.kind() == catalog.KindView),
 			"relhasindex": boolean(isTable && len(indexesOf(c.table)) > 0), "relhastriggers": boolean(isTable && hasTriggers(c.table)),
@@ -100,6 +101,7 @@ func attributeRows(s *snapshot, add func(row)) error {
 				"attnum": integer(i + 1), "atttypmod": integer(column.Type.Mod), "attbyval": boolean(byValue(oid)),
 				"attalign": text(alignment(oid)), "attstorage": text(storage(oid)), "attnotnull": boolean(column.NotNull),
 				"atthasdef": boolean(hasDefault(&column)), "attidentity": text(column.Identity), "attcollation": integer(collation(oid)),
+				"attacl": s.aclArray(column.ACL),
 			}
 			if isArray(oid) {
 				r["attndims"] = integer(1)

@@ -1,73 +1,50 @@
 package pgcatalog
 
 import (
-	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/settings"
 )
-
-// The roles. The second stands for the first as the owner of schema public.
-const (
-	superuserID     = 10
-	databaseOwnerID = 6171
-)
-
-var roles = map[uint32]string{superuserID: catalog.Superuser, databaseOwnerID: "pg_database_owner"}
 
 // utf8Encoding is PostgreSQL's number for UTF8.
 const utf8Encoding = 6
 
 func init() {
 	define(pgNamespace, "pg_namespace", `oid:oid nspname:name nspowner:oid nspacl:_aclitem`, namespaceRows)
-	define(pgDatabase, "pg_database", `oid:oid datname:name datdba:oid=10 encoding:int4=6 datlocprovider:char=c datistemplate:bool=f
-		datallowconn:bool=t datconnlimit:int4=-1 datfrozenxid:xid=0 datminmxid:xid=0 dattablespace:oid=1663 datcollate:text=C
+	define(pgDatabase, "pg_database", `oid:oid datname:name datdba:oid encoding:int4=6 datlocprovider:char=c datistemplate:bool=f
+		datallowconn:bool=t datconnlimit:int4 datfrozenxid:xid=0 datminmxid:xid=0 dattablespace:oid=1663 datcollate:text=C
 		datctype:text=C daticulocale:text datcollversion:text datacl:_aclitem`, databaseRows)
 	define(2396, "pg_shdescription", `objoid:oid classoid:oid description:text`, sharedDescriptionRows)
 	define(1213, "pg_tablespace", `oid:oid=1663 spcname:name=pg_default spcowner:oid=10 spcacl:_aclitem spcoptions:_text`, fixed(row{}))
 	define(2601, "pg_am", `oid:oid amname:name amhandler:regproc=0 amtype:char`, fixed(
 		row{"oid": integer(heapMethod), "amname": text("heap"), "amtype": text("t")},
 		row{"oid": integer(btreeMethod), "amname": text("btree"), "amtype": text("i")}))
-	define(12000, "pg_roles", `rolname:name rolsuper:bool rolinherit:bool=t rolcreaterole:bool rolcreatedb:bool rolcanlogin:bool
-		rolreplication:bool rolconnlimit:int4=-1 rolpassword:text=******** rolvaliduntil:timestamptz rolbypassrls:bool
-		rolconfig:_text oid:oid`, fixed(roleRow(superuserID), roleRow(databaseOwnerID)))
-	define(12014, "pg_user", `usename:name=postgres usesysid:oid=10 usecreatedb:bool=t usesuper:bool=t userepl:bool=t
-		usebypassrls:bool=t passwd:text=******** valuntil:timestamptz useconfig:_text`, fixed(row{}))
 	define(12104, "pg_settings", `name:text setting:text unit:text category:text short_desc:text extra_desc:text context:text
 		vartype:text source:text min_val:text max_val:text enumvals:_text boot_val:text reset_val:text sourcefile:text
 		sourceline:int4 pending_restart:bool=f`, settingRows)
 }
 
-func roleRow(id uint32) row {
-	super := boolean(id == superuserID)
-	return row{
-		"oid": integer(id), "rolname": text(roles[id]), "rolsuper": super, "rolcreaterole": super, "rolcreatedb": super,
-		"rolcanlogin": super, "rolreplication": super, "rolbypassrls": super,
-	}
-}
-
-// owner tells the public that a database starts with from one that a user made.
-func owner(schema catalog.Schema) uint32 {
-	if schema.Name == catalog.PublicSchema && schema.ID < firstViewID {
-		return databaseOwnerID
-	}
-	return superuserID
-}
-
 func namespaceRows(s *snapshot, add func(row)) error {
 	for _, schema := range s.schemas {
-		add(row{"oid": integer(schema.ID), "nspname": text(schema.Name), "nspowner": integer(owner(schema))})
+		add(row{"oid": integer(schema.ID), "nspname": text(schema.Name), "nspowner": integer(schema.Owner), "nspacl": s.aclArray(schema.ACL)})
 	}
 	return nil
 }
 
 func databaseRows(s *snapshot, add func(row)) error {
-	databases, err := s.txn.Databases(s.ctx)
-	for _, db := range databases {
-		add(row{"oid": integer(db.ID), "datname": text(db.Name)})
+	for _, db := range s.access.Databases {
+		add(row{
+			"oid": integer(db.ID), "datname": text(db.Name), "datdba": integer(db.Owner),
+			"datconnlimit": integer(db.ConnectionLimit), "datacl": s.aclArray(db.ACL),
+		})
 	}
-	return err
+	return nil
 }
 
 func sharedDescriptionRows(s *snapshot, add func(row)) error {
+	for _, role := range s.access.Roles {
+		if role.Comment != "" {
+			add(row{"objoid": integer(role.ID), "classoid": integer(pgAuthid), "description": text(role.Comment)})
+		}
+	}
 	databases, err := s.txn.Databases(s.ctx)
 	for _, db := range databases {
 		if db.Comment != "" {

@@ -2,8 +2,6 @@ package pgcatalog
 
 // These relations list objects that cannot be created in Baton. Tools join them.
 func init() {
-	define(826, "pg_default_acl", `oid:oid defaclrole:oid defaclnamespace:oid defaclobjtype:char defaclacl:_aclitem`, nil)
-	define(1261, "pg_auth_members", `roleid:oid member:oid grantor:oid admin_option:bool`, nil)
 	define(1417, "pg_foreign_server", `oid:oid srvname:name srvowner:oid srvfdw:oid srvtype:text srvversion:text srvacl:_aclitem
 		srvoptions:_text`, nil)
 	define(2328, "pg_foreign_data_wrapper", `oid:oid fdwname:name fdwowner:oid fdwhandler:oid fdwvalidator:oid fdwacl:_aclitem
@@ -14,7 +12,6 @@ func init() {
 	define(2620, "pg_trigger", `oid:oid tgrelid:oid tgparentid:oid tgname:name tgfoid:oid tgtype:int2 tgenabled:char tgisinternal:bool
 		tgconstrrelid:oid tgconstrindid:oid tgconstraint:oid tgdeferrable:bool tginitdeferred:bool tgnargs:int2 tgattr:int2vector
 		tgargs:bytea tgqual:pg_node_tree tgoldtable:name tgnewtable:name`, nil)
-	define(2964, "pg_db_role_setting", `setdatabase:oid setrole:oid setconfig:_text`, nil)
 	define(2995, "pg_largeobject_metadata", `oid:oid lomowner:oid lomacl:_aclitem`, nil)
 	define(3079, "pg_extension", `oid:oid extname:name extowner:oid extnamespace:oid extrelocatable:bool extversion:text
 		extconfig:_oid extcondition:_text`, nil)
@@ -72,5 +69,4 @@ func init() {
 	define(2617, "pg_operator", `oid:oid oprname:name oprnamespace:oid oprowner:oid oprkind:char oprcanmerge:bool oprcanhash:bool
 		oprleft:oid oprright:oid oprresult:oid oprcom:oid oprnegate:oid oprcode:regproc oprrest:regproc oprjoin:regproc`, nil)
 	define(2753, "pg_opfamily", `oid:oid opfmethod:oid opfname:name opfnamespace:oid opfowner:oid`, nil)
-	define(3394, "pg_init_privs", `objoid:oid classoid:oid objsubid:int4 privtype:char initprivs:_aclitem`, nil)
 }

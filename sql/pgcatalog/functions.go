@@ -1,11 +1,11 @@
 package pgcatalog
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
@@ -38,7 +38,6 @@ func init() {
 	function("pg_get_indexdef", str, getIndex, signature{oid}, signature{oid, number, flag})
 	function("pg_get_viewdef", str, getView, signature{oid}, signature{oid, flag}, signature{oid, number})
 	function("pg_get_viewdef", str, getViewByName, signature{str}, signature{str, flag})
-	function("pg_get_userbyid", types.Name, getUser, signature{oid})
 	function("pg_index_column_has_property", flag, indexColumnProperty, signature{types.Regclass, number, str})
 	function("getdatabaseencoding", types.Name, always(text("UTF8")), signature{})
 	function("pg_encoding_to_char", types.Name, func(_ *snapshot, args arguments) (types.Value, error) {
@@ -171,13 +170,6 @@ func getViewByName(s *snapshot, args arguments) (types.Value, error) {
 	return s.viewDefinition(s.classByID[mvcc.ObjectID(id)])
 }
 
-func getUser(_ *snapshot, args arguments) (types.Value, error) {
-	if name, ok := roles[uint32(args[0].Int())]; ok {
-		return text(name), nil
-	}
-	return text(fmt.Sprintf("unknown (OID=%d)", args[0].Int())), nil
-}
-
 func objectDescription(s *snapshot, args arguments) (types.Value, error) {
 	id := objectID(args[0])
 	in := func(relation string) bool { return len(args) == 1 || args[1].Text() == relation }
@@ -194,6 +186,9 @@ func objectDescription(s *snapshot, args arguments) (types.Value, error) {
 }
 
 func sharedDescription(s *snapshot, args arguments) (types.Value, error) {
+	if role := s.access.Role(acl.RoleID(args[0].Int())); role != nil && args[1].Text() == "pg_authid" {
+		return optional(role.Comment), nil
+	}
 	databases, err := s.txn.Databases(s.ctx)
 	for _, db := range databases {
 		if int64(db.ID) == args[0].Int() && args[1].Text() == "pg_database" {

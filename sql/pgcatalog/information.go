@@ -4,6 +4,7 @@ import (
 	"maps"
 	"strconv"
 
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
@@ -74,13 +75,15 @@ func (c class) isWritable() bool {
 
 func schemataRows(s *snapshot, add func(row)) error {
 	for _, schema := range s.schemas {
-		add(row{"catalog_name": text(s.txn.DB.Name), "schema_name": text(schema.Name), "schema_owner": text(roles[owner(schema)])})
+		if actor := s.txn.Actor; actor.Has(schema.Owner) || actor.Held(acl.Schema, schema.Rights) != 0 {
+			add(row{"catalog_name": text(s.txn.DB.Name), "schema_name": text(schema.Name), "schema_owner": s.roleName(schema.Owner)})
+		}
 	}
 	return nil
 }
 
 func tablesRows(s *snapshot, add func(row)) error {
-	for _, c := range s.all(catalog.KindTable, catalog.KindView) {
+	for _, c := range s.seen(catalog.KindTable, catalog.KindView) {
 		kind := choose(c.table.Temporary(), "LOCAL TEMPORARY", choose(c.kind() == catalog.KindView, "VIEW", "BASE TABLE"))
 		add(s.nameTable(row{"table_type": text(kind), "is_insertable_into": yesNo(c.isWritable())}, c.table))
 	}
@@ -88,18 +91,18 @@ func tablesRows(s *snapshot, add func(row)) error {
 }
 
 func viewsRows(s *snapshot, add func(row)) error {
-	for _, c := range s.all(catalog.KindView) {
+	for _, c := range s.seen(catalog.KindView) {
 		definition, err := s.viewDefinition(c)
 		if err != nil {
 			return err
 		}
-		add(s.nameTable(row{"view_definition": definition}, c.table))
+		add(s.nameTable(row{"view_definition": when(s.owns(c.table), definition)}, c.table))
 	}
 	return nil
 }
 
 func sequencesRows(s *snapshot, add func(row)) error {
-	for _, c := range s.all(catalog.KindSequence) {
+	for _, c := range s.seen(catalog.KindSequence) {
 		if q := c.table.Sequence; !s.isIdentity(c.table) {
 			r := row{
 				"start_value": digits(q.Start), "minimum_value": digits(q.Min), "maximum_value": digits(q.Max),
@@ -113,9 +116,9 @@ func sequencesRows(s *snapshot, add func(row)) error {
 }
 
 func columnsRows(s *snapshot, add func(row)) error {
-	for _, c := range s.all(catalog.KindTable, catalog.KindView) {
+	for _, c := range s.seen(catalog.KindTable, catalog.KindView) {
 		for i, column := range c.table.Columns {
-			if column.Dropped() {
+			if column.Dropped() || !s.seesColumn(c.table, i) {
 				continue
 			}
 			r := s.nameTable(describeType(column.Type), c.table)

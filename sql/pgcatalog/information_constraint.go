@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 )
 
@@ -38,6 +39,9 @@ func (s *snapshot) notNulls() (all []*constraint) {
 
 func tableConstraintRows(s *snapshot, add func(row)) error {
 	for _, c := range slices.Concat(s.constraints, s.notNulls()) {
+		if !s.sees(c.table, acl.Select) {
+			continue
+		}
 		r := row{"constraint_type": text(c.kind), "nulls_distinct": when(c.kind == unique, yesNo(c.index != nil && !c.index.NullsEqual))}
 		if c.foreign != nil {
 			r["is_deferrable"], r["initially_deferred"] = yesNo(c.foreign.Deferrable), yesNo(c.foreign.Deferred)
@@ -49,12 +53,14 @@ func tableConstraintRows(s *snapshot, add func(row)) error {
 
 func checkConstraintRows(s *snapshot, add func(row)) error {
 	for _, c := range s.constraints {
-		if c.kind == check {
+		if c.kind == check && s.owns(c.table) {
 			add(s.nameConstraint(row{"check_clause": text(strings.TrimPrefix(s.constraintDefinition(c, false), "CHECK "))}, c))
 		}
 	}
 	for _, c := range s.notNulls() {
-		add(s.nameConstraint(row{"check_clause": text(c.table.Columns[c.Columns[0]].Name + " IS NOT NULL")}, c))
+		if s.owns(c.table) {
+			add(s.nameConstraint(row{"check_clause": text(c.table.Columns[c.Columns[0]].Name + " IS NOT NULL")}, c))
+		}
 	}
 	return nil
 }
@@ -65,6 +71,9 @@ func keyColumnRows(s *snapshot, add func(row)) error {
 			continue
 		}
 		for i, position := range c.Columns {
+			if !s.seesColumn(c.table, position) {
+				continue
+			}
 			r := row{"column_name": text(c.table.Columns[position].Name), "ordinal_position": integer(i + 1)}
 			if fk := c.foreign; fk != nil {
 				r["position_in_unique_constraint"] = integer(1 + slices.IndexFunc(s.classByID[fk.ParentIndex].index.Columns,
@@ -83,6 +92,9 @@ func constraintColumnRows(s *snapshot, add func(row)) error {
 		if c.foreign != nil {
 			table, positions = s.classByID[c.foreign.Parent].table, c.foreign.ParentColumns
 		}
+		if !s.owns(table) {
+			continue
+		}
 		for _, position := range positions {
 			add(s.nameTable(s.nameConstraint(row{"column_name": text(table.Columns[position].Name)}, c), table))
 		}
@@ -93,7 +105,7 @@ func constraintColumnRows(s *snapshot, add func(row)) error {
 func referentialRows(s *snapshot, add func(row)) error {
 	for _, c := range s.constraints {
 		fk := c.foreign
-		if fk == nil {
+		if fk == nil || !s.sees(c.table, acl.Select) {
 			continue
 		}
 		r := row{

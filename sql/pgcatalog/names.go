@@ -6,6 +6,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
@@ -22,6 +23,9 @@ func (r *Reader) ObjectID(ctx context.Context, reg types.OID, text string) (uint
 	case err != nil:
 		return 0, err
 	case reg == types.Regclass:
+		if err := r.txn.PermitUse(ctx, name.Schema); err != nil {
+			return 0, err
+		}
 		if c, ok := s.find(name); ok {
 			return uint32(c.id()), nil
 		}
@@ -43,16 +47,8 @@ func (r *Reader) ObjectID(ctx context.Context, reg types.OID, text string) (uint
 		}
 		return 0, catalog.ErrNoSchema(name.Name)
 	}
-	return roleID(name.Name)
-}
-
-func roleID(name string) (uint32, error) {
-	for id, role := range roles {
-		if role == name {
-			return id, nil
-		}
-	}
-	return 0, sqlstate.Errorf(sqlstate.UndefinedObject, `role "%s" does not exist`, name)
+	id, err := s.roleID(name.Name)
+	return uint32(id), err
 }
 
 // ObjectName spells a value of a reg type. It returns "" if there is no such object.
@@ -73,7 +69,9 @@ func (r *Reader) ObjectName(ctx context.Context, reg types.OID, id uint32) (stri
 	case types.Regproc:
 		return procedures[id], nil
 	case types.Regrole:
-		return roles[id], nil
+		if role := s.access.Role(acl.RoleID(id)); role != nil {
+			return parser.QuoteName(role.Name), nil
+		}
 	}
 	return "", nil
 }

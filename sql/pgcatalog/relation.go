@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/types"
@@ -21,6 +22,7 @@ type row map[string]types.Value
 type relation struct {
 	table    *catalog.Table
 	defaults []types.Value
+	needs    acl.RoleID // see catalog.View
 	// rows is nil if the relation is always empty.
 	rows func(s *snapshot, add func(row)) error
 }
@@ -30,8 +32,8 @@ var relations []*relation
 
 // define adds a relation under PostgreSQL's oid for it. Its columns are separated
 // by spaces, and each is name:type or name:type=default. No default means NULL.
-func define(id mvcc.ObjectID, name, columns string, rows func(*snapshot, func(row)) error) {
-	r := &relation{table: &catalog.Table{ID: id, Schema: catalog.InformationSchema, Name: name}, rows: rows}
+func define(id mvcc.ObjectID, name, columns string, rows func(*snapshot, func(row)) error) *relation {
+	r := &relation{table: &catalog.Table{ID: id, Schema: catalog.InformationSchema, Name: name, Rights: systemRights}, rows: rows}
 	if strings.HasPrefix(name, "pg_") {
 		r.table.Schema = catalog.CatalogSchema
 	}
@@ -52,13 +54,14 @@ func define(id mvcc.ObjectID, name, columns string, rows func(*snapshot, func(ro
 		r.table.Columns, r.defaults = append(r.table.Columns, catalog.Column{Name: name, Type: t}), append(r.defaults, value)
 	}
 	relations = append(relations, r)
+	return r
 }
 
 // Views returns the system relations, for catalog.NewStore.
 func Views() []catalog.View {
 	views := make([]catalog.View, len(relations))
 	for i, r := range relations {
-		views[i] = catalog.View{Schema: r.table.Schema, Name: r.table.Name, Read: r.read}
+		views[i] = catalog.View{Schema: r.table.Schema, Name: r.table.Name, Needs: r.needs, Read: r.read}
 		if r.table.ID < firstViewID {
 			views[i].TableID = r.table.ID
 		}

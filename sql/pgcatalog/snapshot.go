@@ -68,8 +68,9 @@ type snapshot struct {
 	*Reader
 	ctx      context.Context
 	contents *catalog.Contents
+	access   *catalog.Access
 	schemas  []catalog.Schema
-	// path is the search path, with pg_catalog.
+	// path is the search path, with pg_catalog, as far as the current role may use it.
 	path        []string
 	classes     []class
 	constraints []*constraint
@@ -97,8 +98,8 @@ func (r *Reader) snapshot(ctx context.Context) (*snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.current = r.newSnapshot(ctx, contents)
-	return r.current, nil
+	r.current, err = r.newSnapshot(ctx, contents)
+	return r.current, err
 }
 
 // forRelations returns the catalog that the system relations show. Under REPEATABLE
@@ -112,14 +113,24 @@ func (s *snapshot) forRelations() (*snapshot, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.older = s.newSnapshot(s.ctx, contents)
+		if s.older, err = s.newSnapshot(s.ctx, contents); err != nil {
+			return nil, err
+		}
 	}
 	return s.older, nil
 }
 
-func (r *Reader) newSnapshot(ctx context.Context, contents *catalog.Contents) *snapshot {
+func (r *Reader) newSnapshot(ctx context.Context, contents *catalog.Contents) (*snapshot, error) {
+	access, err := r.txn.Access(ctx)
+	if err != nil {
+		return nil, err
+	}
+	path, err := r.txn.UsablePath(ctx)
+	if err != nil {
+		return nil, err
+	}
 	s := &snapshot{
-		Reader: r, ctx: ctx, contents: contents, path: r.txn.Path(), schemaIDs: map[string]mvcc.ObjectID{}, classByID: map[mvcc.ObjectID]class{},
+		Reader: r, ctx: ctx, contents: contents, access: access, path: path, schemaIDs: map[string]mvcc.ObjectID{}, classByID: map[mvcc.ObjectID]class{},
 		classByName: map[catalog.Name]class{}, constraintByID: map[mvcc.ObjectID]*constraint{}, computed: map[*relation]*computed{},
 	}
 	if !slices.Contains(s.path, catalog.CatalogSchema) {
@@ -139,7 +150,7 @@ func (r *Reader) newSnapshot(ctx context.Context, contents *catalog.Contents) *s
 	for _, system := range relations {
 		s.add(system.table)
 	}
-	return s
+	return s, nil
 }
 
 func (s *snapshot) add(table *catalog.Table) {

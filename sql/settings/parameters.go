@@ -69,6 +69,7 @@ func behaviours() []parameter {
 		{"idle_session_timeout", "0", checkDuration, func(v *Values, s string) { v.IdleTimeout, _ = parseDuration(s) }},
 		{name: RoleName, initial: NoRole, check: anything},
 		{name: SessionName, initial: catalog.Superuser, check: anything},
+		{name: "password_encryption", initial: "scram-sha-256", check: only(oneOf("md5", "scram-sha-256"), "scram-sha-256")},
 		{name: "application_name", check: anything},
 	}
 }
