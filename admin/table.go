@@ -119,5 +119,5 @@ func (t *tableCheck) describeRow() string {
 	if t.HasPrimaryKey() {
 		return t.DescribeKey(&t.Primary, t.row)
 	}
-	return t.DescribeRow(t.row[:len(t.Columns)])
+	return t.DescribeRow(t.row[:len(t.Columns)], catalog.SuperuserActor(), nil)
 }

@@ -17,7 +17,8 @@ import (
 )
 
 // formatVersion covers the keys below and their values. Format 1 had no tombstones, and no packed appends or pages.
-const formatVersion = 2
+// Format 3 keeps out the releases that know no roles, and would ignore the passwords in the catalog.
+const formatVersion = 3
 
 // The first byte of each key. Numbers in keys and values are big-endian.
 const (

@@ -104,22 +104,25 @@ func (d *demand) metBy(a *acl.Actor, used []bool) bool {
 	return d.write == nil || d.write.allowed(a)
 }
 
+// Assigned returns the positions of the columns to which the statement gives values.
+func (w *Write) Assigned() (columns []int) {
+	for _, slot := range w.Given {
+		columns = append(columns, int(slot-w.Target.Base))
+	}
+	for i := 0; w.Kind == Update && i < len(w.Set); i++ {
+		columns = append(columns, int(w.Set[i].Slot-w.Target.Base))
+	}
+	return columns
+}
+
 func (w *Write) allowed(a *acl.Actor) bool {
-	table := w.Target.Table
-	var columns []int
-	switch w.Kind {
+	switch table := w.Target.Table; w.Kind {
 	case Delete:
 		return table.Permit(a, acl.Delete) == nil
 	case Update:
-		for _, set := range w.Set {
-			columns = append(columns, int(set.Slot-w.Target.Base))
-		}
-		return table.Allows(a, acl.Update, columns...)
+		return table.Allows(a, acl.Update, w.Assigned()...)
 	default:
-		for _, slot := range w.Given {
-			columns = append(columns, int(slot-w.Target.Base))
-		}
-		return table.Allows(a, acl.Insert, columns...) && (w.OnConflict == nil || w.OnConflict.Update == nil || w.OnConflict.Update.allowed(a))
+		return table.Allows(a, acl.Insert, w.Assigned()...) && (w.OnConflict == nil || w.OnConflict.Update == nil || w.OnConflict.Update.allowed(a))
 	}
 }
 

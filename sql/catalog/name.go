@@ -139,13 +139,7 @@ func (t *Txn) Lookup(ctx context.Context, name Name) (Entry, error) {
 // a name, so if the answer rests on one it sets t.Shadowable, and catches up:
 // the caller must then check the version again.
 func (t *Txn) resolve(ctx context.Context, name Name, version uint64) (Entry, error) {
-	var err error
-	path := []string{name.Schema}
-	if name.Schema == "" {
-		path, err = t.UsablePath(ctx)
-	} else {
-		err = t.PermitUse(ctx, name.Schema)
-	}
+	path, err := t.PathFor(ctx, name.Schema)
 	if err != nil {
 		return Entry{}, err
 	}

@@ -99,6 +99,14 @@ func (t *Txn) UsablePath(ctx context.Context) (path []string, _ error) {
 	return path, nil
 }
 
+// PathFor returns where to look for a name that has a schema, or has none.
+func (t *Txn) PathFor(ctx context.Context, schema string) ([]string, error) {
+	if schema == "" {
+		return t.UsablePath(ctx)
+	}
+	return []string{schema}, t.PermitUse(ctx, schema)
+}
+
 // Peek is Find without the lock, so that a role can be refused before it holds anyone up.
 func (t *Txn) Peek(ctx context.Context, name Name) (*Table, *Index, error) {
 	e, err := t.resolve(ctx, name, t.store.manager.CatalogVersion())

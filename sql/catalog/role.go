@@ -70,6 +70,9 @@ var initialRoles = func() []*Role {
 // superuser is who a transaction acts as unless it is told otherwise.
 var superuser = &acl.Actor{ID: acl.Superuser, Name: Superuser, Superuser: true, CreateDB: true, CreateRole: true}
 
+// SuperuserActor returns postgres, whose powers never change.
+func SuperuserActor() *acl.Actor { return superuser }
+
 // IsInitialRole reports whether every cluster has a role, which then cannot be dropped.
 func IsInitialRole(id acl.RoleID) bool {
 	return slices.ContainsFunc(initialRoles, func(r *Role) bool { return r.ID == id })

@@ -1,13 +1,10 @@
 package catalog
 
 import (
-	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/acl"
-	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -300,38 +297,4 @@ func (t *Table) RowKey(ix *Index, key, value []byte) ([]byte, error) {
 		}
 	}
 	return key, nil
-}
-
-// DescribeKey spells a row's key for an error's detail: "(a, b)=(1, 2)".
-func (t *Table) DescribeKey(ix *Index, row []types.Value) string {
-	var names, values []string
-	for _, k := range ix.Columns {
-		names = append(names, cmp.Or(k.Expr, parser.QuoteName(t.Columns[k.Column].Name)))
-		values = append(values, t.describeValue(k.Column, row))
-	}
-	return "(" + strings.Join(names, ", ") + ")=(" + strings.Join(values, ", ") + ")"
-}
-
-// DescribeRow spells a row for an error's detail: "(1, null)".
-func (t *Table) DescribeRow(row []types.Value) string {
-	const maxWidth = 64
-	var values []string
-	for i := range row {
-		if t.Columns[i].Dropped() {
-			continue
-		}
-		value := t.describeValue(i, row)
-		if len(value) > maxWidth {
-			value = strings.ToValidUTF8(value[:maxWidth], "") + "..."
-		}
-		values = append(values, value)
-	}
-	return "(" + strings.Join(values, ", ") + ")"
-}
-
-func (t *Table) describeValue(column int, row []types.Value) string {
-	if row[column].IsNull() {
-		return "null"
-	}
-	return string(types.AppendText(nil, t.Columns[column].Type.OID, row[column]))
 }

@@ -1,6 +1,7 @@
 package conn
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"slices"
@@ -74,7 +75,7 @@ func (c *Conn) scanShape(s *Statement) bool {
 	for _, schema := range c.settings.Current.SearchPath {
 		key = append(append(key, schema...), 0)
 	}
-	key = binary.BigEndian.AppendUint32(append(key, c.temp.Schema...), uint32(c.settings.Current.User()))
+	key = binary.BigEndian.AppendUint32(append(key, c.temp.Schema...), uint32(cmp.Or(c.txn.standIn, c.settings.Current.User())))
 	count := uint32(len(s.params)) << 1
 	if s.inferParams {
 		count |= 1

@@ -8,6 +8,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/integrity"
 	"github.com/batondb/baton/sql/types"
@@ -30,14 +31,28 @@ func (c *Conn) enforceDeferred(ctx context.Context) error {
 	return c.enforce(ctx)
 }
 
-// prepareInternal is an integrity.Preparer. Its statements share the plan cache.
-func (c *Conn) prepareInternal(sql string, params []types.OID) (integrity.Query, error) {
+// prepareInternal is an integrity.Preparer. Its statements share the plans of postgres, whom
+// nothing is denied. The owner runs them, since the defaults and checks in them are its own.
+func (c *Conn) prepareInternal(ctx context.Context, sql string, params []types.OID, owner acl.RoleID) (integrity.Query, error) {
+	current, runner := c.env.Actor, c.env.Actor
+	if owner != current.ID {
+		access, err := c.txn.Access(ctx)
+		if err != nil {
+			return nil, err
+		}
+		runner = access.Actor(owner, c.db.ID)
+	}
+	defer c.standDown(current)
+	c.standInFor(catalog.SuperuserActor())
 	s := &Statement{sql: sql, params: params}
 	_, err := c.load(s)
 	return func(ctx context.Context, stmt *mvcc.Stmt, args []types.Value) (bool, error) {
+		defer c.standDown(current)
+		c.standInFor(catalog.SuperuserActor())
 		if err := c.resolveForSnapshot(ctx, s); err != nil {
 			return false, err
 		}
+		c.standInFor(runner)
 		run := s.plan.program.Start(c.input(stmt), args, s.literals)
 		_, found, err := run.Next(ctx)
 		if err == nil {
@@ -73,9 +88,9 @@ func (c *Conn) findConstraints(ctx context.Context, n *pg.RangeVar, toDefer bool
 	if err != nil {
 		return nil, err
 	}
-	path := []string{n.Schemaname}
-	if n.Schemaname == "" {
-		path = c.txn.Path()
+	path, err := c.txn.PathFor(ctx, n.Schemaname)
+	if err != nil {
+		return nil, err
 	}
 	for _, schema := range path {
 		for _, table := range all.Tables {

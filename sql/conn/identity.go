@@ -26,6 +26,9 @@ func (c *Conn) access(ctx context.Context) (*catalog.Access, error) {
 // catchUp makes sure, before a statement, that the database and the connection's roles
 // still exist, and that the transaction acts as the current role is now defined.
 func (c *Conn) catchUp(ctx context.Context) error {
+	if c.txn.standIn != 0 {
+		return nil
+	}
 	t, v := &c.txn, c.settings.Current
 	// Nothing can be taken away from postgres.
 	if v.User() != acl.Superuser || v.SessionUser != acl.Superuser {
@@ -64,8 +67,20 @@ func (c *Conn) identify(access *catalog.Access) {
 	c.txn.Actor, c.checked = c.env.Actor, 0
 }
 
+// standInFor makes the connection act as a role, whatever its settings say, until standDown.
+func (c *Conn) standInFor(role *acl.Actor) {
+	c.txn.standIn, c.env.Actor, c.txn.Actor = role.ID, role, role
+}
+
+func (c *Conn) standDown(current *acl.Actor) {
+	c.txn.standIn, c.env.Actor, c.txn.Actor = 0, current, current
+}
+
 // become runs SET ROLE or SET SESSION AUTHORIZATION, or with no value their RESET.
 func (c *Conn) become(ctx context.Context, parameter string, value *string, local bool) error {
+	if c.txn.standIn != 0 {
+		return sqlstate.Errorf(sqlstate.InsufficientPrivilege, `cannot set parameter "%s" within security-definer function`, parameter)
+	}
 	access, err := c.access(ctx)
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/catalog"
@@ -131,12 +132,47 @@ func (c *Conn) logIn(ctx context.Context, role *catalog.Role, startup map[string
 	if err != nil {
 		return err
 	}
+	db := access.Database(c.db.ID)
 	c.login = access.Actor(role.ID, c.db.ID)
-	if c.login.Held(acl.Database, access.Database(c.db.ID).Rights)&acl.Connect == 0 {
+	if c.login.Held(acl.Database, db.Rights)&acl.Connect == 0 {
 		err := sqlstate.Errorf(sqlstate.InsufficientPrivilege, `permission denied for database "%s"`, c.db.Name)
 		err.Detail = "User does not have CONNECT privilege."
 		return err
 	}
+	if err := c.engine.checkConnectionLimits(ctx, role, db); err != nil {
+		return err
+	}
 	c.settings.SetSession(role, false)
 	return c.startSettings(ctx, access, startup)
+}
+
+// checkConnectionLimits counts the sessions of every node that answers, the new one
+// included. So two that start at once may both be refused, but never both pass a limit.
+func (e *Engine) checkConnectionLimits(ctx context.Context, role *catalog.Role, db catalog.DatabaseAccess) error {
+	if role.Superuser || role.ConnectionLimit == catalog.NoLimit && db.ConnectionLimit == catalog.NoLimit {
+		return nil
+	}
+	var ofRole, inDatabase int
+	reports, _ := e.activity.Survey(ctx, message.AboutSessions)
+	for _, report := range reports {
+		for _, s := range report.Sessions {
+			if acl.RoleID(s.Role) == role.ID {
+				ofRole++
+			}
+			if s.DB == db.ID {
+				inDatabase++
+			}
+		}
+	}
+	refuse := func(kind, name string) error {
+		e.refused.Add(1)
+		return sqlstate.Errorf(sqlstate.TooManyConnections, `too many connections for %s "%s"`, kind, name)
+	}
+	switch {
+	case role.ConnectionLimit != catalog.NoLimit && ofRole > role.ConnectionLimit:
+		return refuse("role", role.Name)
+	case db.ConnectionLimit != catalog.NoLimit && inDatabase > db.ConnectionLimit:
+		return refuse("database", db.Name)
+	}
+	return ctx.Err()
 }

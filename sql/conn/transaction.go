@@ -8,6 +8,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/integrity"
@@ -42,6 +43,8 @@ type transaction struct {
 
 	// changes holds the foreign keys that have yet to be checked.
 	changes integrity.Queue
+	// standIn is set while a statement that checks them acts as that role.
+	standIn acl.RoleID
 	// advisory lists the advisory locks that end with the transaction.
 	advisory   []builtin.AdvisoryKey
 	savepoints []savepoint

@@ -74,6 +74,9 @@ func (g *granting) readPrivileges() error {
 	}
 	for _, node := range g.n.Privileges {
 		switch n := node.GetAccessPriv(); {
+		case n.Cols == nil && n.PrivName == "maintain" && g.kind == acl.Table:
+			// The scripts of pg_dump 17 name it, and restore.
+			g.warn(sqlstate.FeatureNotSupported, "privilege MAINTAIN is not supported, and is left out")
 		case n.Cols == nil:
 			p, err := privilege(n.PrivName, valid, g.word)
 			if g.privileges |= p; err != nil {

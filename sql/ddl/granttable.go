@@ -42,6 +42,11 @@ func (g *granting) onNamed(n *pg.RangeVar) error {
 	if err != nil {
 		return err
 	}
+	if view := g.txn.View(name); view != nil {
+		err := sqlstate.Unsupported("a privilege on system relation %s", view.Name)
+		err.Hint = "Grant the role pg_monitor, or privileges on a view of your own that reads it."
+		return err
+	}
 	table, err := bind.Table(g.ctx, g.txn, name, mvcc.LockRead)
 	if err == nil && g.kind == acl.Sequence {
 		err = checkKind(table, nil, catalog.KindSequence)

@@ -145,10 +145,8 @@ func (r *runner) alterRole(n *pg.AlterRoleStmt) error {
 	case o.has("bypassrls"):
 		return denied("must be superuser to change bypassrls attribute")
 	case actor.CreateRole:
-	case o.has("inherit", "createrole", "createdb", "canlogin", "connectionlimit", "validUntil"):
+	case role.ID != actor.ID || len(o) != 1 || !o.has("password"):
 		return denied("permission denied")
-	case o.has("password") && role.ID != actor.ID:
-		return denied("must have CREATEROLE privilege to change another user's password")
 	}
 	if err := r.saveRole(role, o); err != nil {
 		return err

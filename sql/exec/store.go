@@ -15,6 +15,7 @@ import (
 // store writes rows and index entries to one table.
 type store struct {
 	run   *Run
+	write *bind.Write
 	table *catalog.Table
 	rules *rules // nil if the table has none
 	// key and value are those of the row being written.
@@ -39,7 +40,7 @@ type computedKey struct {
 }
 
 func (r *Run) store(w *bind.Write) store {
-	s := store{run: r, table: w.Target.Table}
+	s := store{run: r, write: w, table: w.Target.Table}
 	if w.Rules == nil {
 		return s
 	}
@@ -105,7 +106,10 @@ func checkLargeRow(size int) error {
 
 func (s *store) errRow(row []types.Value, code sqlstate.Code, format, name string) *sqlstate.Error {
 	err := sqlstate.Errorf(code, format, s.table.Name, name)
-	err.Detail, err.Schema, err.Table = "Failing row contains "+s.table.DescribeRow(row)+".", s.table.Schema, s.table.Name
+	err.Schema, err.Table = s.table.Schema, s.table.Name
+	if shown := s.table.DescribeRow(row, s.run.in.Txn.Actor, s.write.Assigned()); shown != "" {
+		err.Detail = "Failing row contains " + shown + "."
+	}
 	return err
 }
 
@@ -138,13 +142,15 @@ func (s *store) add(ix *catalog.Index, key, value []byte, row []types.Value) err
 
 // errDuplicate is about a row's entry, which is the last that was made for the index.
 func (s *store) errDuplicate(ix *catalog.Index, row []types.Value) error {
-	table := s.table
+	table, readable := s.table, s.table.ShowsKey(s.run.in.Txn.Actor, ix)
 	if ix.Computed() {
 		k := s.rules.keys[ix]
 		table, ix, row = k.table, &k.table.Indexes[0], k.values
 	}
 	violation := sqlstate.Errorf(sqlstate.UniqueViolation, `duplicate key value violates unique constraint "%s"`, ix.Name)
-	violation.Detail = "Key " + table.DescribeKey(ix, row) + " already exists."
+	if readable {
+		violation.Detail = "Key " + table.DescribeKey(ix, row) + " already exists."
+	}
 	violation.Schema, violation.Table, violation.Constraint = table.Schema, table.Name, ix.Name
 	return violation
 }

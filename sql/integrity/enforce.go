@@ -9,6 +9,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/parser"
 	"github.com/batondb/baton/sql/types"
@@ -18,7 +19,8 @@ import (
 type Query func(ctx context.Context, stmt *mvcc.Stmt, args []types.Value) (bool, error)
 
 // Preparer prepares a statement whose writes are added to the Queue being enforced.
-type Preparer func(sql string, params []types.OID) (Query, error)
+// It runs as the owner of its table, so the current role needs no privilege there.
+type Preparer func(ctx context.Context, sql string, params []types.OID, owner acl.RoleID) (Query, error)
 
 // enforcer is one call of Enforce.
 type enforcer struct {
@@ -67,9 +69,11 @@ func (e *enforcer) link(c change) (l *Link, err error) {
 	if err != nil {
 		return nil, err
 	}
-	l, err = NewLink(child, fk, parent)
-	e.links[c.constraint] = l
-	return l, err
+	if l, err = NewLink(child, fk, parent); err != nil {
+		return nil, err
+	}
+	l.reader, e.links[c.constraint] = e.txn.Actor, l
+	return l, nil
 }
 
 func (e *enforcer) enforce(c change) error {
@@ -212,7 +216,7 @@ func (e *enforcer) find(p purpose, values []types.Value) (bool, error) {
 func (e *enforcer) run(p purpose, stmt *mvcc.Stmt, values []types.Value) (_ bool, err error) {
 	query := e.queries[p]
 	if query == nil {
-		if query, err = e.prepare(p.sql(), p.params(len(values))); err != nil {
+		if query, err = e.prepare(e.ctx, p.sql(), p.params(len(values)), p.link.child.Owner); err != nil {
 			return false, err
 		}
 		e.queries[p] = query

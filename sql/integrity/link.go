@@ -8,6 +8,7 @@ import (
 
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/expr"
@@ -19,6 +20,8 @@ type Link struct {
 	*catalog.ForeignKey
 	child, parent *catalog.Table
 	index         *catalog.Index
+	// reader is who is told of a violation, and is shown only the keys that it may read.
+	reader *acl.Actor
 	// casts turn the child's values into the parent's, where their keys differ.
 	casts []builtin.CastFunc
 	// row and key are buffers for the parent's side.
@@ -28,7 +31,7 @@ type Link struct {
 
 // NewLink fails with 42804 if the columns' types cannot be compared.
 func NewLink(child *catalog.Table, fk *catalog.ForeignKey, parent *catalog.Table) (*Link, error) {
-	l := &Link{ForeignKey: fk, child: child, parent: parent, index: parent.FindIndex(fk.ParentIndex)}
+	l := &Link{ForeignKey: fk, child: child, parent: parent, index: parent.FindIndex(fk.ParentIndex), reader: catalog.SuperuserActor()}
 	l.casts, l.row = make([]builtin.CastFunc, len(fk.Columns)), make([]types.Value, len(parent.Columns))
 	for i, column := range fk.Columns {
 		from, to := child.Columns[column], parent.Columns[fk.ParentColumns[i]]
@@ -119,7 +122,10 @@ func shareKey(ctx context.Context, txn *mvcc.Txn, tree mvcc.Tree, key, want []by
 	return false, ctx.Err()
 }
 
-func describe(table *catalog.Table, columns []int, values []types.Value) string {
+func (l *Link) describe(table *catalog.Table, columns []int, values []types.Value) string {
+	if !table.Allows(l.reader, acl.Select, columns...) {
+		return "Key"
+	}
 	key, row := &catalog.Index{}, make([]types.Value, len(table.Columns))
 	for i, column := range columns {
 		key.Columns, row[column] = append(key.Columns, catalog.KeyColumn{Column: column}), values[i]
@@ -134,7 +140,7 @@ func (l *Link) violation(message, detail string) error {
 }
 
 func (l *Link) errOrphan(values []types.Value) error {
-	detail := describe(l.child, l.Columns, values) + ` is not present in table "` + l.parent.Name + `".`
+	detail := l.describe(l.child, l.Columns, values) + ` is not present in table "` + l.parent.Name + `".`
 	if slices.ContainsFunc(values, types.Value.IsNull) {
 		detail = "MATCH FULL does not allow mixing of null and nonnull key values."
 	}
@@ -144,5 +150,5 @@ func (l *Link) errOrphan(values []types.Value) error {
 func (l *Link) errReferenced(values []types.Value) error {
 	return l.violation(
 		fmt.Sprintf(`update or delete on table "%s" violates foreign key constraint "%s" on table "%s"`, l.parent.Name, l.Name, l.child.Name),
-		describe(l.parent, l.ParentColumns, values)+` is still referenced from table "`+l.child.Name+`".`)
+		l.describe(l.parent, l.ParentColumns, values)+` is still referenced from table "`+l.child.Name+`".`)
 }

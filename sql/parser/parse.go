@@ -72,6 +72,8 @@ func parseError(err error) error {
 		code = sqlstate.CharacterNotInRepertoire
 	case strings.HasPrefix(msg, "precision for type float"):
 		code = sqlstate.InvalidParameterValue
+	case strings.HasPrefix(msg, "role name "), strings.HasSuffix(msg, " as a role name here"):
+		code = sqlstate.ReservedName
 	case strings.HasPrefix(msg, "frame "):
 		code = sqlstate.WindowingError
 	case strings.HasPrefix(msg, "memory exhausted"), strings.HasPrefix(msg, "stack depth"):

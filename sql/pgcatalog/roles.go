@@ -42,9 +42,12 @@ func (r *relation) restrict() {
 	r.needs, r.table.ACL = acl.Superuser, acl.Table.Default(acl.Superuser)
 }
 
-// password never shows a verifier. To a superuser it shows whether there is one.
+// password shows the verifier only in a relation that is kept for superusers, where pg_dumpall reads it.
 func password(role *catalog.Role, restricted bool) types.Value {
-	return when(!restricted || role.Password != "", text(auth.Mask))
+	if restricted {
+		return optional(string(role.Password))
+	}
+	return text(auth.Mask)
 }
 
 func validUntil(role *catalog.Role) types.Value {

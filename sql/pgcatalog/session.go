@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/sql/activity"
+	"github.com/batondb/baton/sql/auth"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -53,7 +54,7 @@ func preparedRows(s *snapshot, add func(row)) error {
 			params[i] = types.NewReg(uint32(oid), oid.String())
 		}
 		add(row{
-			"name": text(p.Name), "statement": text(p.SQL), "prepare_time": types.NewTimestamp(p.Prepared),
+			"name": text(p.Name), "statement": text(auth.HideSecrets(p.SQL)), "prepare_time": types.NewTimestamp(p.Prepared),
 			"parameter_types": types.NewArray(params), "from_sql": boolean(p.FromSQL),
 		})
 	}
