@@ -6,14 +6,11 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
+	"unicode"
 
 	"github.com/batondb/baton/internal/wire"
 	"github.com/batondb/baton/storage"
 )
-
-// cephPatience is how long a command waits for Ceph to answer at all. A role waits for ever.
-const cephPatience = 20 * time.Second
 
 // Ceph says how to reach the cluster that a rados:// address is in.
 type Ceph struct {
@@ -29,20 +26,27 @@ type Store interface {
 
 // OpenStore opens the store at an address, which is HOST:PORT or rados://POOL/NAMESPACE.
 func OpenStore(ctx context.Context, network *wire.Network, address string, ceph Ceph) (Store, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, cephPatience, storage.ErrUnreachable)
-	defer cancel()
-	return awaitStore(ctx, network, address, ceph)
+	return openStore(ctx, network, address, ceph, false)
 }
 
 // awaitStore is OpenStore for a role, which may be started before Ceph is.
 func awaitStore(ctx context.Context, network *wire.Network, address string, ceph Ceph) (Store, error) {
+	return openStore(ctx, network, address, ceph, true)
+}
+
+// foreignToNames reports whether a character shows that an address has more to it
+// than two names, such as a query. Taken as part of a namespace, it would start a new database.
+func foreignToNames(r rune) bool {
+	return strings.ContainsRune("/?#", r) || unicode.IsSpace(r) || unicode.IsControl(r)
+}
+
+func openStore(ctx context.Context, network *wire.Network, address string, ceph Ceph, wait bool) (Store, error) {
 	place, onCeph := strings.CutPrefix(address, "rados://")
 	pool, namespace, _ := strings.Cut(place, "/")
 	switch {
-	// To librados, a namespace of \x01 is all of them.
-	case onCeph && pool != "" && namespace != "" && !strings.ContainsAny(namespace, "/\x01"):
-		return openRados(ctx, network, pool, namespace, ceph)
-	case strings.Contains(address, "://"):
+	case onCeph && pool != "" && namespace != "" && !strings.ContainsFunc(pool+namespace, foreignToNames):
+		return openRados(ctx, network, pool, namespace, ceph, wait)
+	case strings.Contains(address, "/"):
 		return nil, fmt.Errorf("the storage address %q is neither HOST:PORT nor rados://POOL/NAMESPACE", address)
 	case ceph != Ceph{}:
 		return nil, errors.New("--ceph-conf and --ceph-name need --storage rados://POOL/NAMESPACE")

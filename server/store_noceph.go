@@ -9,6 +9,6 @@ import (
 	"github.com/batondb/baton/internal/wire"
 )
 
-func openRados(context.Context, *wire.Network, string, string, Ceph) (Store, error) {
+func openRados(context.Context, *wire.Network, string, string, Ceph, bool) (Store, error) {
 	return nil, errors.New("this baton was built without Ceph: install librados-dev, and build it with `go build -tags ceph ./cmd/baton`")
 }

@@ -20,6 +20,10 @@ func TestStorageAddressesThatCannotBeUsedAreExplained(t *testing.T) {
 		{"rados://pool", Ceph{}, "rados://POOL/NAMESPACE"},
 		{"rados:///space", Ceph{}, "rados://POOL/NAMESPACE"},
 		{"rados://pool/space/", Ceph{}, "rados://POOL/NAMESPACE"},
+		{"rados://pool/space?conf=ceph.conf", Ceph{}, "rados://POOL/NAMESPACE"},
+		{"rados://pool/space ", Ceph{}, "rados://POOL/NAMESPACE"},
+		{"rados://pool/\x01", Ceph{}, "rados://POOL/NAMESPACE"}, // to librados, every namespace
+		{"rados:/pool/space", Ceph{}, "rados://POOL/NAMESPACE"},
 		{"ceph://pool/space", Ceph{}, "rados://POOL/NAMESPACE"},
 		{"127.0.0.1:7000", Ceph{Conf: "ceph.conf"}, "--ceph-conf and --ceph-name need"},
 		{"storage", Ceph{}, "is not HOST:PORT"},

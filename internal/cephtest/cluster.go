@@ -1,13 +1,8 @@
-// Package cephtest runs a small Ceph cluster for tests and benchmarks: one monitor
-// and some OSDs on loopback, with cephx, and with all their files in one folder.
-// It needs the packages ceph-mon, ceph-osd and ceph-common, and not librados.
-//
-// It reads nothing of the machine's own Ceph set-up. A Cluster is not safe for
-// concurrent use.
 package cephtest
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -178,8 +173,8 @@ func (c *Cluster) clean() error {
 				State  string
 				Acting []int
 			}
-			err := d.ask(map[string]string{"prefix": "query", "pgid": name}, &status)
-			return err == nil && status.State == "active+clean" && len(status.Acting) == c.copies()
+			answer, err := d.ask(map[string]string{"prefix": "query", "pgid": name})
+			return err == nil && json.Unmarshal(answer, &status) == nil && status.State == "active+clean" && len(status.Acting) == c.copies()
 		}) {
 			return fmt.Errorf("placement group %s is not active and clean", name)
 		}

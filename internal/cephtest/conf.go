@@ -20,8 +20,9 @@ log_file =
 public_addr = 127.0.0.1
 cluster_addr = 127.0.0.1
 ms_bind_msgr1 = false
-ms_bind_port_min = 27100
-ms_bind_port_max = 27999
+# Below the ports that other tests choose from.
+ms_bind_port_min = 19000
+ms_bind_port_max = 19999
 auth_allow_insecure_global_id_reclaim = false
 
 osd_pool_default_size = {copies}

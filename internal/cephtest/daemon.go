@@ -47,6 +47,16 @@ func (d *Daemon) Freeze() { d.process.Signal(syscall.SIGSTOP) }
 // Thaw lets a frozen daemon go on.
 func (d *Daemon) Thaw() { d.process.Signal(syscall.SIGCONT) }
 
+// SetFull has an OSD report that its disk is full, or stop doing so. The pool follows within a second or two.
+func (d *Daemon) SetFull(full bool) error {
+	state := "none"
+	if full {
+		state = "full"
+	}
+	_, err := d.ask(map[string]string{"prefix": "injectfull", "type": state})
+	return err
+}
+
 // Process returns the process of a running daemon.
 func (d *Daemon) Process() *process.Process { return d.process }
 
@@ -56,26 +66,26 @@ func (d *Daemon) LogFile() string { return d.path(".log") }
 // Log returns the end of the daemon's log.
 func (d *Daemon) Log() string { return process.Tail(d.LogFile(), 40) }
 
-// ask sends a command to the daemon's admin socket, and decodes the answer.
-func (d *Daemon) ask(command map[string]string, answer any) error {
+// ask sends a command to the daemon's admin socket, and returns the answer.
+func (d *Daemon) ask(command map[string]string) ([]byte, error) {
 	request, err := json.Marshal(command)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	conn, err := net.Dial("unix", d.path(".asok"))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer func() { _ = conn.Close() }()
-	if err := conn.SetDeadline(time.Now().Add(5 * time.Second)); err != nil {
-		return err
+	if err := conn.SetDeadline(time.Now().Add(20 * time.Second)); err != nil {
+		return nil, err
 	}
 	if _, err := conn.Write(append(request, 0)); err != nil {
-		return err
+		return nil, err
 	}
 	var length uint32
 	if err := binary.Read(conn, binary.BigEndian, &length); err != nil {
-		return err
+		return nil, err
 	}
-	return json.NewDecoder(io.LimitReader(conn, int64(length))).Decode(answer)
+	return io.ReadAll(io.LimitReader(conn, int64(length)))
 }

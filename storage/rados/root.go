@@ -104,7 +104,7 @@ func (s *Store) readRoot(ctx context.Context) (*root, error) {
 	reply, err := s.read(ctx, rootObject, librados.Query{Attrs: true})
 	if errors.Is(err, librados.ErrMissing) {
 		return &root{
-			Cluster: storage.ClusterID(rand.Text()), ObjectSize: s.objectSize,
+			Cluster: storage.ClusterID(rand.Text()), ObjectSize: s.cfg.ObjectSize,
 			Counters: map[storage.Counter]uint64{storage.Epochs: 1},
 		}, nil
 	}
@@ -146,10 +146,7 @@ func (s *Store) update(ctx context.Context, change func(*root) error) (r *root, 
 		if c.Set[attrRoot] == before {
 			return nil
 		}
-		if !r.exists() {
-			// The key shows at once if this is a pool that cannot hold any.
-			c.MustBeNew, c.SetKeys = true, []librados.Pair{{Key: "baton"}}
-		}
+		c.MustBeNew = !r.exists()
 		return s.writeOrRetry(ctx, rootObject, c)
 	})
 	return r, err

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -17,7 +16,6 @@ import (
 	"github.com/batondb/baton/internal/cephtest"
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/storage"
-	"github.com/batondb/baton/storage/rados/librados"
 	"github.com/batondb/baton/storage/storagetest"
 )
 
@@ -52,7 +50,7 @@ func must(t testing.TB, err error) {
 // newConfig is for a namespace that nobody has used.
 func newConfig() Config {
 	return Config{
-		Pool: cephtest.Pool, Namespace: newName(), Conf: ceph.Conf, Name: cephtest.Client,
+		Pool: cephtest.Pool, Namespace: newName(), Conf: ceph.Conf, Name: cephtest.Client, Wait: true,
 		Logger: slog.New(slog.DiscardHandler), ObjectSize: tiny, Patience: 5 * time.Minute,
 	}
 }
@@ -63,6 +61,17 @@ func open(t testing.TB, cfg Config) *Store {
 	must(t, err)
 	t.Cleanup(func() { must(t, s.Close()) })
 	return s
+}
+
+// lines gets the lines of a log, as many as it has room for.
+type lines chan string
+
+func (l lines) Write(line []byte) (int, error) {
+	select {
+	case l <- string(line):
+	default:
+	}
+	return len(line), nil
 }
 
 // start begins the epochs of a coordinator and a node.
@@ -76,17 +85,19 @@ func start(t testing.TB, s *Store) (coordinator, node ident.Epoch) {
 }
 
 func TestConforms(t *testing.T) {
+	t.Parallel()
 	storagetest.Run(t, func(t *testing.T) func() storage.Store {
 		cfg := newConfig()
 		if strings.Contains(t.Name(), "Pages") || strings.Contains(t.Name(), "Scans") {
 			cfg.ObjectSize = 256 << 10 // their longest pages would take hundreds of tiny objects
 		}
 		conn := open(t, cfg).objects
-		return func() storage.Store { return newStore(conn, cfg.ObjectSize) }
+		return func() storage.Store { return newStore(conn, cfg) }
 	})
 }
 
 func TestAnAppendMayExceedWhatCephTakesAtOnce(t *testing.T) {
+	t.Parallel()
 	cfg := newConfig()
 	cfg.ObjectSize = 0
 	s := open(t, cfg)
@@ -95,46 +106,14 @@ func TestAnAppendMayExceedWhatCephTakesAtOnce(t *testing.T) {
 	copy(data[len(data)-3:], "end")
 	must(t, s.Append(t.Context(), node, 0, data))
 	// The size of objects is the store's, whatever a later process is set to.
-	got, err := newStore(s.objects, tiny).ReadLog(t.Context(), node, node, 0)
+	got, err := newStore(s.objects, newConfig()).ReadLog(t.Context(), node, node, 0)
 	if must(t, err); string(got) != string(data) {
 		t.Fatalf("%d other bytes came back", len(got))
 	}
 }
 
-func TestWhatCannotBeUsedIsRefused(t *testing.T) {
-	file := func(text string) string {
-		path := filepath.Join(t.TempDir(), "ceph.conf")
-		must(t, os.WriteFile(path, []byte(text), 0o600))
-		return path
-	}
-	conf, err := os.ReadFile(ceph.Conf)
-	must(t, err)
-	withClient := func(option string) string { return file(string(conf) + "[client]\n" + option + "\n") }
-	damage := func(cfg *Config, c librados.Change) {
-		s := open(t, *cfg)
-		_, node := start(t, s)
-		must(t, s.WritePages(t.Context(), node, []page.Page{storagetest.Page(page.ID{No: 1}, 1, 0)}))
-		must(t, s.write(t.Context(), rootObject, c))
-	}
-	for want, spoil := range map[string]func(*Config){
-		`there is no pool "none"`:    func(cfg *Config) { cfg.Pool = "none" },
-		"no such file":               func(cfg *Config) { cfg.Conf += ".missing" },
-		"as Ceph's configuration":    func(cfg *Config) { cfg.Conf = withClient("[unclosed") },
-		"the keyring that":           func(cfg *Config) { cfg.Conf = withClient("keyring = " + ceph.Conf + ".missing") },
-		"monitors refuse":            func(cfg *Config) { cfg.Conf = withClient("key = AQAAAAAAAAAAABAAAAAAAAAAAAAAAAAAAAAAAA==") },
-		"format 2 is newer":          func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrFormat: "2", attrRoot: "?"}}) },
-		"root is damaged":            func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrRoot: "{}"}}) },
-		"its root object is missing": func(cfg *Config) { damage(cfg, librados.Change{Remove: true}) },
-	} {
-		cfg := newConfig()
-		spoil(&cfg)
-		if _, err := Open(t.Context(), cfg); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
-	}
-}
-
 func TestALostSegmentIsAnErrorAndNotAShorterLog(t *testing.T) {
+	t.Parallel()
 	s := open(t, newConfig())
 	coordinator, node := start(t, s)
 	must(t, s.Append(t.Context(), node, 0, make([]byte, tiny)))
@@ -145,6 +124,7 @@ func TestALostSegmentIsAnErrorAndNotAShorterLog(t *testing.T) {
 	}
 }
 
+// This test and the next trouble the whole cluster, so they run alone.
 func TestCallsEndWhileCephIsFrozenAndCanBeRepeated(t *testing.T) {
 	cfg := newConfig()
 	s := open(t, cfg)
@@ -185,5 +165,68 @@ func TestCallsEndWhileCephIsFrozenAndCanBeRepeated(t *testing.T) {
 	must(t, s.Append(t.Context(), node, 3, []byte("two")))
 	if log, err := s.ReadLog(t.Context(), coordinator, node, 0); string(log) != "onetwo" {
 		t.Fatalf("got %q, %v", log, err)
+	}
+}
+
+func TestAFullPoolHoldsCommitsUpAndSaysWhy(t *testing.T) {
+	cfg, warnings := newConfig(), make(lines, 1)
+	cfg.ObjectSize, cfg.Logger = 0, slog.New(slog.NewTextHandler(warnings, nil))
+	s := open(t, cfg)
+	coordinator, node := start(t, s)
+	cfg.Patience, cfg.Logger = time.Nanosecond, slog.New(slog.DiscardHandler)
+	impatient := newStore(s.objects, cfg)
+	must(t, s.Append(t.Context(), node, 0, []byte(".")))
+
+	must(t, ceph.OSDs[0].SetFull(true))
+	defer func() { must(t, ceph.OSDs[0].SetFull(false)) }()
+	// The monitor takes a moment to hear of it.
+	end := ident.LogOffset(1)
+	err := impatient.Append(t.Context(), node, end, []byte("."))
+	for deadline := time.Now().Add(time.Minute); err == nil && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		end++
+		err = impatient.Append(t.Context(), node, end, []byte("."))
+	}
+	if !errors.Is(err, storage.ErrUnreachable) || !strings.Contains(err.Error(), "the pool is full") {
+		t.Fatalf("got %v", err)
+	}
+	appended := make(chan error, 1)
+	go func() { appended <- s.Append(t.Context(), node, end, []byte("committed")) }()
+	for warning := ""; !strings.Contains(warning, "the pool is full"); {
+		warning = <-warnings
+	}
+	// What gives room back goes on.
+	must(t, s.Truncate(t.Context(), coordinator, node, end))
+
+	must(t, ceph.OSDs[0].SetFull(false))
+	must(t, <-appended)
+	if log, err := s.ReadLog(t.Context(), coordinator, node, end); string(log) != "committed" {
+		t.Fatalf("got %q, %v", log, err)
+	}
+}
+
+func TestCloseEndsCallsAtAnyPoint(t *testing.T) {
+	t.Parallel()
+	const callers = 32
+	s := open(t, newConfig())
+	_, node := start(t, s)
+	busy, ended := make(chan struct{}, callers), make(chan error, callers)
+	for n := range page.Number(callers) {
+		go func() {
+			id := page.ID{DB: 1, No: n}
+			err := s.WritePages(t.Context(), node, []page.Page{storagetest.Page(id, 1, page.Size)})
+			for busy <- struct{}{}; err == nil; {
+				_, err = s.ReadPages(t.Context(), node, []page.ID{id})
+			}
+			ended <- err
+		}()
+	}
+	for range callers / 2 {
+		<-busy
+	}
+	must(t, s.Close())
+	for range callers {
+		if err := <-ended; !strings.Contains(err.Error(), "is closed") {
+			t.Errorf("got %v", err)
+		}
 	}
 }

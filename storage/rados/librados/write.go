@@ -77,7 +77,8 @@ func (c *Conn) Write(ctx context.Context, object string, change Change) error {
 	if change.Remove {
 		C.rados_write_op_remove(op)
 	}
+	// Without the flag, librados would silently hold back every change of a full pool, even a removal.
 	return c.run(ctx, func(done C.rados_completion_t) C.int {
-		return C.rados_aio_write_op_operate(op, c.io, done, m.text(object), nil, 0)
+		return C.rados_aio_write_op_operate(op, c.io, done, m.text(object), nil, C.LIBRADOS_OPERATION_FULL_TRY)
 	})
 }
