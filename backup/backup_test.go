@@ -18,6 +18,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/codec"
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/storage"
 	"github.com/batondb/baton/wal"
@@ -72,7 +73,7 @@ func newSample(t testing.TB, pages int) sample {
 		log.Flush(log.Append(&wal.Record{Kind: wal.Commit, Tx: s.logged}))))
 	cluster, by, err := store.Claim(ctx, "")
 	must(t, err)
-	s.source = source{store, cluster, by, stopped{store, by}}
+	s.source = source{store: store, cluster: cluster, by: by, hold: stopped{store, by}}
 	return s
 }
 
@@ -142,20 +143,41 @@ func TestEveryDamageIsRefused(t *testing.T) {
 		if err := verify(file[:i]); !errors.Is(err, ErrTruncated) && (i > 0 || !errors.Is(err, ErrForeign)) {
 			t.Fatalf("cut at byte %d: %v", i, err)
 		}
-		for j := i + 1; j <= len(file); j++ {
-			if verify(slices.Concat(file[:i], file[j:])) == nil {
-				t.Fatalf("bytes %d to %d were not missed", i, j)
-			}
+		if verify(slices.Concat(file[:i], file[i+1:])) == nil {
+			t.Fatalf("byte %d was not missed", i)
 		}
 	}
+	r, err := newReader(bytes.NewReader(file), nil)
+	for k := kind(0); err == nil && k != endSection; {
+		start := r.summary.Bytes
+		k, _, err = r.section()
+		if end := r.summary.Bytes; verify(slices.Concat(file[:start], file[end:])) == nil || verify(slices.Concat(file[:end], file[start:])) == nil {
+			t.Errorf("a section of kind %d could be left out or repeated", k)
+		}
+	}
+	must(t, err)
 	if err := verify(append(file, 0)); !errors.Is(err, ErrDamaged) {
 		t.Errorf("a byte too many: %v", err)
 	}
 }
 
 func TestNewerFormatIsRefused(t *testing.T) {
-	if err := verify(appendCRC(be.AppendUint32([]byte(magic), formatVersion+1))); err == nil || !strings.Contains(err.Error(), "newer") {
-		t.Error(err)
+	newerPage := page.Blank(pageID(0))
+	newerPage[4]++ // its version
+	newerPage.Seal()
+	pages := codec.Encoder(nil)
+	codec.Slice(&pages, &[]page.Page{newerPage}, codec.Bytes)
+	var file bytes.Buffer
+	must(t, newWriter(&file, nil).section(pagesSection, 0, pages.Buffer()))
+
+	for what, file := range map[string][]byte{"file": appendCRC(be.AppendUint32([]byte(magic), formatVersion+1)), "page": file.Bytes()} {
+		dir := filepath.Join(t.TempDir(), "new")
+		if _, err := RestoreFolder(ctx, dir, input(file), quiet); err == nil || !strings.Contains(err.Error(), "this release, which reads") {
+			t.Errorf("a newer %s: %v", what, err)
+		}
+		if left := names(t, filepath.Dir(dir)); left != nil {
+			t.Errorf("a newer %s left %v", what, left)
+		}
 	}
 }
 

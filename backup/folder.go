@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/batondb/baton/ident"
@@ -37,7 +38,7 @@ func TakeFolder(ctx context.Context, dir string, out Output, logger *slog.Logger
 	if err != nil {
 		return Summary{}, err
 	}
-	return take(ctx, source{store, cluster, by, stopped{store, by}}, out)
+	return take(ctx, source{store: store, cluster: cluster, by: by, hold: stopped{store, by}}, out)
 }
 
 // stopped is the holder for a store whose logs are all fenced, and that has no coordinator.
@@ -59,7 +60,7 @@ func CheckEmpty(dir string) error {
 		return nil
 	}
 	for _, e := range entries {
-		if e.Name() != "lost+found" { // which a new file system has
+		if e.Name() != "lost+found" || !e.IsDir() { // which a new file system has
 			return fmt.Errorf("%s is not empty: it has %q", dir, e.Name())
 		}
 	}
@@ -68,30 +69,55 @@ func CheckEmpty(dir string) error {
 
 // RestoreFolder restores into a folder that is missing or empty, and leaves it so if it fails.
 func RestoreFolder(ctx context.Context, dir string, in Input, logger *slog.Logger) (_ Summary, err error) {
-	if err := CheckEmpty(dir); err != nil {
-		return Summary{}, err
+	// Input may be long in coming, and a store that was left waiting for it would open as a new one.
+	r, err := newReader(in, in.Progress)
+	if err == nil {
+		err = CheckEmpty(dir)
 	}
-	if _, missing := os.Stat(dir); missing != nil {
-		if err := os.MkdirAll(dir, 0o700); err != nil {
-			return Summary{}, err
-		}
-		defer removeOnFailure(&err, dir, os.Remove)
+	if err != nil {
+		return Summary{}, err
 	}
 	path := filepath.Join(dir, storage.Subfolder)
-	if err := os.Mkdir(path, 0o700); err != nil {
+	made, err := makeFolders(path)
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, removeFolders(made, path))
+		}
+	}()
+	if err != nil {
 		return Summary{}, err
 	}
-	defer removeOnFailure(&err, path, os.RemoveAll)
 	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: path, Logger: logger})
 	if err != nil {
 		return Summary{}, err
 	}
-	summary, err := Restore(ctx, store, in)
-	return summary, errors.Join(err, store.Close(), syncFolder(dir), syncFolder(filepath.Join(dir, "..")))
+	summary, err := r.restore(ctx, store)
+	return summary, errors.Join(err, store.Close())
 }
 
-func removeOnFailure(err *error, path string, remove func(string) error) {
-	if *err != nil {
-		*err = errors.Join(*err, remove(path))
+// makeFolders durably makes a private folder that must be new, and those above it
+// that are missing. It returns the ones that it made, outermost first.
+func makeFolders(path string) (made []string, err error) {
+	parent := filepath.Dir(path)
+	if _, missing := os.Stat(parent); errors.Is(missing, fs.ErrNotExist) && parent != path {
+		if made, err = makeFolders(parent); err != nil {
+			return made, err
+		}
 	}
+	if err := os.Mkdir(path, 0o700); err != nil {
+		return made, err
+	}
+	return append(made, path), syncFolder(parent)
+}
+
+// removeFolders undoes makeFolders. Only the store's is removed with what it holds.
+func removeFolders(made []string, store string) (err error) {
+	for _, path := range slices.Backward(made) {
+		remove := os.Remove
+		if path == store {
+			remove = os.RemoveAll
+		}
+		err = errors.Join(err, remove(path))
+	}
+	return err
 }

@@ -28,7 +28,8 @@ import (
 //	          the body, compressed with Snappy
 //	32 bytes  SHA-256 of all the file up to here
 //
-// Pages and log records carry format versions of their own.
+// Pages and log records carry format versions of their own. A restore does not look
+// into rows or the catalog, so a new format of those raises formatVersion too.
 const (
 	magic         = "baton backup\n"
 	formatVersion = 1

@@ -23,7 +23,7 @@ import (
 const (
 	offerFile     = "backup-offer.json"
 	failureHeader = "Baton-Failure"
-	// offerPatience is how long a request may take to arrive, or a write to be read.
+	// offerPatience is how long a request may take to arrive.
 	offerPatience = time.Minute
 )
 
@@ -84,7 +84,7 @@ func Offer(dir string, take func(context.Context, Output) (Summary, error)) (sto
 type impatient struct{ http.ResponseWriter }
 
 func (w impatient) Write(b []byte) (int, error) {
-	if err := http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(offerPatience)); err != nil {
+	if err := http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(stallPatience)); err != nil {
 		return 0, err
 	}
 	return w.ResponseWriter.Write(b)

@@ -104,6 +104,10 @@ func Restore(ctx context.Context, store storage.Store, in Input) (Summary, error
 	if err != nil {
 		return Summary{}, err
 	}
+	return r.restore(ctx, store)
+}
+
+func (r *reader) restore(ctx context.Context, store storage.Store) (Summary, error) {
 	by, err := store.BeginRestore(ctx)
 	if err != nil {
 		return Summary{}, err

@@ -45,6 +45,14 @@ func newSpool(store storage.Store, by ident.Epoch, dir string) (*spool, error) {
 
 func (s *spool) close() { _ = s.file.Close() }
 
+// skip makes the spool begin at the logs' Ends.
+func (s *spool) skip(logs []storage.Span) {
+	for _, log := range logs {
+		log.Start = log.End
+		s.logs[log.Epoch] = &spooled{Span: log}
+	}
+}
+
 // follow keeps up with the logs until stop is closed.
 func (s *spool) follow(ctx context.Context, hold holder, stop <-chan struct{}) error {
 	for {

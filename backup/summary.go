@@ -24,8 +24,10 @@ type Phase string
 
 // The phases, in order.
 const (
-	Pages Phase = "pages"
-	Log   Phase = "log"
+	// Checkpoint is the wait for a running cluster to write its pages. It has no figures.
+	Checkpoint Phase = "checkpoint"
+	Pages      Phase = "pages"
+	Log        Phase = "log"
 )
 
 var phases = map[kind]Phase{pagesSection: Pages, logSection: Log}

@@ -41,18 +41,23 @@ type holder interface {
 
 // Take backs up a running cluster.
 func Take(ctx context.Context, store storage.Store, dial transport.Dialer, coordinators string, out Output) (Summary, error) {
+	if out.Progress != nil {
+		out.Progress(Progress{Phase: Checkpoint})
+	}
 	hold, err := membership.HoldLogs(ctx, dial, coordinators)
 	if err != nil {
 		return Summary{}, err
 	}
 	defer hold.Release()
 	switch cluster, err := store.Cluster(ctx, hold.Epoch); {
-	case errors.Is(err, storage.ErrFenced) || err == nil && cluster != hold.Cluster:
+	case errors.Is(err, storage.ErrFenced):
+		return Summary{}, fmt.Errorf("that is not the storage of the coordinator at %s, or else the coordinator has just been replaced", coordinators)
+	case err == nil && cluster != hold.Cluster:
 		return Summary{}, fmt.Errorf("that is not the storage of the coordinator at %s", coordinators)
 	case err != nil:
 		return Summary{}, err
 	}
-	summary, err := take(ctx, source{store, hold.Cluster, hold.Epoch, hold}, out)
+	summary, err := take(ctx, source{store: store, cluster: hold.Cluster, by: hold.Epoch, hold: hold, first: hold.First}, out)
 	if errors.Is(err, storage.ErrFenced) {
 		err = errors.New("the coordinator was restarted or replaced during the backup")
 	}
@@ -65,6 +70,8 @@ type source struct {
 	cluster storage.ClusterID
 	by      ident.Epoch
 	hold    holder
+	// first is the part of the logs that the backup does without.
+	first []storage.Span
 }
 
 func take(ctx context.Context, src source, out Output) (Summary, error) {
@@ -73,6 +80,7 @@ func take(ctx context.Context, src source, out Output) (Summary, error) {
 		return Summary{}, err
 	}
 	defer logs.close()
+	logs.skip(src.first)
 	w := newWriter(out, out.Progress)
 	m, err := src.copyUpToCut(ctx, w, logs)
 	if err != nil && ctx.Err() == nil && src.hold.Err() != nil {
@@ -93,9 +101,6 @@ func take(ctx context.Context, src source, out Output) (Summary, error) {
 
 // copyUpToCut is all that needs the cluster. It writes the pages and the outcomes, and spools the logs.
 func (src source) copyUpToCut(ctx context.Context, w *writer, logs *spool) (m manifest, err error) {
-	if err := logs.catchUp(ctx, src.hold); err != nil {
-		return m, err
-	}
 	g, scanning := errgroup.WithContext(ctx)
 	scanned := make(chan struct{})
 	g.Go(func() error { return logs.follow(scanning, src.hold, scanned) })

@@ -1,9 +1,11 @@
 package membership
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/batondb/baton/ident"
@@ -31,57 +33,79 @@ type backup struct {
 	copied map[ident.Epoch]ident.LogOffset
 }
 
+// advance lets the logs be truncated up to their Ends.
+func (b *backup) advance(logs []message.LogSpan) {
+	b.copied = make(map[ident.Epoch]ident.LogOffset, len(logs))
+	for _, log := range logs {
+		b.copied[log.Epoch] = log.End
+	}
+}
+
 // serveBackup holds the logs for a backup until it hangs up, falls silent or falls too far behind.
 func (c *Coordinator) serveBackup(conn transport.Conn, first *message.HoldLogs) {
-	b := &backup{conn: conn}
-	defer func() {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		delete(c.backups, b)
-	}()
-	conn.Send(c.holdLogs(b, first))
-	for {
-		batch, err := conn.Recv()
-		if err != nil {
-			return
+	b, cutWanted := &backup{conn: conn}, make(chan struct{}, 1)
+	ctx, hungUp := context.WithCancel(c.life)
+	var answering sync.WaitGroup
+	answering.Go(func() {
+		conn.Send(c.beginBackup(ctx, b, first.Version))
+		select {
+		case <-cutWanted:
+			// A backup that has been given up got its refusal before this answer.
+			conn.Send(c.atCut(ctx, func(_ context.Context, cut *message.Cut) (message.Message, error) { return cut, nil }))
+		case <-ctx.Done():
 		}
+	})
+	c.listenToBackup(b, cutWanted)
+	hungUp()
+	answering.Wait()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.backups, b)
+}
+
+func (c *Coordinator) listenToBackup(b *backup, cutWanted chan<- struct{}) {
+	for batch, err := b.conn.Recv(); err == nil; batch, err = b.conn.Recv() {
 		for _, m := range batch {
 			switch m := m.(type) {
 			case *message.LogsCopied:
-				copied := make(map[ident.Epoch]ident.LogOffset, len(m.Logs))
-				for _, log := range m.Logs {
-					copied[log.Epoch] = log.End
-				}
 				c.mu.Lock()
-				b.copied = copied
+				b.advance(m.Logs)
 				c.mu.Unlock()
 			case *message.Cut:
-				// A backup that has been given up got its refusal before this answer.
-				conn.Send(c.cut())
+				select {
+				case cutWanted <- struct{}{}:
+				default:
+				}
 			}
 		}
 	}
 }
 
-func (c *Coordinator) holdLogs(b *backup, first *message.HoldLogs) (answer message.Message) {
-	if first.Version != message.Version {
-		return &message.Refused{Reason: fmt.Sprintf("this program speaks protocol %d, and the coordinator %d", first.Version, message.Version)}
+// beginBackup has a backup follow the logs from a cut, and sees that storage has
+// all that came before it. The logs' own starts would not do: they are of no one
+// instant, so they can have a change to a page and lack the page's removal.
+func (c *Coordinator) beginBackup(ctx context.Context, b *backup, version uint32) message.Message {
+	if version != message.Version {
+		return &message.Refused{Reason: fmt.Sprintf("this program speaks protocol %d, and the coordinator %d", version, message.Version)}
 	}
-	err := c.submit(c.life, func(context.Context) error {
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		if len(c.backups) >= maxBackups {
-			answer = &message.Refused{Reason: fmt.Sprintf("%d backups are running already", maxBackups)}
-			return nil
+	return c.atCut(ctx, func(ctx context.Context, cut *message.Cut) (message.Message, error) {
+		if !c.enrol(b, cut) {
+			return &message.Refused{Reason: fmt.Sprintf("%d backups are running already", maxBackups)}, nil
 		}
-		c.backups[b] = true
-		answer = &message.LogsHeld{Cluster: c.state.Cluster, Epoch: c.epoch}
-		return nil
+		return &message.LogsHeld{Cluster: c.state.Cluster, Epoch: c.epoch, Logs: cut.Logs}, c.takeCheckpoint(ctx)
 	})
-	if err != nil {
-		return &message.Refused{Reason: err.Error()}
+}
+
+// enrol keeps the logs from a cut on for a backup, unless there are too many.
+func (c *Coordinator) enrol(b *backup, cut *message.Cut) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.backups[b] && len(c.backups) >= maxBackups {
+		return false
 	}
-	return answer
+	c.backups[b] = true
+	b.advance(cut.Logs)
+	return true
 }
 
 // spare lowers the ends at which a checkpoint would truncate the logs, to keep
@@ -111,26 +135,29 @@ func (c *Coordinator) spare(logs []storage.Span) {
 	}
 }
 
-// cut answers a backup's Cut, outlasting the failures that overtake it.
-func (c *Coordinator) cut() message.Message {
+// atCut finds a cut, and returns what answer makes of it in the same task. It starts
+// again if a failure overtakes either, unless ctx has ended.
+func (c *Coordinator) atCut(ctx context.Context, answer func(context.Context, *message.Cut) (message.Message, error)) message.Message {
 	deadline := time.Now().Add(cutPatience)
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
-		var logs *message.Cut
-		err := c.submit(c.life, func(ctx context.Context) (err error) {
-			logs, err = c.tryCut(ctx, pause)
+		var m message.Message
+		err := c.submit(ctx, func(ctx context.Context) error {
+			cut, err := c.tryCut(ctx, pause)
+			if cut != nil {
+				m, err = answer(ctx, cut)
+			}
 			return err
 		})
-		if logs != nil {
-			return logs
+		if err == nil && m != nil {
+			return m
 		}
-		if err == nil {
-			err = errors.New("a node is too slow to answer")
-		}
-		if time.Now().After(deadline) || sleep(c.life, 2*pause) != nil {
-			return &message.Refused{Reason: "no moment was found at which to end the backup: " + err.Error()}
+		if time.Now().After(deadline) || sleep(ctx, 2*pause) != nil {
+			return &message.Refused{Reason: fmt.Sprint("the logs could not be paused: ", cmp.Or(err, errSlowNode))}
 		}
 	}
 }
+
+var errSlowNode = errors.New("a node is too slow to answer")
 
 // tryCut returns where the logs ended at an instant, or nil if that would stall
 // the cluster too long. The instant is one at which every member's log is paused;

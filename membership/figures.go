@@ -18,13 +18,18 @@ type Figures struct {
 	DirectoryEntries int
 	// Unrecovered counts the nodes that have left, and whose transactions are not yet settled.
 	Unrecovered int
+	// Backups counts those that logs are being kept for.
+	Backups int
 }
 
 // Figures describes the coordinator.
 func (c *Coordinator) Figures() Figures {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	f := Figures{Epoch: c.epoch, Nodes: maps.Clone(c.departed), DirectoryEntries: c.gcs.Len(), Unrecovered: len(c.unsettled)}
+	f := Figures{
+		Epoch: c.epoch, Nodes: maps.Clone(c.departed), DirectoryEntries: c.gcs.Len(),
+		Unrecovered: len(c.unsettled), Backups: len(c.backups),
+	}
 	for _, m := range c.memberList() {
 		f.Nodes[m.Node] = message.NodeStatus{Member: m.Member, Epoch: m.epoch, State: m.state}
 		f.LogBytes += uint64(max(m.logEnd, m.logStart) - m.logStart)

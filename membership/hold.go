@@ -18,6 +18,9 @@ type Hold struct {
 	// epoch, so it is fenced if another coordinator takes over.
 	Cluster storage.ClusterID
 	Epoch   ident.Epoch
+	// First is the logs at the cut where the backup begins. Storage's pages and
+	// outcomes have all that they had.
+	First []storage.Span
 
 	conn   transport.Conn
 	cuts   chan *message.Cut
@@ -25,7 +28,7 @@ type Hold struct {
 	reason error // set before ended is closed
 }
 
-// HoldLogs has the coordinator hold the logs until Release.
+// HoldLogs has the coordinator take a checkpoint, and hold the logs until Release.
 func HoldLogs(ctx context.Context, dial transport.Dialer, coordinators string) (*Hold, error) {
 	conn, batch, err := Call(ctx, dial, coordinators, &message.HoldLogs{Version: message.Version})
 	if err != nil {
@@ -34,7 +37,7 @@ func HoldLogs(ctx context.Context, dial transport.Dialer, coordinators string) (
 	switch answer := batch[0].(type) {
 	case *message.LogsHeld:
 		h := &Hold{
-			Cluster: storage.ClusterID(answer.Cluster), Epoch: answer.Epoch,
+			Cluster: storage.ClusterID(answer.Cluster), Epoch: answer.Epoch, First: spans(answer.Logs),
 			conn: conn, cuts: make(chan *message.Cut, 1), ended: make(chan struct{}),
 		}
 		go func() {
@@ -90,20 +93,24 @@ func (h *Hold) Copied(logs []storage.Span) {
 }
 
 // Cut returns the logs as they stood at one instant during the call. The hold
-// had lasted until then.
-func (h *Hold) Cut(ctx context.Context) (logs []storage.Span, err error) {
+// had lasted until then. It may be called once.
+func (h *Hold) Cut(ctx context.Context) ([]storage.Span, error) {
 	h.conn.Send(&message.Cut{})
 	select {
 	case cut := <-h.cuts:
-		for _, log := range cut.Logs {
-			logs = append(logs, storage.Span(log))
-		}
-		return logs, nil
+		return spans(cut.Logs), nil
 	case <-h.ended:
 		return nil, h.reason
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	}
+}
+
+func spans(logs []message.LogSpan) (all []storage.Span) {
+	for _, log := range logs {
+		all = append(all, storage.Span(log))
+	}
+	return all
 }
 
 // Release ends the hold. It may be repeated.

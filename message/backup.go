@@ -24,14 +24,17 @@ type HoldLogs struct{ Version uint32 }
 func (m *HoldLogs) code(c *codec.Codec) { codec.Uint(c, &m.Version) }
 
 // LogsHeld answers HoldLogs, with the cluster's id and the epoch in which to read its storage.
+// The backup needs the Logs from their Ends on: the stored pages have all that came before.
 type LogsHeld struct {
 	Cluster string
 	Epoch   ident.Epoch
+	Logs    []LogSpan
 }
 
 func (m *LogsHeld) code(c *codec.Codec) {
 	codec.String(c, &m.Cluster)
 	codec.Uint(c, &m.Epoch)
+	codec.Slice(c, &m.Logs, codeLogSpan)
 }
 
 // LogsCopied says how far a backup has copied each log that storage has.

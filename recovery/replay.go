@@ -58,8 +58,11 @@ func (r *Replay) Finish(ctx context.Context) error {
 	return nil
 }
 
+// passOver takes the records of a page that was not copied, unless they begin by making it.
+// A transfer says nothing of that, as it can be logged long after it happened.
 func (r *Replay) passOver(id page.ID, stored page.Page, records []redo) bool {
-	if stored != nil || records[0].prev == 0 {
+	first := slices.IndexFunc(records, func(r redo) bool { return len(r.changes) > 0 })
+	if stored != nil || first < 0 || records[first].prev == 0 {
 		return false
 	}
 	for _, record := range records {

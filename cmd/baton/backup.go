@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/batondb/baton/backup"
+	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/server"
 	"github.com/batondb/baton/transport"
 )
@@ -131,6 +132,11 @@ Name a running cluster with --storage and --coordinator, or the folder of a
 			case to == standardStream && isTerminal(cmd.OutOrStdout()):
 				return errors.New("a backup is not text: send standard output to a file or a pipe")
 			}
+			if !isFolder {
+				if err := membership.CheckCoordinators(coordinator); err != nil {
+					return err
+				}
+			}
 			var summary backup.Summary
 			take := func(out backup.Output) (err error) {
 				summary, err = report.watch(cmd, "copying", func(show func(backup.Progress)) (backup.Summary, error) {
@@ -145,7 +151,7 @@ Name a running cluster with --storage and --coordinator, or the folder of a
 			}
 			result, name := cmd.OutOrStdout(), "standard output"
 			if to == standardStream {
-				result, err = cmd.ErrOrStderr(), take(backup.Output{Writer: cmd.OutOrStdout()})
+				result, err = cmd.ErrOrStderr(), take(backup.Output{Writer: backup.ToPipe(cmd.Context(), cmd.OutOrStdout())})
 			} else {
 				to, err = backup.Save(to, take)
 				name = to
@@ -159,7 +165,7 @@ Name a running cluster with --storage and --coordinator, or the folder of a
 	from.register(cmd, "`folder` of a \"baton dev\", or of storage that has stopped")
 	report.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&coordinator, "coordinator", "", "`HOST:PORT` of the coordinator, or a list of them")
+	flags.StringVar(&coordinator, "coordinator", "", coordinatorsUsage)
 	flags.StringVar(&to, "to", "", "`path` of a new file, of a folder to make one in, or - for standard output")
 	flags.StringVar(&tempDir, "temp-dir", "", "`folder` for the log that is written meanwhile (default: beside the backup)")
 	cmd.AddCommand(newVerifyCommand())

@@ -41,7 +41,7 @@ func TestRestoreFromAPipeCleansUpAfterDamage(t *testing.T) {
 	file, err := os.ReadFile("testdata/format-1.backup")
 	succeed(t, err)
 	parent := t.TempDir()
-	for _, dir := range []string{parent, filepath.Join(parent, "new")} {
+	for _, dir := range []string{parent, filepath.Join(parent, "new", "deeper")} {
 		var progress strings.Builder
 		cmd := newRootCommand()
 		cmd.SetArgs([]string{"restore", "--from", "-", "--dir", dir})
@@ -64,6 +64,7 @@ func TestBackupAndRestoreRefuseBadArguments(t *testing.T) {
 		"give --dir or --storage":       {"backup", "--to", to},
 		"not both":                      {"backup", "--to", to, "--dir", dir, "--storage", "127.0.0.1:1"},
 		"needs --coordinator":           {"backup", "--to", to, "--storage", "127.0.0.1:1"},
+		"not of the form HOST:PORT":     {"backup", "--to", to, "--storage", "127.0.0.1:1", "--coordinator", "127.0.0.1:1,"},
 		"does not hold Baton's data":    {"backup", "--to", to, "--dir", dir},
 		"cannot write in the folder":    {"backup", "--to", filepath.Join(to, "deeper"), "--dir", dir},
 		"no such file":                  {"restore", "--from", to, "--dir", dir},

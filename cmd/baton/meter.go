@@ -47,13 +47,23 @@ func (m *meter) show(p backup.Progress) {
 		return
 	}
 	m.shown, m.last = p, time.Now()
+	if m.bar {
+		_, _ = fmt.Fprintf(m.out, "\r%s\x1b[K", m.line(p))
+	} else {
+		_, _ = fmt.Fprintln(m.out, m.line(p))
+	}
+}
+
+func (m *meter) line(p backup.Progress) string {
+	if p.Phase == backup.Checkpoint {
+		return "waiting for a checkpoint"
+	}
 	rate := int64(float64(p.Bytes) / max(time.Since(m.began), time.Millisecond).Seconds())
 	figures := fmt.Sprintf("%d%%, %s, %s/s", p.Percent, roughSize(p.Bytes), roughSize(rate))
 	if m.bar {
-		_, _ = fmt.Fprintf(m.out, "\r%s %-5s [%-*s] %s\x1b[K", m.verb, p.Phase, barWidth, strings.Repeat("=", p.Percent*barWidth/100), figures)
-	} else {
-		_, _ = fmt.Fprintf(m.out, "%s %s: %s\n", m.verb, p.Phase, figures)
+		return fmt.Sprintf("%s %-5s [%-*s] %s", m.verb, p.Phase, barWidth, strings.Repeat("=", p.Percent*barWidth/100), figures)
 	}
+	return fmt.Sprintf("%s %s: %s", m.verb, p.Phase, figures)
 }
 
 // end takes the bar away.

@@ -22,13 +22,23 @@ func readBackup(cmd *cobra.Command, path string, use func(in io.Reader, name str
 		if isTerminal(cmd.InOrStdin()) {
 			return errors.New("a backup is not text: take standard input from a file or a pipe")
 		}
-		return use(cmd.InOrStdin(), "standard input")
+		return use(interruptible(cmd, cmd.InOrStdin()), "standard input")
 	}
 	file, err := backup.Open(path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(use(file, file.Name()), file.Close())
+	return errors.Join(use(interruptible(cmd, file), file.Name()), file.Close())
+}
+
+// interruptible returns a regular file as it is, and anything else so that a signal ends the wait for it.
+func interruptible(cmd *cobra.Command, in io.Reader) io.Reader {
+	if file, ok := in.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			return file
+		}
+	}
+	return backup.FromPipe(cmd.Context(), in)
 }
 
 func (r *backupReport) verify(cmd *cobra.Command, in io.Reader) (backup.Summary, error) {
@@ -44,10 +54,10 @@ func (r *backupReport) verifyAhead(cmd *cobra.Command, in io.Reader) error {
 		return nil
 	}
 	start, err := file.Seek(0, io.SeekCurrent)
-	if err != nil {
-		return nil // a pipe
+	if err == nil {
+		_, err = r.verify(cmd, file)
 	}
-	if _, err = r.verify(cmd, file); err == nil {
+	if err == nil {
 		_, err = file.Seek(start, io.SeekStart)
 	}
 	return err

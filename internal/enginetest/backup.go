@@ -20,10 +20,16 @@ func (c *Cluster) Backup(ctx context.Context, to io.Writer) error {
 	return err
 }
 
+// Backups returns how many backups the coordinator keeps logs for.
+func (c *Cluster) Backups() int { return c.leader().Figures().Backups }
+
 // Restore stops every role, and starts them again on a new disk that is filled from a backup.
 func (c *Cluster) Restore(from io.Reader) {
 	c.t.Helper()
 	c.stopAll()
+	if c.Election != nil {
+		c.Election = &Election{}
+	}
 	c.Disk.close()
 	c.Disk.open(vfs.NewCrashableMem())
 	if _, err := backup.Restore(context.Background(), c.Disk.as(Operator), backup.Input{Reader: from}); err != nil {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -62,6 +63,7 @@ func TestRace24PageMovesDuringTheCut(t *testing.T) {
 	c := start(t, enginetest.Config{})
 	c.begin(1).insert("a", "1").insert("b", "1").commit()
 	open, late := c.begin(1), c.begin(2)
+	b, release := c.startStalledBackup(c.ctx, false)
 
 	// Node 1 has said where its log ends, and node 2 has yet to be asked.
 	asking := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
@@ -69,7 +71,7 @@ func TestRace24PageMovesDuringTheCut(t *testing.T) {
 		_, ok := d.Message.(*message.Answer)
 		return ok && d.From == 1
 	})
-	b := c.startBackup(c.ctx)
+	release()
 	answer.Caught(t)
 	answer.Release()
 	open.update("a", "2")
@@ -92,6 +94,7 @@ func TestRace24PageMovesDuringTheCut(t *testing.T) {
 
 func TestRace24CommitIsOnItsWayToTheGTMAtTheCut(t *testing.T) {
 	c := start(t, enginetest.Config{})
+	b, release := c.startStalledBackup(c.ctx, false)
 	first := c.begin(1).insert("durable first", "v")
 	end := c.Network.HoldSender(func(d enginetest.Delivery) bool {
 		_, ok := d.Message.(*message.End)
@@ -102,7 +105,7 @@ func TestRace24CommitIsOnItsWayToTheGTMAtTheCut(t *testing.T) {
 
 	// A cut now would have that commit, and lack the next, which comes before it.
 	asked := enginetest.HoldMessage[*message.PauseLog](c.Network, 3)
-	b := c.startBackup(c.ctx)
+	release()
 	asked.Caught(t)
 	asked.Release()
 	b.blocked("a commit in the log has no place in the order yet")
@@ -153,6 +156,37 @@ func TestRace26StorageForgetsAPageBeforeTheBackupGetsThere(t *testing.T) {
 	}
 }
 
+func TestRace26LogsWereTruncatedUnevenlyBeforeTheBackup(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+	c.must(c.Checkpoint())
+	c.begin(2).update(numbered(10), "w").commit()
+	c.begin(1).erase(7, 14).commit()
+	c.awaitFreed(1)
+
+	// A failure cuts a checkpoint short. The leaf's removal has gone from the logs, and its update has not.
+	var truncations atomic.Int32
+	second := c.Disk.HoldIf(func(call enginetest.Call) bool { return call.Method == "Truncate" && truncations.Add(1) == 2 })
+	checkpoint := c.async(c.Checkpoint)
+	second.Caught(t)
+	c.Network.Break(1, 2)
+	if checkpoint.wait() == nil {
+		t.Fatal("the checkpoint was finished")
+	}
+	second.Release()
+
+	scan := c.Disk.Hold(enginetest.Operator, "ScanPages")
+	b := c.startBackup(c.ctx)
+	scan.Caught(t)
+	c.awaitStored(3)
+	scan.Release()
+
+	b.restore()
+	if entries := strings.Fields(c.begin(3).scan()); len(entries) != 11 {
+		t.Fatalf("the scan found %v", entries)
+	}
+}
+
 func TestRestoredClusterIssuesNoIDAgain(t *testing.T) {
 	c := start(t, smallPages)
 	c.loadLeaves()
@@ -171,18 +205,77 @@ func TestRestoredClusterIssuesNoIDAgain(t *testing.T) {
 	c.expect(c.begin(3).scan(), want)
 }
 
-func TestBackupOutlastsADeathDuringTheCut(t *testing.T) {
+func TestBackupOutlastsADeathDuringACut(t *testing.T) {
+	for _, cut := range []string{"first", "last"} {
+		t.Run(cut, func(t *testing.T) {
+			t.Parallel()
+			c := start(t, enginetest.Config{})
+			var b copying
+			proceed := func() { b = c.startBackup(c.ctx) }
+			if cut == "last" {
+				b, proceed = c.startStalledBackup(c.ctx, false)
+			}
+			c.begin(2).insert("k", "v").commit()
+			asking := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
+			proceed()
+			asking.Caught(t)
+			c.begin(1).on(otherTree).insert("while node 2 is silent", "v").commit()
+			c.Stop(2)
+
+			b.restore()
+			c.expect(c.get(2, "k"), "v")
+			c.expect(c.begin(2).on(otherTree).scan(), "while node 2 is silent=v")
+		})
+	}
+}
+
+func TestBackupOutlastsADeathDuringItsCheckpoint(t *testing.T) {
 	c := start(t, enginetest.Config{})
 	c.begin(2).insert("k", "v").commit()
-	asking := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
+	writing := c.Disk.Hold(2, "WritePages")
 	b := c.startBackup(c.ctx)
-	asking.Caught(t)
-	c.begin(1).on(otherTree).insert("while node 2 is silent", "v").commit()
+	writing.Caught(t)
 	c.Stop(2)
+	writing.Release()
 
 	b.restore()
-	c.expect(c.get(2, "k"), "v")
-	c.expect(c.begin(2).on(otherTree).scan(), "while node 2 is silent=v")
+	c.expect(c.get(1, "k"), "v")
+}
+
+func TestBackupOutlastsNodesThatDrainDieAndJoin(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+	b, release := c.startStalledBackup(c.ctx, false)
+	c.begin(2).load(100, 130).commit()
+	c.Drain(2)
+	c.put(3, numbered(100), "by a node that dies")
+	c.begin(3).update(numbered(101), "never committed")
+	c.put(3, numbered(102), "flushes the log")
+	c.Stop(3)
+	c.StartNode(4)
+	c.put(4, numbered(100), "on a rebuilt page")
+	want := c.begin(4).scan()
+	release()
+
+	b.restore()
+	c.expect(c.begin(1).scan(), want)
+}
+
+func TestOverlappingBackupsKeepWhatEachNeeds(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	var reading atomic.Bool
+	stalled := c.Disk.HoldIf(func(call enginetest.Call) bool { return call.Method == "ReadLog" && !reading.Swap(true) })
+	slow, release := c.startStalledBackup(c.ctx, false)
+	c.begin(1).insert("a", "v").commit()
+	stalled.Caught(t)
+	c.begin(2).insert("b", "v").commit()
+	release()
+
+	c.must(c.startBackup(c.ctx).wait())
+	c.must(c.Checkpoint())
+	stalled.Release()
+	slow.restore()
+	c.expect(c.begin(3).scan(), "a=v b=v")
 }
 
 func TestBackupOutlastsARestartOfStorage(t *testing.T) {
@@ -201,6 +294,34 @@ func TestBackupFailsIfTheCoordinatorRestarts(t *testing.T) {
 	c.Crash()
 	release()
 	b.fails("coordinator")
+}
+
+func TestBackupFailsAtATakeOverAndTheNextFindsTheLeader(t *testing.T) {
+	c := startElected(t, shortTenure)
+	b, release := c.startStalledBackup(c.ctx, true)
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+	release()
+	b.fails("coordinator")
+
+	b = c.startBackup(c.ctx)
+	c.must(b.wait())
+	wake()
+	c.Restore(b.file)
+	c.expect(c.get(1, "k"), "new")
+}
+
+func TestNoLogIsPausedForABackupThatHasDied(t *testing.T) {
+	c := start(t, enginetest.Config{})
+	ctx, kill := context.WithCancel(c.ctx)
+	defer kill()
+	b, release := c.startStalledBackup(ctx, false)
+	silent := enginetest.HoldMessage[*message.PauseLog](c.Network, 2)
+	release()
+	silent.Caught(t)
+	kill()
+	b.fails("canceled")
+	enginetest.Eventually(t, "the coordinator stops trying to cut", func() bool { return c.Backups() == 0 })
 }
 
 func TestSlowBackupKeepsNoLogThatItHasFollowed(t *testing.T) {
