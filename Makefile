@@ -11,7 +11,7 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -56,6 +56,11 @@ test-queries:
 ## test-clients: psql, pg_dump, and drivers and ORMs for Go, Python and Java; .ci/run lists the packages
 test-clients:
 	go test -tags clients -count=1 ./test/clients
+
+## test-monitoring: the console in headless Chromium, and the metrics and alerts under promtool; it installs both
+test-monitoring:
+	test/packages.sh chromium prometheus
+	go test -tags monitoring -count=1 -run 'TheConsole|Promtool' ./test/watch
 
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:

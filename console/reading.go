@@ -15,10 +15,9 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// query is one statement, so that the nodes are asked once and the parts agree.
+// query is one statement, so that the nodes are asked once and the parts agree. The
+// counters come first, so that they are those of the reading's Time even if a node is frozen.
 const query = `SELECT json_build_object(
-	'nodes', (SELECT json_agg(v) FROM baton.nodes v),
-	'pools', (SELECT json_agg(v) FROM baton.stats v WHERE name IN ('pool_bytes', 'pool_capacity')),
 	'times', (SELECT json_agg(v) FROM baton.statement_times v),
 	'traffic', (SELECT json_agg(v) FROM baton.page_traffic v),
 	'trips', (SELECT json_agg(v) FROM baton.round_trips v),
@@ -26,22 +25,27 @@ const query = `SELECT json_build_object(
 		SELECT node, sum(connections) AS connections, sum(statements) AS statements, sum(errors) AS errors,
 			sum(commits) AS commits, sum(total_ms) AS total_ms
 		FROM baton.database_work GROUP BY node) v),
-	'caches', (SELECT json_agg(v) FROM (SELECT * FROM baton.database_cache ORDER BY bytes DESC LIMIT 1000) v),
 	'moves', (SELECT json_agg(v) FROM (SELECT * FROM baton.page_moves ORDER BY moves DESC LIMIT 500) v),
-	'waiters', (SELECT count(DISTINCT pid) FROM baton.lock_waits),
+	'nodes', (SELECT json_agg(v) FROM baton.nodes v),
+	'pools', (SELECT json_agg(v) FROM baton.stats v WHERE name IN ('pool_bytes', 'pool_capacity')),
+	'caches', (SELECT json_agg(v) FROM (SELECT * FROM baton.database_cache ORDER BY target_state IS NULL, bytes DESC LIMIT 1000) v),
+	'waiters', (SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'),
 	'waits', (SELECT json_agg(v) FROM (
 		SELECT pid, role, database, lock, object, wait_ms, left(query, 300) AS query,
 			blocking_pid, blocking_role, blocking_state, left(blocking_query, 300) AS blocking_query
-		FROM baton.lock_waits ORDER BY wait_ms DESC LIMIT 20) v))`
+		FROM baton.lock_waits ORDER BY wait_ms DESC LIMIT 20) v),
+	'transactions', (SELECT json_agg(v) FROM (
+		SELECT pid, usename AS role, datname AS database, application_name AS application, state, wait_event,
+			1000 * date_part('epoch', now() - xact_start) AS age_ms, left(query, 300) AS query
+		FROM pg_stat_activity WHERE xact_start < now() - interval '1 second' ORDER BY xact_start LIMIT 20) v))`
 
 // reading is the answer to a poll. It has Views, or else Error.
 type reading struct {
 	Node ident.Node `json:"node"`
 	// Time is in milliseconds since 1970.
-	Time     int64           `json:"time"`
-	Views    json.RawMessage `json:"views,omitempty"`
-	Warnings []string        `json:"warnings,omitempty"`
-	Error    string          `json:"error,omitempty"`
+	Time  int64           `json:"time,omitempty"`
+	Views json.RawMessage `json:"views,omitempty"`
+	Error string          `json:"error,omitempty"`
 }
 
 func (c Console) read(ctx context.Context, watcher *conn.Watcher, address string) *reading {
@@ -50,12 +54,12 @@ func (c Console) read(ctx context.Context, watcher *conn.Watcher, address string
 	if watcher != nil && c.Engine.Ready() {
 		err = c.query(ctx, watcher.User, address, r)
 	}
-	switch r.Time = time.Now().UnixMilli(); {
+	switch {
 	case r.Views != nil && err == nil:
 	case err == nil || !c.Engine.Ready():
 		r.Error = fmt.Sprintf("Node %d is out of the cluster, and cannot see the others.", c.Node)
 	case ctx.Err() != nil:
-		r.Error = fmt.Sprintf("The cluster gave node %d no answer in time.", c.Node)
+		r.Error = fmt.Sprintf("Node %d cannot read the views in time. Storage may be down, or the cluster overloaded.", c.Node)
 	default:
 		r.Error = fmt.Sprintf("Node %d cannot read the views: %s.", c.Node, sqlstate.From(err).Message)
 	}
@@ -74,10 +78,11 @@ func (c Console) query(ctx context.Context, user, address string, into *reading)
 		return err
 	}
 	defer session.Close()
+	into.Time = time.Now().UnixMilli()
 	return session.Query(ctx, query, (*sink)(into))
 }
 
-// sink takes the query's one value, and its warnings.
+// sink takes the query's one value.
 type sink reading
 
 func (s *sink) Row(row []types.Value) error {
@@ -85,7 +90,8 @@ func (s *sink) Row(row []types.Value) error {
 	return nil
 }
 
-func (s *sink) Notice(n conn.Notice) { s.Warnings = append(s.Warnings, n.Message) }
+// Notice ignores the warning of a node that gave no answer, which the page tells by its missing rows.
+func (*sink) Notice(conn.Notice) {}
 
 func (*sink) Columns([]conn.Column) error { return nil }
 

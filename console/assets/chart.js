@@ -1,6 +1,6 @@
 // A chart of values over time.
 
-import { colour, html, key, svg } from "./elements.js";
+import { colour, html, key, quiet, svg } from "./elements.js";
 
 const HEIGHT = 150;
 const MARGIN = { left: 54, right: 6, top: 8, bottom: 22 };
@@ -63,9 +63,19 @@ export function chart({ points, series, spell, width, scale, stacked }) {
       stacked ? svg("polygon", { points: [...edge, ...path(run, line.below).reverse()].join(" ") }) : null,
       svg("polyline", { points: [edge[0], ...edge].join(" ") })); // the repeat makes a dot of a lone point
   }));
-  const latest = series.map((s) => html("li", {}, key(s.colour, `${s.label} `, html("b", {}, spell(s.value(points.at(-1)))))));
-  return [
-    svg("svg", { class: "chart", width, height: HEIGHT, "aria-hidden": true }, grid, ages, shapes),
-    html("ul", { class: "legend" }, latest),
-  ];
+  const cursor = svg("line", { class: "cursor", y1: MARGIN.top, y2: floor });
+  const legend = html("ul", { class: "legend" });
+  // tell gives the legend the values of a point, or else the latest.
+  const tell = (point) => {
+    cursor.style.transform = `translateX(${point ? x(point.time) : -1}px)`;
+    const values = series.map((s) => html("li", {}, key(s.colour, `${s.label} `, html("b", {}, spell(s.value(point ?? points.at(-1)))))));
+    legend.replaceChildren(...values, point ? html("li", {}, quiet(new Date(point.time).toLocaleTimeString())) : "");
+  };
+  const nearest = (to) => points.reduce((a, b) => (Math.abs(x(a.time) - to) < Math.abs(x(b.time) - to) ? a : b));
+  // The lower lines go on top, so that a series with nothing to add does not take their credit.
+  const picture = svg("svg", { class: "chart", width, height: HEIGHT, "aria-hidden": true }, grid, ages, shapes.reverse(), cursor);
+  picture.onpointerenter = picture.onpointermove = (event) => tell(nearest(event.clientX - picture.getBoundingClientRect().left));
+  picture.onpointerleave = () => tell();
+  tell();
+  return [picture, legend];
 }

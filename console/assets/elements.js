@@ -25,8 +25,8 @@ export const name = (text) => html("span", { class: "name", title: text }, text)
 
 export const state = (tone, text) => html("span", { class: `state ${tone}` }, text);
 
-// colour is the style of the n'th series, from 0.
-export const colour = (n) => ({ "--series": `var(--series-${n % 8})` });
+// colour is the style of the n'th series, from 0 to 15.
+export const colour = (n) => ({ "--series": `var(--series-${n})` });
 
 export const key = (n, ...label) => html("span", { class: "key", style: colour(n) }, ...label);
 

@@ -5,9 +5,17 @@ const known = (spell) => (n) => (Number.isFinite(n) ? spell(n) : NONE);
 const digits = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
+const rough = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 2 });
+const conjunction = new Intl.ListFormat("en-GB");
+
+export const list = (words) => conjunction.format(words);
+
 export const count = known((n) => (n < 100_000 ? Math.round(n).toLocaleString("en") : compact.format(n)));
 
 export const rate = known((n) => (n < 10 ? digits.format(Math.round(n * 10) / 10) : count(n)));
+
+// shortRate has at most four characters.
+export const shortRate = known((n) => (n < 1000 ? rate(n) : rough.format(n)));
 
 export const percent = known((share) => {
   if (share > 0 && share < 0.001) return "<0.1%";

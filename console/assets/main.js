@@ -31,7 +31,7 @@ async function read() {
   if (!response.headers.get("Content-Type")?.startsWith("application/json")) {
     throw new Error(`This node answered ${response.status}: ${(await response.text()).trim().slice(0, 200)}.`);
   }
-  const reading = await response.json();
+  const reading = await response.json().catch(() => ({ error: "This node did not finish its answer." }));
   if (reading.error) throw new Error(reading.error);
   return reading;
 }
@@ -45,13 +45,16 @@ function accept(reading) {
   readings = [...readings, reading].slice(-RECENT_READINGS);
   element("source").textContent = `seen from node ${reading.node}`;
   draw();
-  say("live", [...new Set(reading.warnings)].map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`).join(" "));
+  say("live");
 }
 
 function draw() {
   if (!shown) return;
+  const selection = getSelection();
   for (const [id, panel] of Object.entries(panels)) {
     const place = element(id);
+    // A query stays for as long as somebody is copying it.
+    if (!selection.isCollapsed && place.contains(selection.anchorNode?.parentElement?.closest("code") ?? null)) continue;
     place.replaceChildren(...[panel({ ...shown, width: place.clientWidth })].flat().filter(Boolean));
   }
 }

@@ -23,6 +23,8 @@ const COUNTERS = {
 
 const reporters = (reading) => new Set(reading.views.times.map((row) => row.node));
 
+export const answered = (views, node) => views.times.some((row) => row.node === node);
+
 // compare gives each row of a reading a field `recent`, with the rise of its
 // counters since an earlier reading, and returns the seconds in between. A
 // counter that has started again, or whose node was not heard before, has not risen.

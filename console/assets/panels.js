@@ -3,19 +3,26 @@
 
 import { chart, linear, logarithmic } from "./chart.js";
 import { colour, empty, foot, gauge, html, key, name, quiet, state, table } from "./elements.js";
-import { bytes, count, duration, percent, rate } from "./format.js";
-import { groupBy, sum } from "./measure.js";
+import { drained, findings } from "./findings.js";
+import { bytes, count, duration, percent, rate, shortRate } from "./format.js";
+import { answered, groupBy, sum } from "./measure.js";
 
 const SHOWN_ROWS = 8;
+const ROOMY_CELL = 84; // pixels
 const nodeName = (id) => `node ${id}`;
 const more = (rows, view) => (rows.length > SHOWN_ROWS ? foot(`${view} has the rest.`) : null);
+
+export function attention({ views }) {
+  return findings(views).map(([tone, headline, detail]) => html("li", { class: tone }, html("b", {}, headline), " ", html("span", {}, detail)));
+}
 
 export function summary({ views, points }) {
   const now = points.at(-1) ?? {};
   const tile = (label, value, tone = "") => html("div", {}, html("dt", {}, label), html("dd", { class: tone }, value));
-  const active = views.nodes.filter((node) => node.state === "active").length;
+  const expected = views.nodes.filter((node) => !drained(node));
+  const active = expected.filter((node) => node.state === "active" && answered(views, node.id));
   return [
-    tile("Active nodes", `${active} of ${views.nodes.length}`, active < views.nodes.length ? "warn" : ""),
+    tile("Active nodes", `${active.length} of ${expected.length}`, active.length < expected.length ? "bad" : ""),
     tile("Statements / s", rate(now.statements)),
     tile("Commits / s", rate(now.commits)),
     tile("Errors / s", rate(now.errors), now.errors > 0 ? "warn" : ""),
@@ -43,7 +50,10 @@ export function latency({ points, width }) {
 
 export function nodes({ views, points }) {
   const tones = { active: "good", draining: "warn", down: "bad" };
-  const answered = (node) => views.times.some((row) => row.node === node.id);
+  const standing = (node) => {
+    if (drained(node)) return state("quiet", "drained");
+    return node.state === "active" && !answered(views, node.id) ? state("warn", "not answering") : state(tones[node.state], node.state);
+  };
   const work = (node) => views.work.find((row) => row.node === node.id);
   const stat = (node, counter) => views.pools.find((row) => row.node === node.id && row.name === counter)?.value;
   const pool = (node) => {
@@ -52,9 +62,9 @@ export function nodes({ views, points }) {
   };
   return table([
     ["Node", (node) => key(node.id - 1, nodeName(node.id))],
-    ["State", (node) => (node.state === "active" && !answered(node) ? state("warn", "not answering") : state(tones[node.state], node.state))],
+    ["State", standing],
     ["PostgreSQL", (node) => node.pg_address],
-    ["Connections", (node) => count(answered(node) ? work(node)?.connections ?? 0 : NaN), "number"],
+    ["Connections", (node) => count(answered(views, node.id) ? work(node)?.connections ?? 0 : NaN), "number"],
     ["Statements / s", (node) => rate(points.at(-1)?.byNode.get(node.id)), "number"],
     ["Mean latency", (node) => duration(points.at(-1)?.meanByNode.get(node.id)), "number"],
     ["Buffer pool", pool],
@@ -62,22 +72,27 @@ export function nodes({ views, points }) {
   ], views.nodes);
 }
 
-export function traffic({ views, seconds }) {
+export function traffic({ views, seconds, width }) {
   if (views.traffic.length === 0) return empty("No page has passed between nodes.");
+  const ids = views.nodes.map((node) => node.id);
+  const roomy = width / (ids.length + 1) >= ROOMY_CELL;
   const pages = (row) => row.transfers + row.replicas;
   const busiest = Math.max(...views.traffic.map((row) => pages(row.recent)));
+  const none = { transfers: 0, replicas: 0, bytes: 0, recent: { transfers: 0, replicas: 0 } };
   const cell = (from, to) => {
-    if (from === to) return html("td", { class: "self" }, "·");
-    const row = views.traffic.find((r) => r.from_node === from && r.to_node === to);
-    if (!row) return html("td", {}, quiet("none"));
-    const title = `${count(row.transfers)} masterships and ${count(row.replicas)} replicas, ${bytes(row.bytes)}`;
-    return html("td", { title, style: { "--heat": `${(45 * pages(row.recent)) / (busiest || 1)}%` } },
-      html("b", {}, rate(pages(row.recent) / seconds)), quiet(`${count(pages(row))} in all`));
+    if (from === to) return html("td", { class: "blank" }, "·");
+    if (!answered(views, to)) return html("td", { class: "blank" }, rate(NaN)); // the receiver keeps the count
+    const row = views.traffic.find((r) => r.from_node === from && r.to_node === to) ?? none;
+    const title = `From node ${from} to node ${to} in all: ${count(row.transfers)} transfers, ${count(row.replicas)} replicas, ${bytes(row.bytes)}`;
+    const recent = pages(row.recent) / seconds;
+    return html("td", { title, style: { "--heat": `${(50 * pages(row.recent)) / (busiest || 1)}%` } },
+      roomy ? [html("b", {}, rate(recent)), quiet(`${count(pages(row))} in all`)] : shortRate(recent));
   };
-  const ids = views.nodes.map((node) => node.id);
-  return html("table", { class: "matrix" },
-    html("thead", {}, html("tr", {}, html("th", {}), ids.map((to) => html("th", { scope: "col" }, `to ${nodeName(to)}`)))),
-    html("tbody", {}, ids.map((from) => html("tr", {}, html("th", { scope: "row" }, `from ${nodeName(from)}`), ids.map((to) => cell(from, to))))));
+  const heading = (scope, word, id) => html("th", { scope }, roomy ? `${word} ${nodeName(id)}` : `${id}`);
+  return [html("table", { class: roomy ? "matrix" : "matrix dense" },
+    html("thead", {}, html("tr", {}, html("th", {}), ids.map((to) => heading("col", "to", to)))),
+    html("tbody", {}, ids.map((from) => html("tr", {}, heading("row", "from", from), ids.map((to) => cell(from, to)))))),
+  roomy ? null : foot("From the node of the row to that of the column")];
 }
 
 export function trips({ views, seconds }) {
@@ -105,14 +120,14 @@ export function moves({ views, seconds }) {
     ["Transfers", (row) => count(row.transfers), "number"],
     ["Replica fetches", (row) => count(row.replica_fetches), "number"],
     ["Time waited", (row) => duration(row.wait_ms), "number"],
-    ["Hottest page", (row) => [`${percent(row.hot_page_moves / row.moves)} `, quiet(row.hot_page_place)]],
+    ["Hottest page’s share", (row) => [`${percent(row.hot_page_moves / row.moves)} `, quiet(row.hot_page_place)]],
   ], rows.slice(0, SHOWN_ROWS)), more(rows, "baton.page_moves")];
 }
 
 // The states of a latency target, the worst first.
 const TARGETS = [
   ["degraded", "bad", "missed: the pool cannot hold all targets"],
-  ["unreachable", "bad", "missed: more cache would not help"],
+  ["unreachable", "warn", "missed: more cache would not help"],
   ["warming", "warn", "warming"],
   ["met", "good", "met"],
   ["idle", "quiet", "idle"],
@@ -152,13 +167,26 @@ export function caches({ views }) {
   ], databases.slice(0, shown)), shown < databases.length ? more(databases, "baton.database_cache") : null];
 }
 
+const session = (pid, ...about) => [html("b", {}, `${pid} `), quiet(name(about.filter(Boolean).join(", ")))];
+const query = (text) => html("code", {}, text);
+
 export function waits({ views }) {
   if (views.waits.length === 0) return empty("Nobody is waiting for a lock.");
-  const session = (pid, about, query) => [html("b", {}, `${pid} `), quiet(name(about.join(", "))), html("code", {}, query)];
+  const blocker = (row) => [...session(row.blocking_pid, row.blocking_role, row.blocking_state), query(row.blocking_query)];
   return [table([
     ["Waited", (row) => duration(row.wait_ms), "number"],
     ["For", (row) => [quiet(row.lock === "row" ? "a row of " : `${row.lock} `), name(row.object ?? "unknown")]],
-    ["Waiter", (row) => session(row.pid, [row.role, row.database], row.query)],
-    ["Blocked by", (row) => (row.blocking_pid ? session(row.blocking_pid, [row.blocking_role, row.blocking_state], row.blocking_query) : quiet("no session"))],
+    ["Waiter", (row) => [...session(row.pid, row.role, row.database), query(row.query)]],
+    ["Blocked by", (row) => (row.blocking_pid ? blocker(row) : quiet("no session"))],
   ], views.waits.slice(0, SHOWN_ROWS)), more(views.waits, "baton.lock_waits")];
+}
+
+export function transactions({ views }) {
+  if (views.transactions.length === 0) return empty("No transaction has been open for a second.");
+  return [table([
+    ["Open for", (row) => duration(row.age_ms), "number"],
+    ["Session", (row) => session(row.pid, row.role, row.database, row.application)],
+    ["State", (row) => [row.state, row.state === "active" && row.wait_event ? quiet(` ${row.wait_event}`) : null]],
+    ["Last statement", (row) => query(row.query)],
+  ], views.transactions.slice(0, SHOWN_ROWS)), more(views.transactions, "pg_stat_activity")];
 }

@@ -17,7 +17,7 @@ const (
 	coordinatorPatience = 30 * time.Second
 )
 
-var errNoAnswer = fmt.Errorf("no answer in %v", patience)
+var errNoAnswer = fmt.Errorf("timed out after %v", patience)
 
 // Cluster reaches the nodes, this one included.
 type Cluster interface {
