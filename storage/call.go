@@ -34,6 +34,8 @@ const (
 	callScanOutcomes
 	callBeginRestore
 	callFinishRestore
+	callLastClaim
+	callClaimAfter
 )
 
 // request holds the arguments of any method. Those that it does not take are zero.

@@ -146,6 +146,18 @@ func (c *Client) Claim(ctx context.Context, cluster ClusterID) (ClusterID, ident
 	return r.cluster, r.epoch, err
 }
 
+// LastClaim implements Store.
+func (c *Client) LastClaim(ctx context.Context) (ident.Epoch, error) {
+	r, err := c.call(ctx, request{method: callLastClaim})
+	return r.epoch, err
+}
+
+// ClaimAfter implements Store.
+func (c *Client) ClaimAfter(ctx context.Context, cluster ClusterID, last ident.Epoch) (ClusterID, ident.Epoch, error) {
+	r, err := c.call(ctx, request{method: callClaimAfter, cluster: cluster, epoch: last})
+	return r.cluster, r.epoch, err
+}
+
 // Admit implements Store.
 func (c *Client) Admit(ctx context.Context, by ident.Epoch) (ident.Epoch, error) {
 	r, err := c.call(ctx, request{method: callAdmit, by: by})

@@ -169,11 +169,33 @@ func (s *Pebble) enter(by ident.Epoch) error {
 
 // Claim implements Store.
 func (s *Pebble) Claim(_ context.Context, cluster ClusterID) (ClusterID, ident.Epoch, error) {
+	s.fence.Lock()
+	defer s.fence.Unlock()
+	return s.claim(cluster)
+}
+
+// LastClaim implements Store.
+func (s *Pebble) LastClaim(context.Context) (ident.Epoch, error) {
+	s.fence.RLock()
+	defer s.fence.RUnlock()
+	return s.coordinator, nil
+}
+
+// ClaimAfter implements Store.
+func (s *Pebble) ClaimAfter(_ context.Context, cluster ClusterID, last ident.Epoch) (ClusterID, ident.Epoch, error) {
+	s.fence.Lock()
+	defer s.fence.Unlock()
+	if last != s.coordinator {
+		return "", 0, ErrFenced
+	}
+	return s.claim(cluster)
+}
+
+// claim does the work of Claim. The caller holds fence exclusively.
+func (s *Pebble) claim(cluster ClusterID) (ClusterID, ident.Epoch, error) {
 	if cluster != "" && cluster != s.cluster {
 		return "", 0, ErrOtherCluster
 	}
-	s.fence.Lock()
-	defer s.fence.Unlock()
 	if s.restoring {
 		return "", 0, ErrHalfRestored
 	}

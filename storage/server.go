@@ -32,6 +32,10 @@ func (q *request) run(ctx context.Context, s Store) (r reply, err error) {
 	switch q.method {
 	case callClaim:
 		r.cluster, r.epoch, err = s.Claim(ctx, q.cluster)
+	case callLastClaim:
+		r.epoch, err = s.LastClaim(ctx)
+	case callClaimAfter:
+		r.cluster, r.epoch, err = s.ClaimAfter(ctx, q.cluster, q.epoch)
 	case callAdmit:
 		r.epoch, err = s.Admit(ctx, q.by)
 	case callFence:

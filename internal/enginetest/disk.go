@@ -4,7 +4,6 @@ import (
 	"context"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -27,7 +26,6 @@ type Disk struct {
 	logger *slog.Logger
 	// holds stall calls before they take effect, and replies after.
 	holds, replies holds[Call]
-	claimed        atomic.Uint32 // the coordinator's epoch
 
 	// mu is held shared by each call, and exclusively for a crash.
 	mu    sync.RWMutex
@@ -85,6 +83,14 @@ func (d *Disk) HoldIf(match func(Call) bool) *Hold { return d.holds.add(match) }
 // taken effect. A caller that gives up meanwhile never learns that it did.
 func (d *Disk) HoldReplyIf(match func(Call) bool) *Hold { return d.replies.add(match) }
 
+// Claim claims storage, as a coordinator that is in no election would.
+func (d *Disk) Claim() {
+	d.t.Helper()
+	if _, _, err := d.as(Operator).Claim(d.t.Context(), ""); err != nil {
+		d.t.Fatal(err)
+	}
+}
+
 // diskClient is one role's view of the disk.
 type diskClient struct {
 	disk *Disk
@@ -124,7 +130,18 @@ func query[T any](ctx context.Context, c diskClient, method string, f func(stora
 func (c diskClient) Claim(ctx context.Context, want storage.ClusterID) (id storage.ClusterID, e ident.Epoch, err error) {
 	err = c.call(ctx, "Claim", func(s storage.Store) (err error) {
 		id, e, err = s.Claim(ctx, want)
-		c.disk.claimed.Store(uint32(e))
+		return err
+	})
+	return id, e, err
+}
+
+func (c diskClient) LastClaim(ctx context.Context) (ident.Epoch, error) {
+	return query(ctx, c, "LastClaim", func(s storage.Store) (ident.Epoch, error) { return s.LastClaim(ctx) })
+}
+
+func (c diskClient) ClaimAfter(ctx context.Context, want storage.ClusterID, last ident.Epoch) (id storage.ClusterID, e ident.Epoch, err error) {
+	err = c.call(ctx, "ClaimAfter", func(s storage.Store) (err error) {
+		id, e, err = s.ClaimAfter(ctx, want, last)
 		return err
 	})
 	return id, e, err

@@ -14,7 +14,11 @@ func (d *Disk) inspect(f func(context.Context, storage.Store, ident.Epoch) error
 	d.t.Helper()
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	if err := f(context.Background(), d.store, ident.Epoch(d.claimed.Load())); err != nil {
+	last, err := d.store.LastClaim(context.Background())
+	if err == nil {
+		err = f(context.Background(), d.store, last)
+	}
+	if err != nil {
 		d.t.Fatal(err)
 	}
 }

@@ -25,12 +25,43 @@ func (l life) object() string { return "epoch." + l.Name }
 
 // Claim implements storage.Store.
 func (s *Store) Claim(ctx context.Context, cluster storage.ClusterID) (storage.ClusterID, ident.Epoch, error) {
+	return s.claim(ctx, cluster, func(*root) bool { return true })
+}
+
+// LastClaim implements storage.Store.
+func (s *Store) LastClaim(ctx context.Context) (ident.Epoch, error) {
+	r, err := s.readRoot(ctx)
+	if err != nil {
+		return 0, err
+	}
+	return r.lastClaim(), nil
+}
+
+// lastClaim relies on a claim's entry staying until the next claim has one.
+func (r *root) lastClaim() ident.Epoch {
+	for _, l := range slices.Backward(r.Lives) {
+		if !l.HasLog {
+			return l.Epoch
+		}
+	}
+	return 0
+}
+
+// ClaimAfter implements storage.Store.
+func (s *Store) ClaimAfter(ctx context.Context, cluster storage.ClusterID, last ident.Epoch) (storage.ClusterID, ident.Epoch, error) {
+	return s.claim(ctx, cluster, func(r *root) bool { return r.lastClaim() == last })
+}
+
+func (s *Store) claim(ctx context.Context, cluster storage.ClusterID, timely func(*root) bool) (storage.ClusterID, ident.Epoch, error) {
 	r, epoch, err := s.begin(ctx, false, func(r *root) error {
 		if cluster != "" && cluster != r.Cluster {
 			return storage.ErrOtherCluster
 		}
 		if r.Restoring {
 			return storage.ErrHalfRestored
+		}
+		if !timely(r) {
+			return storage.ErrFenced
 		}
 		return nil
 	})

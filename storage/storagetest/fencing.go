@@ -193,3 +193,28 @@ func theLastOfRacingClaimsWins(f *fixture) {
 	}
 	equal(f, clusters[0])(f.Cluster(f.ctx, epochs[len(epochs)-1]))
 }
+
+func oneClaimFollowsEachClaim(f *fixture) {
+	for range 3 {
+		last := f.coordinator
+		equal(f, last)(f.LastClaim(f.ctx))
+		won := make([]ident.Epoch, 4)
+		f.race(len(won), func(i int) (err error) {
+			if _, won[i], err = f.ClaimAfter(f.ctx, "", last); errors.Is(err, storage.ErrFenced) {
+				return nil
+			}
+			return err
+		})
+		if won = slices.DeleteFunc(won, func(e ident.Epoch) bool { return e == 0 }); len(won) != 1 {
+			f.t.Fatalf("the claims after epoch %d gave the epochs %v", last, won)
+		}
+		f.expectFenced(f.node)
+		f.coordinator = won[0]
+		f.node = f.admit()
+		f.crash()
+
+		f.fails(storage.ErrFenced, third(f.ClaimAfter(f.ctx, "", last)))
+		f.fails(storage.ErrOtherCluster, third(f.ClaimAfter(f.ctx, "another", f.coordinator)))
+		f.must(f.Append(f.ctx, f.node, 0, []byte("one")))
+	}
+}

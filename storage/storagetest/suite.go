@@ -33,6 +33,7 @@ func Run(t *testing.T, open Opener) {
 		"FenceStopsAWriterAtWork":       fenceStopsAWriterAtWork,
 		"ClaimStopsACoordinatorAtWork":  claimStopsACoordinatorAtWork,
 		"TheLastOfRacingClaimsWins":     theLastOfRacingClaimsWins,
+		"OneClaimFollowsEachClaim":      oneClaimFollowsEachClaim,
 		"ScansFindEverythingOnce":       scansFindEverythingOnce,
 		"OnlyAnEmptyStoreIsRestored":    onlyAnEmptyStoreIsRestored,
 		"RestoresFenceAndAreFinished":   restoresFenceAndAreFinished,
