@@ -49,7 +49,10 @@ func (c *Coordinator) vet(j *message.Join) *message.Refused {
 }
 
 func (c *Coordinator) admit(ctx context.Context, m *member) (err error) {
-	if m.epoch, err = c.cfg.Store.Admit(ctx, c.epoch); err != nil {
+	if m.epoch, err = c.cfg.Store.Admit(ctx, c.epoch); err == nil {
+		err = c.tenure.await(ctx)
+	}
+	if err != nil {
 		return fmt.Errorf("admitting node %d: %w", m.Node, err)
 	}
 	c.mu.Lock()

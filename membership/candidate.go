@@ -37,8 +37,8 @@ type Term interface {
 }
 
 const (
-	// A late Claim by a deposed leader fences its successor once. After maxFencings
-	// in a row, each within rivalMemory, the rival must be outside the election.
+	// A leader takes storage back from a coordinator that was started outside the
+	// election, but gives up at maxFencings in a row, each within rivalMemory.
 	maxFencings = 5
 	rivalMemory = time.Minute
 )
@@ -162,7 +162,7 @@ func (c *Candidate) lead(ctx context.Context, term Term) error {
 	g, ctx := errgroup.WithContext(ctx)
 	defer context.AfterFunc(ctx, coordinator.end)()
 	g.Go(func() error { return coordinator.Run(ctx) })
-	g.Go(func() error { return t.keep(ctx, term.Confirm) })
+	g.Go(func() error { return t.keepByElection(ctx, term) })
 	g.Go(func() error { return t.keepByStorage(ctx, cfg.Store) })
 	g.Go(func() error { return t.saveAll(ctx, term) })
 	g.Go(func() error {

@@ -22,6 +22,9 @@ const (
 	// csnRange is how many CSNs one epoch of the coordinator may issue: years' worth.
 	csnRange = 1 << 44
 
+	// maxClaims bounds the tries at a claim that others overtake.
+	maxClaims = 10
+
 	tickInterval = 250 * time.Millisecond
 )
 
@@ -131,6 +134,11 @@ func (c *Coordinator) Run(ctx context.Context) error {
 		case task := <-c.tasks:
 			err = c.run(ctx, task)
 		case <-due:
+			// Nodes that wait to join go before a chore, which may be a long checkpoint.
+			select {
+			case chore = <-c.tasks:
+			default:
+			}
 			err = c.run(ctx, chore)
 		}
 	}
@@ -155,16 +163,36 @@ func (c *Coordinator) keepTime() {
 	}
 }
 
+// claimStorage loads the state, and fences every earlier epoch. Loading shows that
+// nobody else has been elected, so a successor's claim comes after the last one that
+// was read before it. However late this claim arrives, it cannot fence a successor.
+func (c *Coordinator) claimStorage(ctx context.Context) (cluster storage.ClusterID, epoch ident.Epoch, err error) {
+	for range maxClaims {
+		var last ident.Epoch
+		if last, err = c.cfg.Store.LastClaim(ctx); err != nil {
+			break
+		}
+		if c.state, err = c.cfg.State.Load(ctx); err != nil {
+			break
+		}
+		if cluster, epoch, err = c.cfg.Store.ClaimAfter(ctx, storage.ClusterID(c.state.Cluster), last); !errors.Is(err, storage.ErrFenced) {
+			break
+		}
+	}
+	return cluster, epoch, err
+}
+
 // claim takes the cluster over from any earlier coordinator.
-func (c *Coordinator) claim(ctx context.Context) (err error) {
-	if c.state, err = c.cfg.State.Load(ctx); err != nil {
+func (c *Coordinator) claim(ctx context.Context) error {
+	// A state that cannot be read is reported without waiting for storage.
+	if _, err := c.cfg.State.Load(ctx); err != nil {
 		return err
 	}
-	cluster, epoch, err := c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
+	cluster, epoch, err := c.claimStorage(ctx)
 	// One that was elected makes way instead, as another may be able to reach storage.
 	for errors.Is(err, storage.ErrUnreachable) && c.tenure == nil {
 		c.cfg.Logger.Info("waiting for storage", "cause", err)
-		cluster, epoch, err = c.cfg.Store.Claim(ctx, storage.ClusterID(c.state.Cluster))
+		cluster, epoch, err = c.claimStorage(ctx)
 	}
 	if errors.Is(err, storage.ErrOtherCluster) {
 		return fmt.Errorf("%w: if that is intended, start the coordinator with an empty folder, or a new prefix in etcd", err)
@@ -180,7 +208,6 @@ func (c *Coordinator) claim(ctx context.Context) (err error) {
 		}
 	}
 	c.state.Cluster, c.state.CSNCeiling = string(cluster), ident.CSN(first+csnRange)
-	// This fails if another has been elected, whom the claim may have fenced.
 	if err := c.cfg.State.Save(ctx, c.state); err != nil {
 		return fmt.Errorf("saving the coordinator's state: %w", err)
 	}

@@ -50,6 +50,9 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	if err := c.awaitLeases(ctx); err != nil {
 		return err
 	}
+	if err := c.tenure.await(ctx); err != nil {
+		return err
+	}
 	c.settle(lost, rebuild)
 	c.deadLogs = len(plan.Logs) > len(plan.Live)
 	if len(plan.Logs) > 0 {
@@ -87,6 +90,9 @@ func (c *Coordinator) rebuildSome(ctx context.Context) error {
 	pages, err := c.rebuild.Step(ctx, wanted)
 	if err != nil {
 		return fmt.Errorf("recovering: %w", err)
+	}
+	if err := c.tenure.await(ctx); err != nil {
+		return err
 	}
 	c.mu.Lock()
 	c.gcs.Rebuilt(pages)

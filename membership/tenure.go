@@ -2,6 +2,7 @@ package membership
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"sync"
 	"sync/atomic"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/clock"
 	"github.com/batondb/baton/internal/watermark"
 	"github.com/batondb/baton/storage"
 )
@@ -18,6 +20,9 @@ const (
 	// maxLapse is how many of the GTM's ticks a leader keeps its nodes waiting
 	// without tenure: as long as they would wait if it were frozen.
 	maxLapse = 60
+	// maxGap is too short for an election to replace the leader, and then to be
+	// restored from a backup in which it has not.
+	maxGap = 3 * time.Second
 )
 
 // tenure is an elected coordinator's right to answer. Fencing stops a deposed
@@ -32,29 +37,23 @@ const (
 type tenure struct {
 	holder  string
 	length  time.Duration
+	began   time.Time        // before the claim
 	claimed chan ident.Epoch // gets the epoch, once it is known to be the elected leader's
 	unsaved chan gtm.State   // the latest state, until saveAll takes it
 
-	extending  sync.Mutex
-	until      atomic.Pointer[time.Time]
-	extensions watermark.Mark[uint64]
+	extending      sync.Mutex
+	confirmed      atomic.Pointer[time.Time] // when the latest "no" was asked for
+	extensions     watermark.Mark[uint64]
+	storageAnswers atomic.Uint64
 }
 
 func newTenure(holder string, length time.Duration) *tenure {
-	t := &tenure{holder: holder, length: length, claimed: make(chan ident.Epoch, 1), unsaved: make(chan gtm.State, 1)}
-	t.until.Store(new(time.Time))
+	t := &tenure{holder: holder, length: length, began: time.Now(), claimed: make(chan ident.Epoch, 1), unsaved: make(chan gtm.State, 1)}
+	t.confirmed.Store(new(time.Time))
 	return t
 }
 
-// holds goes by both clocks: the monotonic one may stop while the machine is
-// suspended, and the wall clock may be set back.
-func (t *tenure) holds() bool {
-	if t == nil {
-		return true
-	}
-	now, until := time.Now(), *t.until.Load()
-	return now.Before(until) && now.Round(0).Before(until.Round(0))
-}
+func (t *tenure) holds() bool { return t == nil || clock.Since(*t.confirmed.Load()) < t.length }
 
 // await waits until the tenure holds. What was asked before the call may then be
 // answered, however late the answer leaves: it was true while the asker waited.
@@ -70,26 +69,45 @@ func (t *tenure) await(ctx context.Context) error {
 	return nil
 }
 
-func (t *tenure) extend(until time.Time) {
+func (t *tenure) extend(asked time.Time) {
 	t.extending.Lock()
 	defer t.extending.Unlock()
-	if until.After(*t.until.Load()) {
-		t.until.Store(&until)
+	if asked.After(*t.confirmed.Load()) {
+		t.confirmed.Store(&asked)
 		t.extensions.Raise(t.extensions.Load() + 1)
 	}
 }
 
-// keep extends the tenure for as long as a witness confirms it.
-func (t *tenure) keep(ctx context.Context, confirm func(context.Context) error) error {
+// keep extends the tenure for as long as a witness confirms it, whenever it is believed.
+func (t *tenure) keep(ctx context.Context, confirm func() (believed bool, err error)) error {
 	for ctx.Err() == nil {
 		asked := time.Now()
-		if err := confirm(ctx); err != nil {
+		believed, err := confirm()
+		if err != nil {
 			return unlessEnded(ctx, err)
 		}
-		t.extend(asked.Add(t.length))
+		if believed {
+			t.extend(asked)
+		}
 		_ = sleep(ctx, t.length/4-time.Since(asked))
 	}
 	return nil
+}
+
+// keepByElection is keep with the election as the witness. In a gap between its
+// answers it may have forgotten a successor, so it is believed again only once
+// storage has answered a later question.
+func (t *tenure) keepByElection(ctx context.Context, term Term) error {
+	lastAsked, awaited := t.began, uint64(0)
+	return t.keep(ctx, func() (bool, error) {
+		asked := time.Now()
+		err := term.Confirm(ctx)
+		if clock.Since(lastAsked) > maxGap {
+			awaited = t.storageAnswers.Load() + 2 // the first may be on its way already
+		}
+		lastAsked = asked
+		return t.storageAnswers.Load() >= awaited, err
+	})
 }
 
 // keepByStorage is keep with storage as the witness.
@@ -98,9 +116,12 @@ func (t *tenure) keepByStorage(ctx context.Context, store storage.Store) error {
 	case <-ctx.Done():
 		return nil
 	case epoch := <-t.claimed:
-		return t.keep(ctx, func(ctx context.Context) error {
-			_, err := store.Cluster(ctx, epoch)
-			return err
+		return t.keep(ctx, func() (bool, error) {
+			if _, err := store.Cluster(ctx, epoch); err != nil {
+				return false, fmt.Errorf("checking that no other coordinator has claimed storage: %w", err)
+			}
+			t.storageAnswers.Add(1)
+			return true, nil
 		})
 	}
 }

@@ -7,9 +7,11 @@ import (
 	"time"
 
 	"github.com/batondb/baton/gtm"
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/message"
+	"github.com/batondb/baton/mvcc"
 )
 
 const (
@@ -92,6 +94,29 @@ func (c *cluster) awaitLeader(id, node int) {
 	})
 }
 
+// loseACommit has a node set k to "durable", and keeps the GTM from hearing of it.
+func (c *cluster) loseACommit(node int) {
+	end := c.Network.HoldSender(func(d enginetest.Delivery) bool {
+		m, ok := d.Message.(*message.End)
+		return ok && m.Committed && int(d.From) == node && d.To == 0
+	})
+	c.async(c.begin(node).update("k", "durable").Commit)
+	end.Caught(c.t)
+}
+
+// forbidGrantsBy fails the test if a coordinator hands anything out from now on.
+func (c *cluster) forbidGrantsBy(id ident.Node) {
+	c.Network.HoldSender(func(d enginetest.Delivery) bool {
+		switch d.Message.(type) {
+		case *message.Snapshot, *message.Ended, *message.Load, *message.Locked, *message.RangeOpened, *message.Welcome:
+			if d.From == id {
+				c.t.Errorf("the deposed leader sent %T", d.Message)
+			}
+		}
+		return false
+	})
+}
+
 func TestRace27NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
 	c := startElected(t, longTenure)
 	wake := c.splitCluster()
@@ -104,29 +129,23 @@ func TestRace27NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
 	c.expect(c.get(1, "k"), "new")
 }
 
-func TestRace27DeposedLeaderHandsOutNoCSNOrPage(t *testing.T) {
+func TestRace27DeposedLeaderHandsOutNoCSNPageOrLock(t *testing.T) {
 	c := startElected(t, shortTenure)
 	end := enginetest.HoldMessage[*message.End](c.Network, 0)
 	commit := c.async(c.begin(1).update("k", "durable").Commit)
 	end.Caught(t)
 	wake := c.splitCluster()
 
-	c.Network.HoldSender(func(d enginetest.Delivery) bool {
-		switch d.Message.(type) {
-		case *message.Ended, *message.Load, *message.Snapshot:
-			if d.From == 0 {
-				t.Errorf("the deposed leader sent %T", d.Message)
-			}
-		}
-		return false
-	})
-	loader := c.begin(1).on(otherTree)
+	c.forbidGrantsBy(0)
+	loader, locker := c.begin(1).on(otherTree), c.begin(1)
 	load := c.async(func() error { return loader.tryInsert("cold", "") })
+	lock := c.async(func() error { return locker.LockTable(c.ctx, 20000, mvcc.LockExclusive) })
 	end.Release()
 	time.Sleep(grace)
 	wake()
-	_ = load.wait() // it fails, unless the node had already moved on
+	_, _ = load.wait(), lock.wait() // they fail, unless the node had already moved on
 	loader.Abort()
+	locker.Abort()
 	c.expectCode(commit.wait(), sqlstate.TransactionResolutionUnknown)
 	c.expect(c.get(2, "k"), "durable")
 }
@@ -195,36 +214,133 @@ func TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas(t *testing.T) {
 	c.expect(c.begin(2).scan(), "k=new")
 }
 
-func TestRace29LateClaimFencesTheSuccessor(t *testing.T) {
+// The coordinator is frozen in the last step of a recovery, which would give a waiter its lock.
+func TestRace27DeposedLeaderEndsNoRecovery(t *testing.T) {
 	c := startElected(t, shortTenure)
-	// The standby is elected, and freezes on its way to storage.
-	claim := c.Disk.Hold(standby, "Claim")
-	frozen := c.Election.HoldIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: standby, Method: "Confirm"} })
-	defer frozen.Release()
-	c.Election.Expire()
-	claim.Caught(t)
-	enginetest.Eventually(t, "the first leader has stepped down", func() bool { return !c.Node(1).Ready() })
-	c.Election.Expire()
-	c.awaitLeader(0, 1)
-	c.put(1, "k", "before the claim")
-	epoch := c.Status().Epoch
+	c.StartNode(3)
+	enginetest.Eventually(t, "a checkpoint ends", func() bool { return c.Checkpoint() == nil })
+	c.loseACommit(3)
+	frozen := c.Disk.HoldReplyIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: 0, Method: "MarkCommitted"} })
+	time.Sleep(2 * gtm.LeaseTime) // so that the recovery has no lease to wait for
+	c.Stop(3)
+	frozen.Caught(t)
+	wake := c.splitCluster()
+	c.expect(c.get(2, "k"), "durable")
 
-	c.Disk.HoldIf(func(call enginetest.Call) bool {
-		if call.From == standby && call.Method != "Claim" && call.Method != "Reserve" {
-			t.Errorf("the deposed leader went on to call %s", call.Method)
-		}
-		return false
-	})
-	campaign := c.Election.HoldIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: standby, Method: "Campaign"} })
-	claim.Release()
-	campaign.Caught(t)
+	c.forbidGrantsBy(0)
+	frozen.Release()
+	time.Sleep(grace)
+	wake()
+	c.awaitLeader(standby, 1)
+}
 
-	c.put(1, "k", "after the claim")
-	c.awaitLeader(0, 1)
-	if now := c.Status().Epoch; now <= epoch {
-		t.Fatalf("the leader is still in epoch %d, which was fenced", now)
+func TestRace27DeposedLeaderAdmitsNobody(t *testing.T) {
+	c := startElected(t, shortTenure)
+	frozen := c.Disk.HoldReplyIf(func(call enginetest.Call) bool { return call == enginetest.Call{From: 0, Method: "Admit"} })
+	c.LaunchNode(3)
+	frozen.Caught(t)
+	wake := c.splitCluster()
+
+	c.forbidGrantsBy(0)
+	frozen.Release()
+	time.Sleep(grace)
+	wake()
+	c.awaitLeader(standby, 3)
+}
+
+// The standby is elected, and freezes before each step of its take-over in turn.
+func TestRace29LateClaimFencesNobody(t *testing.T) {
+	for _, step := range []string{"LastClaim", "ClaimAfter", "Reserve", "Save", "Logs"} {
+		t.Run(step, func(t *testing.T) {
+			c := startElected(t, shortTenure)
+			at := func(method string) func(enginetest.Call) bool {
+				return func(call enginetest.Call) bool { return call == enginetest.Call{From: standby, Method: method} }
+			}
+			// Neither witness tells it that it has been replaced.
+			defer c.Election.HoldIf(at("Confirm")).Release()
+			defer c.Disk.HoldIf(at("Cluster")).Release()
+			hold := c.Disk.HoldIf
+			if step == "Save" {
+				hold = c.Election.HoldIf
+			}
+			frozen := hold(at(step))
+			c.Election.Expire()
+			frozen.Caught(t)
+			enginetest.Eventually(t, "the first leader has stepped down", func() bool { return !c.Node(1).Ready() })
+			c.Election.Expire()
+			c.awaitLeader(0, 1)
+			open, epoch, state := c.begin(1).update("k", "new"), c.Status().Epoch, c.Election.State()
+
+			campaign := c.Election.HoldIf(at("Campaign"))
+			frozen.Release()
+			campaign.Caught(t)
+			open.commit()
+			if now := c.Status().Epoch; now != epoch || c.Election.State().CSNCeiling != state.CSNCeiling {
+				t.Fatalf("the leader went from epoch %d to %d, and its state from %+v to %+v", epoch, now, state, c.Election.State())
+			}
+		})
 	}
-	c.expect(c.get(1, "k"), "after the claim")
+}
+
+func TestLeaderTakesStorageBackFromAStrayCoordinator(t *testing.T) {
+	c := startElected(t, shortTenure)
+	c.Stop(standby)
+	c.Disk.Claim()
+	c.put(1, "k", "new")
+	c.expect(c.get(1, "k"), "new")
+}
+
+// The leader dies at each step of its recovery of a node.
+func TestTakeOverDuringARecovery(t *testing.T) {
+	for _, step := range []string{"Fence", "Logs", "ReadLog", "MarkCommitted", "WritePages", "Truncate"} {
+		t.Run(step, func(t *testing.T) {
+			c := startElected(t, shortTenure)
+			c.StartNode(2)
+			c.begin(2).insert("acknowledged", "v").commit()
+			c.begin(2).insert("open", "v")
+			c.loseACommit(2)
+			stalled := c.Disk.Hold(0, step)
+			c.Stop(2)
+			stalled.Caught(t)
+			c.Stop(0)
+			c.awaitLeader(standby, 1)
+			c.expect(c.begin(1).scan(), "acknowledged=v k=durable")
+		})
+	}
+}
+
+func TestBackupFailsAtATakeOver(t *testing.T) {
+	c := startElected(t, shortTenure)
+	b, release := c.startStalledBackup(c.ctx, true)
+	// The old leader still holds the logs, as far as it knows.
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+	release()
+	b.fails("coordinator")
+	wake()
+
+	c.awaitLeader(standby, 1)
+	c.must(c.startBackup(c.ctx).wait())
+}
+
+func TestRetainedSnapshotEndsWithItsLeader(t *testing.T) {
+	c := startElected(t, shortTenure)
+	reader := c.session(1)
+	c.expect(reader.recent("k", longBound), "old")
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+
+	// The snapshot is older than the tenure, so this bound needs a new one.
+	strict := c.async(func() error {
+		if got, err := c.session(1).tryRecent("k", shortTenure); err == nil && got != "new" {
+			return fmt.Errorf("read %q beyond the bound", got)
+		}
+		return nil
+	})
+	defer time.AfterFunc(grace, wake).Stop()
+	c.must(strict.wait())
+	c.awaitLeader(standby, 1)
+	c.expect(reader.recent("k", longBound), "new")
 }
 
 func TestStandbyTakesOverWhenTheLeaderStops(t *testing.T) {
