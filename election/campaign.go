@@ -3,6 +3,7 @@ package election
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -82,6 +83,9 @@ func (e *Etcd) Campaign(ctx context.Context, report func(leader string, err erro
 		if !won && vacant > 0 && (last.value == "" || vacant > gracePolls) {
 			won, err = t.stand(ctx, last)
 		}
+		if errors.Is(err, errUnreadable) {
+			return nil, err
+		}
 		if refused(err) {
 			return nil, fmt.Errorf("etcd refuses this coordinator the key %s: %w", e.termKey, err)
 		}
@@ -100,8 +104,11 @@ func (e *Etcd) look(ctx context.Context) (term, leader entry, err error) {
 	if err := e.connect(ctx); err != nil {
 		return term, leader, err
 	}
-	// The state is read to learn now, and not at the take-over, if that is not allowed.
-	r, err := e.transact(ctx, nil, clientv3.OpGet(e.termKey), clientv3.OpGet(e.leaderKey), clientv3.OpGet(e.stateKey, clientv3.WithKeysOnly()))
+	// The state is read to learn now, and not at the take-over, if it cannot be.
+	r, err := e.transact(ctx, nil, clientv3.OpGet(e.termKey), clientv3.OpGet(e.leaderKey), clientv3.OpGet(e.stateKey))
+	if err == nil {
+		_, err = e.decode(read(r, 2))
+	}
 	if err != nil {
 		return term, leader, err
 	}

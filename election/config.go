@@ -15,7 +15,8 @@ import (
 // The defaults of Config.
 const (
 	DefaultPrefix = "/baton"
-	DefaultLease  = 3 * time.Second
+	// DefaultLease and the grace after it are as long as nodes wait for a silent leader.
+	DefaultLease = 2 * time.Second
 )
 
 const minLease, maxLease = 2 * time.Second, time.Hour

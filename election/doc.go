@@ -4,7 +4,7 @@
 //
 //	term    a random token for the last election, or nothing after a resignation
 //	leader  the winner's name, on a lease that it keeps renewing
-//	state   a gtm.State
+//	state   a gtm.State, whose version covers all three
 //
 // A term lasts until the token changes, and every read and write in it is
 // conditional on that. The lease only tells the others when to try. They give a

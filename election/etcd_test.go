@@ -6,13 +6,18 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
+	pb "go.etcd.io/etcd/api/v3/etcdserverpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
+	"google.golang.org/grpc"
 
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
@@ -35,9 +40,10 @@ func must[T any](value T, err error) T {
 var errReported = errors.New("the campaign has reported")
 
 // campaign stands for election until it wins, or has reported something for which until holds.
-func campaign(t *testing.T, cfg Config, name string, until func(leader string, err error) bool) (membership.Term, error) {
+func campaign(t *testing.T, cfg Config, name string, until func(leader string, err error) bool, options ...grpc.DialOption) (membership.Term, error) {
 	t.Helper()
 	e := must(New(cfg, name, slog.New(slog.NewTextHandler(t.Output(), nil))))
+	e.config.DialOptions = append(e.config.DialOptions, options...)
 	t.Cleanup(func() { _ = e.Close() })
 	ctx, cancel := context.WithCancelCause(t.Context())
 	defer time.AfterFunc(enginetest.Patience, func() { cancel(context.DeadlineExceeded) }).Stop()
@@ -122,8 +128,87 @@ func TestEtcd(t *testing.T) {
 			if _, err := first.Load(t.Context()); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("%s gave %v", value, err)
 			}
+			if _, err := campaign(t, cfg, "second", nil); err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("%s gave a standby %v", value, err)
+			}
 		}
 	})
+}
+
+// Every transaction that a leader has sent reaches etcd once more, and in the reverse order.
+func TestEtcdIgnoresLateWrites(t *testing.T) {
+	t.Parallel()
+	etcd := etcdtest.Start(t, 1, nil)
+	admin, ctx := etcd.Members[0].Client, t.Context()
+	cfg := Config{Endpoints: etcd.Endpoints(), Prefix: DefaultPrefix, Lease: neverLapses}
+	var (
+		mu   sync.Mutex
+		sent []*pb.TxnRequest
+	)
+	record := func(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
+		if txn, ok := request.(*pb.TxnRequest); ok {
+			mu.Lock()
+			sent = append(sent, txn)
+			mu.Unlock()
+		}
+		return invoke(ctx, method, request, reply, conn, options...)
+	}
+	replay := func(when string) {
+		t.Helper()
+		before := must(admin.Get(ctx, "any")).Header.Revision
+		for _, txn := range slices.Backward(sent) {
+			if must(pb.NewKVClient(admin.ActiveConnection()).Txn(ctx, txn)).Header.Revision != before {
+				t.Fatalf("%s, this took effect: %v", when, txn)
+			}
+		}
+		// Nothing that follows may need etcd's history.
+		must(admin.Compact(ctx, before))
+	}
+
+	first := must(campaign(t, cfg, "first", nil, grpc.WithChainUnaryInterceptor(record)))
+	if err := errors.Join(first.Save(ctx, gtm.State{CSNCeiling: 1}), first.Save(ctx, gtm.State{CSNCeiling: 2})); err != nil {
+		t.Fatal(err)
+	}
+	replay("in its term")
+	first.Resign()
+	replay("after its resignation")
+	second := must(campaign(t, cfg, "second", nil))
+	wantDeposed(t, first)
+	replay("in its successor's term")
+	if got := must(second.Load(ctx)); got.CSNCeiling != 2 {
+		t.Errorf("the successor loaded %+v", got)
+	}
+}
+
+func TestEtcdThatIsRestoredOrWiped(t *testing.T) {
+	t.Parallel()
+	etcd := etcdtest.Start(t, 1, nil)
+	member, backup := etcd.Members[0], t.TempDir()
+	whileDown := func(change func() error) {
+		t.Helper()
+		member.Kill()
+		if err := change(); err != nil {
+			t.Fatal(err)
+		}
+		member.Start()
+	}
+	cfg := Config{Endpoints: etcd.Endpoints(), Prefix: DefaultPrefix, Lease: minLease}
+	first := must(campaign(t, cfg, "first", nil))
+	whileDown(func() error { return os.CopyFS(backup, os.DirFS(member.Dir)) })
+	second := must(campaign(t, cfg, "second", nil))
+
+	whileDown(func() error { return errors.Join(os.RemoveAll(member.Dir), os.CopyFS(member.Dir, os.DirFS(backup))) })
+	wantDeposed(t, second)
+	// This is why a leader does not believe etcd alone after a gap.
+	if _, err := first.Load(t.Context()); err != nil {
+		t.Errorf("the restored etcd told the leader of its time %v", err)
+	}
+	third := must(campaign(t, cfg, "third", nil))
+	wantDeposed(t, first)
+
+	whileDown(func() error { return os.RemoveAll(member.Dir) })
+	wantDeposed(t, third)
+	must(campaign(t, cfg, "fourth", nil))
 }
 
 func TestEtcdWithTLSAndPasswords(t *testing.T) {

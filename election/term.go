@@ -64,25 +64,45 @@ func (t *term) Load(ctx context.Context) (gtm.State, error) {
 		r, err = t.inOffice(ctx, clientv3.OpGet(t.stateKey))
 		return err
 	})
-	if err != nil || read(r, 0).revision == 0 {
+	if err != nil {
 		return gtm.State{}, err
 	}
-	state, err := gtm.DecodeState([]byte(read(r, 0).value))
-	if err != nil {
-		return gtm.State{}, fmt.Errorf("reading %s in etcd: %w", t.stateKey, err)
-	}
-	return state, nil
+	return t.decode(read(r, 0))
 }
 
-// Save implements membership.StateStore.
+// errUnreadable marks a state that no term of this coordinator could use.
+var errUnreadable = errors.New("cannot read the state in etcd")
+
+func (e *Etcd) decode(state entry) (gtm.State, error) {
+	if state.revision == 0 {
+		return gtm.State{}, nil
+	}
+	s, err := gtm.DecodeState([]byte(state.value))
+	if err != nil {
+		return gtm.State{}, fmt.Errorf("%w at %s: %w", errUnreadable, e.stateKey, err)
+	}
+	return s, nil
+}
+
+// Save implements membership.StateStore. It replaces only the revision that it has
+// read, so that a try which lands late cannot undo the next Save.
 func (t *term) Save(ctx context.Context, s gtm.State) error {
 	value, err := s.Encode()
 	if err != nil {
 		return err
 	}
+	put := []clientv3.Op{clientv3.OpPut(t.stateKey, string(value))}
 	return t.persist(ctx, func() error {
-		_, err := t.inOffice(ctx, clientv3.OpPut(t.stateKey, string(value)))
-		return err
+		for {
+			r, err := t.inOffice(ctx, clientv3.OpGet(t.stateKey))
+			if err != nil || read(r, 0).value == string(value) {
+				return err
+			}
+			unchanged := []clientv3.Cmp{clientv3.Compare(clientv3.ModRevision(t.stateKey), "=", read(r, 0).revision)}
+			if _, err := t.inOffice(ctx, clientv3.OpTxn(unchanged, put, nil)); err != nil {
+				return err
+			}
+		}
 	})
 }
 

@@ -35,6 +35,8 @@ type Member struct {
 	// Endpoint is its URL for clients, and Client talks to it alone.
 	Endpoint string
 	Client   *clientv3.Client
+	// Dir has all its data.
+	Dir string
 
 	t       testing.TB
 	args    []string
@@ -67,14 +69,14 @@ func Start(t testing.TB, members int, certs *certstest.Cluster) *Cluster {
 	var peers []string
 	for i := range members {
 		name, peer := fmt.Sprint("etcd", i), "http://"+freeAddress(t)
-		m := &Member{t: t, Endpoint: "http://" + freeAddress(t), log: filepath.Join(t.ArtifactDir(), name+".log")}
+		m := &Member{t: t, Endpoint: "http://" + freeAddress(t), Dir: filepath.Join(dir, name), log: filepath.Join(t.ArtifactDir(), name+".log")}
 		var secure *tls.Config
 		if certs != nil {
 			file := func(name string) string { return filepath.Join(certs.HostDir, name) }
 			m.args = []string{"--client-cert-auth", "--trusted-ca-file", file("ca.crt"), "--cert-file", file("cluster.crt"), "--key-file", file("cluster.key")}
 			m.Endpoint, secure = strings.Replace(m.Endpoint, "http", "https", 1), certs.Set.ToService()
 		}
-		m.args = append(m.args, "--name", name, "--data-dir", filepath.Join(dir, name), "--logger", "zap", "--bcrypt-cost", "4",
+		m.args = append(m.args, "--name", name, "--data-dir", m.Dir, "--logger", "zap", "--bcrypt-cost", "4",
 			"--listen-client-urls", m.Endpoint, "--advertise-client-urls", m.Endpoint,
 			"--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer)
 		var err error
