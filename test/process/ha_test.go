@@ -44,15 +44,11 @@ func (r *role) victim() victim {
 	return victim{r.kill, r.start, func() { r.signal(syscall.SIGSTOP) }, func() { r.signal(syscall.SIGCONT) }}
 }
 
-func etcdVictim(members ...*etcdtest.Member) victim {
-	each := func(f func(*etcdtest.Member)) func() {
-		return func() {
-			for _, m := range members {
-				f(m)
-			}
-		}
-	}
-	return victim{each((*etcdtest.Member).Kill), each((*etcdtest.Member).Start), each((*etcdtest.Member).Freeze), each((*etcdtest.Member).Thaw)}
+func etcdVictim(m *etcdtest.Member) victim { return victim{m.Kill, m.Start, m.Freeze, m.Thaw} }
+
+func together(a, b victim) victim {
+	both := func(first, second func()) func() { return func() { first(); second() } }
+	return victim{both(a.kill, b.kill), both(a.start, b.start), both(a.freeze, b.freeze), both(a.thaw, b.thaw)}
 }
 
 // trial is a cluster with no single point of failure, under load.
@@ -72,8 +68,8 @@ type ordeal struct {
 	settle func()
 	// lostNode is the victim's id, if it is a node.
 	lostNode int
-	// takeOver says that the leader is lost. No other fault may interrupt it.
-	takeOver bool
+	// takeOver is how soon writes must resume, if the leader is lost. No other fault may cause an election.
+	takeOver time.Duration
 }
 
 func (c *trial) suffer(o ordeal) {
@@ -97,11 +93,11 @@ func (c *trial) suffer(o ordeal) {
 	fmt.Fprintf(&c.report, "\n%-40s %6.2f s %10.2f s", o.name, stall.Seconds(), stallOnReturn.Seconds())
 
 	switch {
-	case !o.takeOver && during.Epoch != before.Epoch:
+	case o.takeOver == 0 && during.Epoch != before.Epoch:
 		c.t.Errorf("%s: there was a needless election", o.name)
-	case o.takeOver && during.Leader == before.Leader:
+	case o.takeOver != 0 && during.Leader == before.Leader:
 		c.t.Errorf("%s: the standby did not take over", o.name)
-	case o.takeOver && stall > takeOverLimit:
+	case o.takeOver != 0 && stall > o.takeOver:
 		c.t.Errorf("%s: writes resumed only after %v", o.name, stall)
 	case c.survey().Epoch != during.Epoch:
 		c.t.Errorf("%s: its return caused an election", o.name)
@@ -115,7 +111,25 @@ func (h harm) to(name string, v victim) ordeal {
 func (c *trial) loseLeader(h harm) {
 	leader, _ := c.pair()
 	o := h.to("leading coordinator", c.coordinators[leader].victim())
-	o.hold, o.settle, o.takeOver = time.Second, c.awaitStandby, true
+	o.hold, o.settle, o.takeOver = time.Second, c.awaitStandby, takeOverLimit
+	c.suffer(o)
+}
+
+// loseBothLeaders is the loss of a machine that has the leaders of both elections, one of which waits for the other.
+func (c *trial) loseBothLeaders(h harm) {
+	leader, _ := c.pair()
+	o := h.to("both leaders", together(etcdVictim(c.etcd.Await()), c.coordinators[leader].victim()))
+	o.hold, o.settle, o.takeOver = time.Second, c.awaitEtcd, 2*takeOverLimit
+	c.suffer(o)
+}
+
+// loseLeaderAndNode is the loss of a machine that has both. If they were frozen, they wake still
+// attached to each other, and with questions from the node's clients waiting.
+func (c *trial) loseLeaderAndNode(h harm, id int) {
+	leader, _ := c.pair()
+	o := h.to("leading coordinator and a node", together(c.coordinators[leader].victim(), c.nodes[id-1].victim()))
+	o.hold, o.takeOver, o.lostNode = time.Second, takeOverLimit, id
+	o.settle = func() { c.awaitNodes(len(allNodes)); c.awaitStandby() }
 	c.suffer(o)
 }
 
@@ -126,14 +140,16 @@ func (c *trial) loseStandby(h harm) {
 	c.suffer(o)
 }
 
-func (c *trial) loseEtcd(h harm, name string, members ...*etcdtest.Member) {
-	o := h.to(name, etcdVictim(members...))
-	o.hold, o.settle = electionTime, func() {
-		c.etcd.Await()
-		time.Sleep(2 * time.Second) // in which a leader that has woken may revoke the lease
-		c.awaitStandby()
-	}
+func (c *trial) loseEtcd(h harm, name string, v victim) {
+	o := h.to(name, v)
+	o.hold, o.settle = electionTime, c.awaitEtcd
 	c.suffer(o)
+}
+
+func (c *trial) awaitEtcd() {
+	c.etcd.Await()
+	time.Sleep(2 * time.Second) // in which a leader of etcd that has woken may revoke the lease
+	c.awaitStandby()
 }
 
 func (c *trial) loseNode(h harm, id int) {
@@ -145,9 +161,15 @@ func (c *trial) loseNode(h harm, id int) {
 	c.suffer(o)
 }
 
-func (c *trial) loseOSD(h harm, osd *cephtest.Daemon) {
-	o := h.to(osd.String(), victim{osd.Kill, func() { must(c.t, osd.Start()) }, osd.Freeze, osd.Thaw})
+func (c *trial) loseCeph(h harm, d *cephtest.Daemon) {
+	o := h.to(d.String(), victim{d.Kill, func() { must(c.t, d.Start()) }, d.Freeze, d.Thaw})
 	o.hold, o.settle = time.Second, func() { must(c.t, c.ceph.WaitClean()) }
+	if d == c.ceph.Monitor {
+		o.settle = func() {
+			_, err := c.ceph.Run("ceph", "mon", "stat")
+			must(c.t, err)
+		}
+	}
 	c.suffer(o)
 }
 
@@ -169,9 +191,9 @@ func TestHighAvailability(t *testing.T) {
 		c.load = faultrun.StartLoad(t, c.pg, h.name, *seed+uint64(i))
 		turn := (int(*seed%3) + i) % 3
 		c.loseLeader(h)
-		c.loseEtcd(h, "etcd's leader", c.etcd.Await())
+		c.loseEtcd(h, "etcd's leader", etcdVictim(c.etcd.Await()))
 		c.loseNode(h, 1+turn)
-		c.loseOSD(h, ceph.OSDs[turn])
+		c.loseCeph(h, ceph.OSDs[turn])
 		if !testing.Short() {
 			c.loseTheRest(h, turn)
 		}
@@ -181,15 +203,17 @@ func TestHighAvailability(t *testing.T) {
 }
 
 func (c *trial) loseTheRest(h harm, turn int) {
-	c.loseLeader(h)
+	c.loseLeaderAndNode(h, 1+turn)
+	c.loseBothLeaders(h)
 	c.loseStandby(h)
 	for _, other := range []int{(turn + 1) % 3, (turn + 2) % 3} {
 		c.loseNode(h, 1+other)
-		c.loseOSD(h, c.ceph.OSDs[other])
+		c.loseCeph(h, c.ceph.OSDs[other])
 	}
+	c.loseCeph(h, c.ceph.Monitor)
 	first := slices.Index(c.etcd.Members, c.etcd.Await())
-	c.loseEtcd(h, "a follower in etcd", c.etcd.Members[(first+1)%3])
-	c.loseEtcd(h, "two members of etcd", c.etcd.Members[first], c.etcd.Members[(first+2)%3])
+	c.loseEtcd(h, "a follower in etcd", etcdVictim(c.etcd.Members[(first+1)%3]))
+	c.loseEtcd(h, "two members of etcd", together(etcdVictim(c.etcd.Members[first]), etcdVictim(c.etcd.Members[(first+2)%3])))
 	if h.name == kill.name {
 		c.loseLeader(harm{"stopped cleanly", func(v victim) func() {
 			leader, _ := c.pair()
