@@ -14,6 +14,7 @@ import (
 
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/charset"
+	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/internal/sqltext"
 	"github.com/batondb/baton/internal/textfile"
 )
@@ -119,9 +120,13 @@ func findTable(ctx context.Context, conn *client.Conn, name string) (string, []c
 			candidates = append(candidates, sqltext.QuoteName(schema)+"."+sqltext.QuoteName(table))
 		}
 		for _, quoted := range candidates {
-			rows, err := conn.Query(ctx, "SELECT * FROM "+quoted+" LIMIT 0")
+			// To prepare a query takes no privilege, so INSERT is all that an import needs.
+			query, err := conn.Prepare(ctx, "SELECT * FROM "+quoted)
 			if err == nil {
-				return quoted, rows.Columns(), rows.Close()
+				return quoted, query.Columns(), query.Close(ctx)
+			}
+			if client.SQLState(err) == string(sqlstate.InsufficientPrivilege) {
+				return "", nil, err
 			}
 			if first == nil {
 				first = err

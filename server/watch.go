@@ -76,7 +76,7 @@ func (n *node) routes(engine *conn.Engine) *routes {
 func (n *node) guard(engine *conn.Engine, serve func(http.ResponseWriter, *http.Request, *conn.Watcher)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		user, password, _ := r.BasicAuth()
-		watcher, err := engine.AdmitWatcher(r.Context(), conn.Credentials{User: user, Password: password, Trusting: n.trusts(n.http)})
+		watcher, err := engine.AdmitWatcher(r.Context(), conn.Credentials{User: user, Password: password, Client: r.RemoteAddr, Trusting: n.trusts(n.http)})
 		switch {
 		case sqlstate.Is(err, sqlstate.CannotConnectNow):
 			serve(w, r, nil)

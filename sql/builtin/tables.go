@@ -54,6 +54,8 @@ var NamedParams = map[string][]string{"make_interval": {"years", "months", "week
 var (
 	missingOperators = strings.Fields(`@@ @? ~<~ ~<=~ ~>=~ ~>~`)
 	missingFunctions = strings.Fields(`acosd asind atan2d atand bit_count cosd cotd current_query current_time get_bit
+		has_foreign_data_wrapper_privilege has_function_privilege has_language_privilege has_parameter_privilege
+		has_server_privilege has_tablespace_privilege has_type_privilege makeaclitem row_security_active
 		hashint4 hashint8 hashtextextended inet_client_addr inet_server_addr inet_server_port is_normalized json_object
 		json_populate_record json_populate_recordset jsonb_object jsonb_path_exists jsonb_path_match jsonb_path_query
 		jsonb_path_query_array jsonb_path_query_first jsonb_populate_record jsonb_populate_recordset jsonb_set_lax

@@ -109,6 +109,10 @@ func (t *Txn) PathFor(ctx context.Context, schema string) ([]string, error) {
 
 // Peek is Find without the lock, so that a role can be refused before it holds anyone up.
 func (t *Txn) Peek(ctx context.Context, name Name) (*Table, *Index, error) {
+	// With no lock, nothing else tells the node that the name has passed to another relation.
+	if err := t.CatchUp(ctx); err != nil {
+		return nil, nil, err
+	}
 	e, err := t.resolve(ctx, name, t.store.manager.CatalogVersion())
 	if err != nil || e.Table == 0 {
 		return nil, nil, err

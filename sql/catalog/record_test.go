@@ -2,18 +2,20 @@ package catalog
 
 import (
 	"bytes"
+	"reflect"
 	"testing"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/types"
 )
 
 func TestRecordFormat(t *testing.T) {
 	data, err := encode(SequenceState{Last: 7})
-	if err != nil || string(data) != "\x02"+`{"last":7}` {
+	if err != nil || string(data) != "\x03"+`{"last":7}` {
 		t.Fatalf("encoded %q, %v", data, err)
 	}
-	for text, code := range map[string]sqlstate.Code{"\x03{}": sqlstate.FeatureNotSupported, "\x01{": sqlstate.DataCorrupted, "": sqlstate.DataCorrupted} {
+	for text, code := range map[string]sqlstate.Code{"\x04{}": sqlstate.FeatureNotSupported, "\x01{": sqlstate.DataCorrupted, "": sqlstate.DataCorrupted} {
 		if _, err := decode[SequenceState]([]byte(text)); !sqlstate.Is(err, code) {
 			t.Errorf("%q: got %v, want %s", text, err, code)
 		}
@@ -44,5 +46,31 @@ func TestVersion1IsRead(t *testing.T) {
 	}
 	if key, _ := table.Entry(nil, &table.Indexes[0], []types.Value{types.Null}, []byte("row")); !bytes.HasSuffix(key, []byte("row")) {
 		t.Errorf("the entry for NULL is %q, which no second row could have", key)
+	}
+}
+
+func TestWhatWasStoredBeforeRolesHasAnOwner(t *testing.T) {
+	table, err := DecodeRelation([]byte("\x02" + `{"table":{"id":16384,"schema":"public","name":"t"},"key_version":1}`))
+	if err != nil || table.Owner != acl.Superuser || table.ACL != nil {
+		t.Errorf("read %+v, %v", table, err)
+	}
+	for record, want := range map[string]acl.Rights{
+		`{"id":16385,"name":"shop"}`:                   {Owner: acl.Superuser},
+		`{"id":2200,"name":"public","comment":"mine"}`: InitialSchema(PublicSchema).Rights,
+	} {
+		if s, err := DecodeSchema([]byte("\x02" + record)); err != nil || !reflect.DeepEqual(s.Rights, want) {
+			t.Errorf("%s: read %+v, %v", record, s, err)
+		}
+	}
+}
+
+// A list from which everything was revoked must not come back as the default one.
+func TestAnEmptyListIsStored(t *testing.T) {
+	data, err := encode(Schema{ID: 16385, Rights: acl.Rights{Owner: 16384, ACL: acl.List{}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s, err := DecodeSchema(data); err != nil || len(s.List(acl.Schema)) != 0 {
+		t.Errorf("read %+v, %v", s, err)
 	}
 }

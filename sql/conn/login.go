@@ -85,6 +85,8 @@ func (e *Engine) verifier(role *catalog.Role) auth.Verifier {
 // Credentials are what comes with a client whose protocol has no exchange of messages.
 type Credentials struct {
 	User, Password string
+	// Client is its address, for the log.
+	Client string
 	// Trusting says that the client came through a trusting listener.
 	Trusting bool
 }
@@ -96,12 +98,18 @@ func (e *Engine) LogIn(ctx context.Context, c Credentials) error {
 	if err != nil {
 		return err
 	}
-	return e.answer(challenge, c.Password)
+	return e.answer(challenge, c)
 }
 
-func (e *Engine) answer(c Challenge, password string) error {
-	if c.Verifier == "" || password != "" && e.passwords.Check(c.Verifier, password) {
+func (e *Engine) answer(c Challenge, given Credentials) error {
+	switch {
+	case c.Verifier == "":
 		return nil
+	case given.Password == "": // as a client finds out that one is wanted
+	case e.passwords.Check(c.Verifier, given.Password):
+		return nil
+	default:
+		e.logger.Warn("password authentication failed", "client", given.Client, "user", c.user)
 	}
 	return c.Refusal()
 }

@@ -34,7 +34,7 @@ func (e *Engine) AdmitWatcher(ctx context.Context, c Credentials) (Watcher, erro
 		return Watcher{}, sqlstate.Errorf(sqlstate.CannotConnectNow, "this node is waiting to join the cluster")
 	}
 	challenge := e.challenge(access, c.User, c.Trusting)
-	if err := e.answer(challenge, c.Password); err != nil {
+	if err := e.answer(challenge, c); err != nil {
 		return Watcher{}, err
 	}
 	role, err := e.loginRole(access, challenge.user)

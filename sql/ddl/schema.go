@@ -39,6 +39,7 @@ func (r *runner) addSchema(s catalog.Schema) error {
 		err.Detail = `The prefix "pg_" is reserved for system schemas.`
 		return err
 	}
+	r.txn.ChangeAccess() // a node may remember who could use an earlier schema of this name
 	return r.txn.AddSchema(r.ctx, s)
 }
 

@@ -115,6 +115,8 @@ func checkStorageOptions(options []*pg.Node) error {
 			if on, err := parser.Flag(option); err != nil || on {
 				return sqlstate.Unsupported("WITH OIDS")
 			}
+		case name == "security_invoker", name == "security_barrier", name == "check_option":
+			return sqlstate.Unsupported("view option %s", name)
 		case name == "fillfactor" && given:
 			if n, err := strconv.Atoi(value); err != nil || n < 10 || n > 100 {
 				err := sqlstate.Errorf(sqlstate.InvalidParameterValue, `value %s out of bounds for option "fillfactor"`, value)
