@@ -167,7 +167,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	if err != nil {
 		return err
 	}
-	rpc := grpc.NewServer(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.LimitOptions(engine), []grpc.ServerOption{grpc.WaitForHandlers(true)})...)
+	rpc := grpc.NewServer(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.LimitOptions(engine), sqlrpc.Guard(engine, n.trusts(n.grpc)), []grpc.ServerOption{grpc.WaitForHandlers(true)})...)
 	sqlrpc.Register(rpc, engine, n.trusts(n.grpc))
 	network := &wire.Network{Certs: n.cfg.Certs, Public: true, Logger: n.cfg.Logger}
 	var rpcClients net.Listener
@@ -183,6 +183,7 @@ func (n *node) serve(ctx context.Context, peers bool) error {
 	g.Go(func() error { return pg.Serve(n.pg) })
 	g.Go(func() error { return n.routes(engine).serve(ctx, network, n.http) })
 	g.Go(func() error { return cache.run(ctx) })
+	g.Go(func() error { return n.warnIfClosed(ctx, engine) })
 	<-ctx.Done()
 	pg.Close()
 	return g.Wait()

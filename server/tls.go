@@ -1,11 +1,13 @@
 package server
 
 import (
+	"context"
 	"crypto/tls"
 	"fmt"
 	"net/http"
 
 	"github.com/batondb/baton/certs"
+	"github.com/batondb/baton/sql/conn"
 )
 
 // listenRemedy says what lets a port that roles use be opened beyond loopback.
@@ -28,6 +30,18 @@ func checkAdvertised(set *certs.Set, address string) error {
 	}
 	if err := set.Covers(address); err != nil {
 		return fmt.Errorf(`other nodes would dial this one at %s, but %w: give --advertise one of those names, or add this one with "baton certs --renew"`, address, err)
+	}
+	return nil
+}
+
+// warnIfClosed waits for the node to join, and says why if no client can then log in:
+// certificates let it listen beyond loopback, where a role needs a password.
+func (n *node) warnIfClosed(ctx context.Context, engine *conn.Engine) error {
+	if n.trusts(n.pg) || n.Manager().AwaitReady(ctx) != nil {
+		return nil
+	}
+	if challenge, err := engine.Challenge(ctx, "", true); err == nil && challenge.Verifier == "" {
+		n.cfg.Logger.Warn("postgres has no password, and so cannot log in beyond loopback: give the node --password-file")
 	}
 	return nil
 }

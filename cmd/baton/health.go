@@ -29,7 +29,6 @@ import (
 func newHealthCommand() *cobra.Command {
 	var (
 		httpAddress, grpcAddress, coordinators string
-		timeout                                time.Duration
 		p                                      prober
 	)
 	cmd := &cobra.Command{
@@ -55,19 +54,16 @@ A node answers with or without it.`,
 			if p.trusted, err = trustedCerts(cmd); err != nil {
 				return err
 			}
-			ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
-			defer cancel()
-			var verdict string
+			var addresses []string
 			switch address := cmp.Or(httpAddress, grpcAddress); {
 			case address != "" && !p.leader:
-				p.http = httpAddress != ""
-				verdict, err = p.probe(ctx, address)
+				addresses, p.http = []string{address}, httpAddress != ""
 			case coordinators != "":
-				p.leader = true
-				verdict, err = p.probeAny(ctx, membership.Addresses(coordinators))
+				addresses, p.leader = membership.Addresses(coordinators), true
 			default:
-				err = errors.New("at least one of the flags in the group [http grpc] is required, or else --coordinator")
+				return errors.New("at least one of the flags in the group [http grpc] is required, or else --coordinator")
 			}
+			verdict, err := p.await(cmd.Context(), addresses)
 			if err == nil {
 				_, err = fmt.Fprintln(cmd.OutOrStdout(), verdict)
 			}
@@ -78,7 +74,8 @@ A node answers with or without it.`,
 	flags.StringVar(&httpAddress, "http", "", "`HOST:PORT` of a node's --http-listen")
 	flags.StringVar(&grpcAddress, "grpc", "", "`HOST:PORT` of storage or a coordinator")
 	flags.StringVar(&coordinators, "coordinator", "", coordinatorsUsage)
-	flags.DurationVar(&timeout, "timeout", 3*time.Second, "how long to wait for an answer")
+	flags.DurationVar(&p.timeout, "timeout", 3*time.Second, "how long to wait for an answer")
+	flags.DurationVar(&p.wait, "wait", 0, "how long to keep probing a role that is not healthy yet")
 	p.folder.registerForRoles(cmd)
 	cmd.MarkFlagsMutuallyExclusive("http", "grpc")
 	return cmd
@@ -99,13 +96,41 @@ type prober struct {
 	trusted *tls.Config
 	// http is for a node. leader counts only the leading coordinator as healthy.
 	http, leader bool
+	// timeout bounds one probe. Probes that fail are repeated until wait has passed.
+	timeout, wait time.Duration
+}
+
+const probePause = 200 * time.Millisecond
+
+// await probes one role, or a list of coordinators, until the answer is good or the wait is over.
+func (p prober) await(ctx context.Context, addresses []string) (verdict string, err error) {
+	for _, address := range addresses {
+		if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
+			return "", fmt.Errorf("%q is not HOST:PORT", address)
+		}
+	}
+	for over := time.After(p.wait); ; {
+		attempt, cancel := context.WithTimeout(ctx, p.timeout)
+		if p.leader {
+			verdict, err = p.probeAny(attempt, addresses)
+		} else {
+			verdict, err = p.probe(attempt, addresses[0])
+		}
+		if cancel(); err == nil {
+			return verdict, nil
+		}
+		select {
+		case <-time.After(probePause):
+		case <-over:
+			return "", err
+		case <-ctx.Done():
+			return "", err
+		}
+	}
 }
 
 // probe returns what to say of a role that is healthy.
 func (p prober) probe(ctx context.Context, address string) (verdict string, err error) {
-	if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
-		return "", fmt.Errorf("%q is not HOST:PORT", address)
-	}
 	secured := p.trusted
 	if secured != nil && !p.http {
 		if secured, err = p.folder.toRole(address); err != nil {
