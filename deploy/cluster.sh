@@ -118,6 +118,7 @@ welcome() {
 		  PGPASSWORD="\$(cat $folder/password)" PGSSLROOTCERT=$folder/certs/client/ca.crt psql 'postgres://postgres@127.0.0.1:$NODE1_PG_PORT/postgres?sslmode=verify-full'
 		  baton sql --host 127.0.0.1:$NODE1_GRPC_PORT --certs $folder/certs/client --password-file $folder/password
 
+		The console is at https://127.0.0.1:$NODE1_HTTP_PORT/, for the same user and password.
 		"make cluster-down" stops it and keeps its data.
 	EOF
 }

@@ -16,7 +16,7 @@ for shell in bash zsh fish; do
 	"$stage/baton" completion $shell >"$stage/$name/completions/baton.$shell"
 done
 mv "$stage/baton" "$stage/$name"
-cp -R README.md docs "$stage/$name"
+cp -R README.md docs deploy/install.sh deploy/systemd "$stage/$name"
 
 tar --create --gzip --file "$folder/$name.tar.gz" --directory "$stage" --sort name --owner 0 --group 0 --mode go=rX "$name"
 (cd "$folder" && sha256sum "$name.tar.gz" >"$name.tar.gz.sha256")

@@ -33,6 +33,7 @@ func TestFaultsUnderLoad(t *testing.T) {
 		},
 	})
 	t.Log(c.run("docker", "exec", c.containers[1], "/baton", "check"))
+	t.Log(c.run("bash", "-o", "pipefail", "-c", `$0 exec -T node1 /baton backup --to - | $0 exec -T node2 /baton backup verify -`, script))
 	for _, role := range roles {
 		c.refuseRestarts(role)
 		enginetest.Eventually(t, fmt.Sprint(role, " is healthy"), func() bool { return c.inspect(role, ".State.Health.Status") == "healthy" })
