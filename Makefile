@@ -11,7 +11,7 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-guide test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -65,6 +65,11 @@ test-monitoring:
 ## test-docker: kill, pause and disconnect containers under load
 test-docker:
 	go test -tags docker -count=1 -timeout 15m -v ./test/docker -seed $(SEED)
+
+## test-guide: docs/operations.md as written, in containers; it builds their image, and installs what that takes
+test-guide:
+	test/packages.sh mmdebstrap librados-dev
+	go test -tags docker -count=1 -timeout 40m -v ./test/guide
 
 ## test-etcd: the election against etcd, which it installs if it is missing
 test-etcd:
