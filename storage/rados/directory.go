@@ -4,7 +4,6 @@ package rados
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"slices"
@@ -15,9 +14,10 @@ import (
 )
 
 // The directory lists the groups and the objects of outcomes, since RADOS can list
-// a namespace only by walking its whole pool. An object's key is added before it is
-// made, and taken away after it is removed. The key is the object's name, a slash
-// and a random name, so that removing one object never unlists the next of that name.
+// a namespace only by walking its whole pool. An object's key is added before its
+// first write, and taken away after it is removed; a spare key does no harm. The key
+// is the object's name, a slash, and what sets it apart from any other of that name,
+// so that removing one object never unlists the next.
 const (
 	directoryShards = 128
 	attrListing     = "listing" // of a listed object: its key
@@ -25,32 +25,19 @@ const (
 
 func shardObject(shard int) string { return fmt.Sprint("directory.", shard) }
 
-func shardOf(object string) string {
-	return shardObject(int(crc32.ChecksumIEEE([]byte(object)) % directoryShards))
+func shardOf(object string) int { return int(crc32.ChecksumIEEE([]byte(object)) % directoryShards) }
+
+// listingOf returns the key for an empty object. Those who race to fill it choose the same.
+func listingOf(object string, empty librados.Reply) string {
+	return fmt.Sprintf("%s/%s.%d", object, empty.Attrs[attrToken], empty.Version)
 }
 
-// createListed is create for an object that scans must find.
-func (s *Store) createListed(ctx context.Context, by *session, object string) (librados.Attrs, error) {
-	// Safety does not rest on this check. It keeps the fenced from leaving empty objects.
-	if err := s.confirm(ctx, by); err != nil {
-		return nil, err
-	}
-	key := object + "/" + newName()
-	if err := s.write(ctx, shardOf(object), librados.Change{SetKeys: []librados.Pair{{Key: key}}}); err != nil {
-		return nil, err
-	}
-	attrs, err := s.create(ctx, object, librados.Attrs{attrListing: key})
-	if errors.Is(err, errOvertaken) {
-		// If Ceph ran the operation twice, the object in the way is this one.
-		if _, other := s.read(ctx, object, librados.Query{Expect: librados.Attrs{attrListing: key}}); refused(other) {
-			_ = s.unlist(ctx, object, key) // a spare key does no harm
-		}
-	}
-	return attrs, err
+func (s *Store) enlist(ctx context.Context, object, key string) error {
+	return s.write(ctx, shardObject(shardOf(object)), librados.Change{SetKeys: []librados.Pair{{Key: key}}})
 }
 
 func (s *Store) unlist(ctx context.Context, object, key string) error {
-	return s.writeIfThere(ctx, shardOf(object), librados.Change{RemoveKeys: []string{key}})
+	return s.writeIfThere(ctx, shardObject(shardOf(object)), librados.Change{RemoveKeys: []string{key}})
 }
 
 // anyListed reports whether anyone has begun to store pages or outcomes.
@@ -91,15 +78,22 @@ func (p place) cursor() storage.Cursor {
 	}
 }
 
-// list returns up to limit objects with a prefix, all of one shard, and the place after them.
+// list returns up to limit objects with a prefix, all of one shard, and the place
+// after them. It returns none only at the end.
 func (s *Store) list(ctx context.Context, prefix string, from place, limit int) (objects []string, _ place, _ error) {
-	found, err := s.readIfThere(ctx, shardObject(from.shard), librados.Query{Keys: librados.KeyRange{Prefix: prefix, After: from.after, Limit: limit}})
-	for _, listed := range found.Keys {
-		object, _, _ := strings.Cut(listed.Key, "/")
-		objects = append(objects, object)
+	for len(objects) == 0 && from.shard < directoryShards {
+		found, err := s.readIfThere(ctx, shardObject(from.shard), librados.Query{Keys: librados.KeyRange{Prefix: prefix, After: from.after, Limit: limit}})
+		if err != nil {
+			return nil, from, err
+		}
+		for _, listed := range found.Keys {
+			object, _, _ := strings.Cut(listed.Key, "/")
+			objects = append(objects, object)
+		}
+		if objects = slices.Compact(objects); found.More && len(objects) > 0 {
+			return objects, place{shard: from.shard, after: objects[len(objects)-1] + "/~"}, nil
+		}
+		from = place{shard: from.shard + 1}
 	}
-	if objects = slices.Compact(objects); !found.More || len(objects) == 0 {
-		return objects, place{shard: from.shard + 1}, err
-	}
-	return objects, place{shard: from.shard, after: objects[len(objects)-1] + "/~"}, err
+	return objects, from, nil
 }

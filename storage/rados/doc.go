@@ -28,6 +28,9 @@
 // no token comes twice. One that was not cannot be declared. So no clock, lease
 // or blocklist is involved. A log takes steps 1 and 2 once for each segment.
 //
+// Ceph may carry a write out late, or twice. So a token is replaced only on condition
+// of the one before, and an empty object's first write goes by its version too.
+//
 // A read checks afterwards that its caller is live.
 //
 // Lock order: purger.turn or session.appending, then Store.mu or session.mu. The

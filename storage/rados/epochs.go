@@ -84,6 +84,14 @@ func (s *Store) begin(ctx context.Context, node bool, permit func(*root) error) 
 		if known := r.find(l.Epoch); known != nil && known.Name == l.Name {
 			return nil // the last attempt succeeded after all
 		}
+		if created {
+			// It may also have succeeded and been ended since. A name serves once.
+			if err := s.confirm(ctx, l); errors.Is(err, storage.ErrFenced) {
+				l.Name, created = newName(), false
+			} else if err != nil {
+				return err
+			}
+		}
 		if err := permit(r); err != nil {
 			if created {
 				_ = s.remove(ctx, l.object()) // nothing refers to it

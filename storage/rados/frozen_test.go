@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -168,9 +167,10 @@ func TestPurgingSparesAPageThatArrivesMeanwhile(t *testing.T) {
 	atEachStep(t, open(t, newConfig()).objects, calls["Truncate"], func(w *world, _ *Store, end func(bool) error) {
 		must(t, w.WritePages(w.ctx, w.node, []page.Page{neighbour}))
 		must(t, end(false))
-		found, err := storagetest.Read(w.ctx, w.Store, w.coordinator)
-		if must(t, err); !maps.Equal(found.Pages, map[page.ID]ident.GSN{stored: 1, neighbour.ID(): 1}) {
-			t.Errorf("a scan finds %v", found.Pages)
+		group, _ := locate(buried)
+		found, _, err := w.ScanPages(w.ctx, w.coordinator, place{shard: shardOf(group)}.cursor())
+		if must(t, err); !reflect.DeepEqual(found, []page.Page{neighbour}) {
+			t.Errorf("a scan finds %d pages in their group, want the new one alone", len(found))
 		}
 	})
 }

@@ -3,6 +3,7 @@
 package rados
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -69,14 +70,14 @@ type draft struct {
 	untidy bool
 
 	edit    edit
-	listing string // the object's key in the directory
+	listing string // the object's key in the directory, unless it is empty
 	refused bool
 }
 
 // rewrite makes edits, each of them atomically and only while an epoch is not fenced.
 func (s *Store) rewrite(ctx context.Context, by *session, edits []edit) error {
 	if len(edits) == 0 {
-		return s.confirm(ctx, by)
+		return s.confirm(ctx, by.life)
 	}
 	if err := s.revokeAbandoned(ctx, by); err != nil {
 		return err
@@ -88,7 +89,7 @@ func (s *Store) rewrite(ctx context.Context, by *session, edits []edit) error {
 				return err
 			}
 			if len(drafts) == 0 {
-				return s.confirm(ctx, by)
+				return s.confirm(ctx, by.life)
 			}
 			if left, err = s.carryOut(ctx, by, drafts); err == nil && len(left) > 0 {
 				return errOvertaken
@@ -106,14 +107,7 @@ func (s *Store) rewrite(ctx context.Context, by *session, edits []edit) error {
 func (s *Store) plan(ctx context.Context, by *session, edits []edit) ([]*draft, error) {
 	drafts := make([]*draft, len(edits))
 	err := each(ctx, edits, func(ctx context.Context, i int, e edit) error {
-		var found librados.Reply
-		err := retry(ctx, func() (err error) {
-			found, err = s.readIfThere(ctx, e.object, librados.Query{Attrs: true, Extents: e.extents})
-			if err == nil && found.Attrs == nil && e.create {
-				found.Attrs, err = s.createListed(ctx, by, e.object)
-			}
-			return err
-		})
+		found, err := s.find(ctx, by, e)
 		if err != nil || found.Attrs == nil {
 			return err
 		}
@@ -122,9 +116,37 @@ func (s *Store) plan(ctx context.Context, by *session, edits []edit) ([]*draft, 
 		if err = e.plan(found, d); len(d.Set) > 0 || d.Remove {
 			drafts[i] = d
 		}
+		if len(d.Set) > 0 && d.listing == "" {
+			d.makeFirst(found)
+		}
 		return err
 	})
 	return slices.DeleteFunc(drafts, func(d *draft) bool { return d == nil }), err
+}
+
+// find reads the object of an edit. The reply has no attributes if it is missing, and is to stay so.
+func (s *Store) find(ctx context.Context, by *session, e edit) (found librados.Reply, err error) {
+	err = retry(ctx, func() error {
+		found, err = s.readIfThere(ctx, e.object, librados.Query{Attrs: true, Extents: e.extents})
+		if err != nil || found.Attrs != nil || !e.create {
+			return err
+		}
+		// Safety does not rest on this check. It keeps the fenced from leaving empty objects.
+		if err := s.confirm(ctx, by.life); err != nil {
+			return err
+		}
+		_, err := s.create(ctx, e.object)
+		return cmp.Or(err, errOvertaken)
+	})
+	return found, err
+}
+
+// makeFirst turns a draft into the first write of an empty object. A creation that
+// is carried out again, after a removal, brings such an object back with the same
+// token. So this write goes by the version, and leaves a new token for the others.
+func (d *draft) makeFirst(found librados.Reply) {
+	d.Version, d.Set[attrToken] = found.Version, newName()
+	d.Set[attrListing] = listingOf(d.edit.object, found)
 }
 
 // carryOut declares writes and makes them. It returns the edits that must be planned again.
@@ -145,11 +167,16 @@ func (s *Store) carryOut(ctx context.Context, by *session, drafts []*draft) (lef
 		return nil, err
 	}
 	err = each(ctx, drafts, func(ctx context.Context, _ int, d *draft) error {
+		if key := d.Set[attrListing]; key != "" {
+			if err := s.enlist(ctx, d.edit.object, key); err != nil {
+				return err
+			}
+		}
 		err := s.write(ctx, d.edit.object, d.Change)
 		if d.refused = refused(err); d.refused {
 			return nil
 		}
-		if err == nil && d.Remove {
+		if err == nil && d.Remove && d.listing != "" {
 			err = s.unlist(ctx, d.edit.object, d.listing)
 		}
 		return err
@@ -228,12 +255,21 @@ func (s *Store) revoke(ctx context.Context, in intent) error {
 // replaceTokens stops every write that has been planned for the objects. A live writer plans again.
 func (s *Store) replaceTokens(ctx context.Context, objects []string) error {
 	return each(ctx, objects, func(ctx context.Context, _ int, object string) error {
-		return s.writeIfThere(ctx, object, librados.Change{Set: librados.Attrs{attrToken: newName()}})
+		found, err := s.read(ctx, object, librados.Query{Attrs: true})
+		if err == nil {
+			// With no condition, this would bring its token back if it were carried out again.
+			old := librados.Attrs{attrToken: found.Attrs[attrToken]}
+			err = s.write(ctx, object, librados.Change{Expect: old, Set: librados.Attrs{attrToken: newName()}})
+		}
+		if refused(err) {
+			return nil // the token is gone all the same
+		}
+		return err
 	})
 }
 
-// create makes an empty object with a token and other attributes, or returns errOvertaken.
-func (s *Store) create(ctx context.Context, object string, attrs librados.Attrs) (librados.Attrs, error) {
-	attrs[attrToken] = newName()
+// create makes an empty object and returns its attributes, or errOvertaken.
+func (s *Store) create(ctx context.Context, object string) (librados.Attrs, error) {
+	attrs := librados.Attrs{attrToken: newName()}
 	return attrs, s.writeOrRetry(ctx, object, librados.Change{MustBeNew: true, Set: attrs})
 }

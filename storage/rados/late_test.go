@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"reflect"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -16,19 +17,44 @@ import (
 	"github.com/batondb/baton/storage/storagetest"
 )
 
-// straggler lets one write time out, and keeps it to be carried out later.
+// straggler lets the first write that it picks time out, and keeps it to be carried out later.
 type straggler struct {
 	objects
-	before atomic.Int64 // how many writes come first
-	land   func() error
+	picks  func(object string, c librados.Change) bool
+	picked atomic.Bool
+	late   func() error
 }
 
 func (s *straggler) Write(ctx context.Context, object string, c librados.Change) error {
-	if s.before.Add(-1) != -1 {
+	if !s.picks(object, c) || s.picked.Swap(true) {
 		return s.objects.Write(ctx, object, c)
 	}
-	s.land = func() error { return s.objects.Write(context.WithoutCancel(ctx), object, c) }
+	s.late = func() error { return s.objects.Write(context.WithoutCancel(ctx), object, c) }
 	return librados.ErrTimeout
+}
+
+// straggle makes a call, and returns what carries out the write that timed out, or nil if none was picked.
+func (w *world) straggle(c call, picks func(object string, c librados.Change) bool) (land func()) {
+	w.t.Helper()
+	s := &straggler{objects: w, picks: picks}
+	err := c(w.ctx, newStore(s, newConfig()), w.coordinator, w.node)
+	if s.late == nil {
+		must(w.t, err)
+		return nil
+	}
+	if !errors.Is(err, storage.ErrUnreachable) {
+		w.t.Fatalf("the call ended with %v", err)
+	}
+	return func() {
+		if err := s.late(); !refused(err) {
+			must(w.t, err)
+		}
+	}
+}
+
+// writesTo picks the writes that change an object, but for its creation.
+func writesTo(object string) func(string, librados.Change) bool {
+	return func(name string, c librados.Change) bool { return name == object && !c.MustBeNew }
 }
 
 // Nobody is fenced but by the call itself. The write lands once the call has been
@@ -39,23 +65,16 @@ func TestAWriteThatTimesOutAndLandsLaterChangesNothing(t *testing.T) {
 			w := newWorld(t, conn)
 			// A neighbour keeps the group from being removed with the page.
 			must(t, w.WritePages(w.ctx, w.node, []page.Page{storagetest.Page(page.ID{DB: fresh.DB, No: fresh.No + 1}, 1, 100)}))
-			late := &straggler{objects: w}
-			late.before.Store(step)
-			err := c(w.ctx, newStore(late, newConfig()), w.coordinator, w.node)
-			if late.land == nil {
-				must(t, err)
+			var writes atomic.Int64
+			land := w.straggle(c, func(string, librados.Change) bool { return writes.Add(1) > step })
+			if land == nil {
 				return
-			}
-			if !errors.Is(err, storage.ErrUnreachable) {
-				t.Fatalf("after %d writes, the call ended with %v", step, err)
 			}
 			must(t, c(w.ctx, w.Store, w.coordinator, w.node))
 			must(t, w.MarkCommitted(w.ctx, w.coordinator, []ident.Tx{2}))
 			w.checkpointRemoval()
 			before := w.view()
-			if err := late.land(); !refused(err) {
-				must(t, err)
-			}
+			land()
 			if after := w.view(); !reflect.DeepEqual(before, after) || after.Pages[0]+after.Pages[1] != 0 {
 				t.Fatalf("after %d writes, the store went from %v to %v", step, before, after)
 			}
@@ -112,4 +131,62 @@ func TestAWriteThatIsCarriedOutTwiceCountsOnce(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The old token would let in a write that was planned under it, without the later marks.
+func TestAFenceThatIsCarriedOutTwiceLosesNoCommit(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, open(t, newConfig()).objects)
+	object, _ := bitmapOf(0)
+	must(t, w.MarkCommitted(w.ctx, w.node, []ident.Tx{3}))
+	revoke := w.straggle(func(ctx context.Context, s *Store, _, _ ident.Epoch) error {
+		return s.replaceTokens(ctx, []string{object})
+	}, writesTo(object))
+	revoke()
+	mark := w.straggle(calls["MarkCommitted"], writesTo(object))
+	must(t, w.MarkCommitted(w.ctx, w.coordinator, []ident.Tx{2}))
+	revoke()
+	mark()
+	if marks := w.view().Marks; !marks.Has(2) || !marks.Has(3) {
+		t.Errorf("the marks are %08b", marks[0])
+	}
+}
+
+func TestAGroupThatIsCreatedAgainTakesNoOldPageAndHidesNoNewOne(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, open(t, newConfig()).objects)
+	group, _ := locate(fresh)
+	create := w.straggle(calls["WritePages"], func(object string, _ librados.Change) bool { return object == group })
+	create()
+	first := w.straggle(calls["WritePages"], writesTo(group))
+	neighbour := page.ID{DB: fresh.DB, No: fresh.No + 1}
+	must(t, w.WritePages(w.ctx, w.node, []page.Page{storagetest.Tombstone(neighbour, 1)}))
+	second := w.straggle(calls["WritePages"], writesTo(group))
+	w.checkpointRemoval()
+	if slices.Contains(w.existing(), group) {
+		t.Fatal("the group was not removed")
+	}
+	create()
+	first()
+	second()
+	want := []page.Page{storagetest.Page(page.ID{DB: fresh.DB, No: fresh.No + 2}, 1, 100)}
+	must(t, w.WritePages(w.ctx, w.node, want))
+	found, _, err := w.ScanPages(w.ctx, w.coordinator, place{shard: shardOf(group)}.cursor())
+	if must(t, err); !reflect.DeepEqual(found, want) {
+		t.Errorf("a scan finds %d pages, want the new one alone", len(found))
+	}
+}
+
+// The first claim has been made, and ended by the second, when its maker hears that it was refused.
+func TestAClaimThatIsOvertakenUnawaresLeavesACoordinator(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, open(t, newConfig()).objects)
+	twice := &resender{objects: w, meanwhile: w.claim}
+	twice.before.Store(1) // its epoch's object
+	_, epoch, err := newStore(twice, newConfig()).Claim(w.ctx, "")
+	must(t, err)
+	w.coordinator = max(w.coordinator, epoch)
+	if pages := w.view().Pages; pages[0] != 1 {
+		t.Errorf("the pages are at the GSNs %v", pages)
+	}
 }

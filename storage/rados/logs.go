@@ -150,7 +150,7 @@ func (s *Store) extend(ctx context.Context, by *session, t *tail, data []byte) e
 func (s *Store) openSegment(ctx context.Context, by *session, t *tail, n uint64) error {
 	found, err := s.readIfThere(ctx, by.segment(n), librados.Query{Attrs: true})
 	if err == nil && found.Attrs == nil {
-		found.Attrs, err = s.create(ctx, by.segment(n), librados.Attrs{})
+		found.Attrs, err = s.create(ctx, by.segment(n))
 	}
 	if err != nil {
 		return err

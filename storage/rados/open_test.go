@@ -40,16 +40,16 @@ func TestWhatCannotBeUsedIsRefused(t *testing.T) {
 		must(t, s.write(t.Context(), rootObject, c))
 	}
 	for want, spoil := range map[string]func(*Config){
-		`there is no pool "none"`:    func(cfg *Config) { cfg.Pool = "none" },
-		`"striped" is erasure-coded`: func(cfg *Config) { cfg.Pool = "striped" },
-		"client.nobody":              func(cfg *Config) { cfg.Name = "nobody" },
-		"no such file":               func(cfg *Config) { cfg.Conf += ".missing" },
-		"as Ceph's configuration":    func(cfg *Config) { cfg.Conf = confWith(t, "[unclosed") },
-		"the keyring that":           func(cfg *Config) { cfg.Conf = confWith(t, "keyring = "+ceph.Conf+".missing") },
-		"monitors refuse":            func(cfg *Config) { cfg.Conf = confWith(t, "key = AQAAAAAAAAAAABAAAAAAAAAAAAAAAAAAAAAAAA==") },
-		"format 2 is newer":          func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrFormat: "2", attrRoot: "?"}}) },
-		"root is damaged":            func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrRoot: "{}"}}) },
-		"its root object is missing": func(cfg *Config) { damage(cfg, librados.Change{Remove: true}) },
+		`there is no pool "none"`:           func(cfg *Config) { cfg.Pool = "none" },
+		`"striped" is erasure-coded`:        func(cfg *Config) { cfg.Pool = "striped" },
+		"client.nobody":                     func(cfg *Config) { cfg.Name = "nobody" },
+		"no such file":                      func(cfg *Config) { cfg.Conf += ".missing" },
+		"as Ceph's configuration":           func(cfg *Config) { cfg.Conf = confWith(t, "[unclosed") },
+		"keyring " + ceph.Conf + ".missing": func(cfg *Config) { cfg.Conf = confWith(t, "keyring = "+ceph.Conf+".missing") },
+		"monitors refuse":                   func(cfg *Config) { cfg.Conf = confWith(t, "key = AQAAAAAAAAAAABAAAAAAAAAAAAAAAAAAAAAAAA==") },
+		"format 2 is newer":                 func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrFormat: "2", attrRoot: "?"}}) },
+		"root is damaged":                   func(cfg *Config) { damage(cfg, librados.Change{Set: librados.Attrs{attrRoot: "{}"}}) },
+		"its root object is missing":        func(cfg *Config) { damage(cfg, librados.Change{Remove: true}) },
 	} {
 		cfg := newConfig()
 		spoil(&cfg)

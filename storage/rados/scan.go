@@ -53,7 +53,7 @@ func (s *Store) nextPages(ctx context.Context, from place) (ids []page.ID, next 
 				continue
 			}
 			if size >= scanBytes {
-				return ids, place{from.shard, group, at}, nil
+				return ids, place{shardOf(group), group, at}, nil
 			}
 			id, err := pageAt(group, at)
 			if err != nil {

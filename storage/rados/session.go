@@ -56,7 +56,7 @@ func (s *Store) forgetEnded(r *root) {
 }
 
 // confirm returns ErrFenced unless an epoch is live.
-func (s *Store) confirm(ctx context.Context, by *session) error {
+func (s *Store) confirm(ctx context.Context, by life) error {
 	_, err := s.read(ctx, by.object(), librados.Query{Expect: librados.Attrs{attrLive: isLive}})
 	if refused(err) {
 		return storage.ErrFenced
@@ -74,7 +74,7 @@ func (s *Store) reading(ctx context.Context, epoch ident.Epoch, read func(by *se
 	if err = read(by); storage.Lost(err) {
 		return err
 	}
-	if ended := s.confirm(ctx, by); ended != nil {
+	if ended := s.confirm(ctx, by.life); ended != nil {
 		return ended
 	}
 	return err

@@ -88,7 +88,7 @@ func connect(ctx context.Context, cfg Config) (*librados.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	silence := fmt.Errorf("%w: Ceph's monitors (%s) do not answer", storage.ErrUnreachable, cmp.Or(conn.Monitors(), "mon_host is not set"))
+	silence := fmt.Errorf("%w: Ceph's monitors (%s) do not answer", storage.ErrUnreachable, cmp.Or(conn.Option("mon_host"), "mon_host is not set"))
 	if cfg.Wait {
 		defer cfg.warnIfOverdue(silence)()
 		return conn, conn.Connect(ctx)

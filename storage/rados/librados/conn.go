@@ -88,12 +88,12 @@ func (c *Conn) configure(cfg Config, m *memory) error {
 	return nil
 }
 
-// Monitors returns the option mon_host, which is empty if they are found in another way.
-func (c *Conn) Monitors() string {
+// Option returns the value of one of Ceph's options, for a message.
+func (c *Conn) Option(name string) string {
 	var m memory
 	defer m.free()
 	value := allocate[[4096]C.char](&m)
-	if C.rados_conf_get(c.cluster, m.text("mon_host"), &value[0], C.size_t(len(value))) < 0 {
+	if C.rados_conf_get(c.cluster, m.text(name), &value[0], C.size_t(len(value))) < 0 {
 		return ""
 	}
 	return C.GoString(&value[0])
@@ -130,9 +130,9 @@ func (c *Conn) connect() error {
 	case syscall.ETIMEDOUT:
 		return ErrTimeout
 	case syscall.EPERM, syscall.EACCES:
-		return fmt.Errorf("the monitors refuse %s: check that name, and its key in the keyring that ceph.conf names", name)
+		return fmt.Errorf("the monitors refuse %s: its key is wrong, or is not in the keyring %s", name, c.Option("keyring"))
 	default:
-		return fmt.Errorf("connecting as %s: %w: check that ceph.conf names the monitors, and a keyring with that client's key", name, errno)
+		return fmt.Errorf("connecting as %s: %w: check mon_host in ceph.conf, and the keyring %s", name, errno, c.Option("keyring"))
 	}
 	var m memory
 	defer m.free()

@@ -42,6 +42,8 @@ var meanings = map[syscall.Errno]error{
 	syscall.ENOENT:    ErrMissing,
 	syscall.EEXIST:    ErrExists,
 	syscall.ECANCELED: ErrMismatch,
+	syscall.ERANGE:    ErrMismatch,
+	syscall.EOVERFLOW: ErrMismatch,
 	syscall.ETIMEDOUT: ErrTimeout,
 	syscall.EPERM:     errors.New("this client's capabilities in Ceph do not allow that"),
 	syscall.ENOSPC:    ErrFull,
@@ -55,15 +57,18 @@ func failure(rc C.int) error { return cmp.Or[error](meanings[syscall.Errno(-rc)]
 //export batonRadosCompleted
 func batonRadosCompleted(handle C.uintptr_t) { close(cgo.Handle(handle).Value().(chan struct{})) }
 
+// Version rises with each change of an object, also across its removal. It is never 0.
+type Version uint64
+
 // run starts an operation, and returns once librados has let go of it.
-func (c *Conn) run(ctx context.Context, start func(C.rados_completion_t) C.int) error {
+func (c *Conn) run(ctx context.Context, start func(C.rados_completion_t) C.int) (Version, error) {
 	c.inUse.RLock()
 	defer c.inUse.RUnlock()
 	select {
 	case <-ctx.Done():
-		return context.Cause(ctx)
+		return 0, context.Cause(ctx)
 	case <-c.closing:
-		return errClosed
+		return 0, errClosed
 	default:
 	}
 	done := make(chan struct{})
@@ -71,19 +76,19 @@ func (c *Conn) run(ctx context.Context, start func(C.rados_completion_t) C.int) 
 	defer handle.Delete()
 	var completion C.rados_completion_t
 	if rc := C.create_completion(C.uintptr_t(handle), &completion); rc < 0 {
-		return failure(rc)
+		return 0, failure(rc)
 	}
 	defer C.rados_aio_release(completion)
 	if rc := start(completion); rc < 0 {
-		return failure(rc)
+		return 0, failure(rc)
 	}
 	err := errClosed
 	select {
 	case <-done:
 		if rc := C.rados_aio_get_return_value(completion); rc < 0 {
-			return failure(rc)
+			return 0, failure(rc)
 		}
-		return nil
+		return Version(C.rados_aio_get_version(completion)), nil
 	case <-ctx.Done():
 		err = context.Cause(ctx)
 	case <-c.closing:
@@ -91,5 +96,5 @@ func (c *Conn) run(ctx context.Context, start func(C.rados_completion_t) C.int) 
 	// This completes the operation at once, though an OSD may still carry it out.
 	C.rados_aio_cancel(c.io, completion)
 	<-done
-	return err
+	return 0, err
 }

@@ -39,7 +39,8 @@ type Query struct {
 
 // Reply has what a Query asked for.
 type Reply struct {
-	Attrs Attrs
+	Version Version
+	Attrs   Attrs
 	// Data has the bytes of each extent, as far as the object reaches.
 	Data [][]byte
 	Keys []Pair
@@ -73,7 +74,7 @@ func (c *Conn) Read(ctx context.Context, object string, q Query) (r Reply, err e
 		C.rados_read_op_omap_get_vals2(op, m.text(q.Keys.After), m.text(q.Keys.Prefix), C.uint64_t(q.Keys.Limit), &keys, more, ignored)
 		defer C.rados_omap_get_end(keys)
 	}
-	err = c.run(ctx, func(done C.rados_completion_t) C.int {
+	r.Version, err = c.run(ctx, func(done C.rados_completion_t) C.int {
 		return C.rados_aio_read_op_operate(op, c.io, done, m.text(object), 0)
 	})
 	if err != nil {

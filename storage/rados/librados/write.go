@@ -25,6 +25,8 @@ type Change struct {
 	MustBeNew, MustExist bool
 	// Expect implies MustExist, and is otherwise as in a Query.
 	Expect Attrs
+	// Version, if set, makes it fail with ErrMismatch unless the object is at that version.
+	Version Version
 
 	Set        Attrs
 	Zero       []Extent
@@ -46,6 +48,9 @@ func (c *Conn) Write(ctx context.Context, object string, change Change) error {
 	}
 	if change.MustExist || len(change.Expect) > 0 {
 		C.rados_write_op_assert_exists(op)
+	}
+	if change.Version != 0 {
+		C.rados_write_op_assert_version(op, C.uint64_t(change.Version))
 	}
 	for name, value := range change.Expect {
 		C.rados_write_op_cmpxattr(op, m.text(name), C.LIBRADOS_CMPXATTR_OP_EQ, m.text(value), C.size_t(len(value)))
@@ -78,7 +83,8 @@ func (c *Conn) Write(ctx context.Context, object string, change Change) error {
 		C.rados_write_op_remove(op)
 	}
 	// Without the flag, librados would silently hold back every change of a full pool, even a removal.
-	return c.run(ctx, func(done C.rados_completion_t) C.int {
+	_, err := c.run(ctx, func(done C.rados_completion_t) C.int {
 		return C.rados_aio_write_op_operate(op, c.io, done, m.text(object), nil, C.LIBRADOS_OPERATION_FULL_TRY)
 	})
+	return err
 }
