@@ -96,6 +96,8 @@ type Conn struct {
 	// trouble is the last error that showed the node to be unavailable, or the
 	// first that left a commit in doubt.
 	trouble error
+	// commits is that of the Pool that has lent the connection, or nil.
+	commits *commitMark
 }
 
 // Connect opens a connection to the first address that answers. It fails with
@@ -243,6 +245,7 @@ func (c *Conn) absorb(resp *batonv1.Response) {
 	if ready == nil {
 		return
 	}
+	c.commits.raise(ready.GetLastCommit())
 	for name, value := range ready.GetSettings() {
 		c.settings[name] = value
 	}

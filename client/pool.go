@@ -33,12 +33,15 @@ type PoolConfig struct {
 }
 
 // Pool lends connections to whichever of a cluster's nodes are up. It is safe
-// for concurrent use.
+// for concurrent use. Under baton.max_staleness, each of its connections sees what
+// any of them has committed.
 type Pool struct {
 	cfg   PoolConfig
 	nodes []*poolNode
 	turn  atomic.Uint64
 	lent  chan struct{} // has a token for each connection that is out
+
+	commits commitMark
 
 	life     context.Context
 	stop     context.CancelFunc
@@ -125,6 +128,7 @@ func (p *Pool) lend(ctx context.Context, use func(c *Conn, stalled context.Conte
 		return err
 	}
 	defer n.giveBack(c, p.cfg.MaxConns)
+	c.commits = &p.commits
 	return use(c, n.stall())
 }
 

@@ -302,3 +302,33 @@ func TestPoolOutlastsRestartsUnderLoad(t *testing.T) {
 		t.Errorf("the counter is %d after %d commits and %d in doubt", n, committed.Load(), unknown.Load())
 	}
 }
+
+func TestPoolSeesItsOwnCommitsDespiteAStalenessBound(t *testing.T) {
+	t.Parallel()
+	cluster := rpctest.Start(t, rpctest.Config{Nodes: 2})
+	other := cluster.Connect(t, 0)
+	rpctest.Exec(t, other, createCounter)
+	bounded := client.Config{Settings: map[string]string{"baton.max_staleness": "1h"}}
+	pool := openPool(t, client.PoolConfig{Config: bounded, Spread: true}, cluster.Addrs...)
+	expect := func(n int64) {
+		for range 2 * len(cluster.Addrs) {
+			must(t, pool.Do(t.Context(), func(c *client.Conn) error {
+				rpctest.WantInt(t, c, readCounter, n)
+				return nil
+			}))
+		}
+	}
+	for n := range int64(3) {
+		expect(n)
+		must(t, pool.Do(t.Context(), func(c *client.Conn) error {
+			rpctest.Exec(t, c, increment)
+			expect(n + 1) // on connections other than c
+			return nil
+		}))
+	}
+
+	// Others' commits it may still miss.
+	expect(3)
+	rpctest.Exec(t, other, increment)
+	expect(3)
+}

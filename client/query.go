@@ -75,7 +75,7 @@ func (c *Conn) execute(ctx context.Context, calls []call, input func() io.Reader
 		}
 	}
 	rows := &Rows{x: exchange{calls: calls, input: input}}
-	req := &batonv1.Request{Kind: &batonv1.Request_Execute{Execute: &batonv1.Execute{Statements: statements}}}
+	req := &batonv1.Request{Kind: &batonv1.Request_Execute{Execute: &batonv1.Execute{Statements: statements, AfterCommit: c.commits.last()}}}
 	if err := rows.x.begin(ctx, c, req); err != nil {
 		return nil, err
 	}

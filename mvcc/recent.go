@@ -5,21 +5,39 @@ import (
 	"slices"
 	"time"
 
+	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/ident"
+	"github.com/batondb/baton/internal/clock"
 )
 
-// maxRetained bounds the snapshots that a node keeps for reuse. It needs several,
-// so that a connection which has just written does not hurry all the others along.
-const maxRetained = 8
+const (
+	// maxRetained bounds the snapshots that a node keeps for reuse. It needs several,
+	// so that a connection which has just written does not hurry all the others along.
+	maxRetained = 8
+	// maxReuse cuts longer bounds short, since a retained snapshot holds back pruning
+	// whether or not its readers are still connected.
+	maxReuse = time.Minute
+)
 
 // Session is how far one connection has seen, which keeps its snapshots in order.
 // Its zero value has seen nothing.
 type Session struct {
 	// after is Manager.asked at the end of its last strict transaction.
 	after uint64
-	// csn is the last snapshot that it had from Recent.
+	// csn is the last snapshot that it had from Recent, or a later commit that it follows.
 	csn ident.CSN
+	// committed is at or after its last commit, or 0 if TakeCommit has returned that.
+	committed ident.CSN
 }
+
+// TakeCommit returns a CSN that covers the commits since the last call, or 0 if there were none.
+func (s *Session) TakeCommit() (csn ident.CSN) {
+	csn, s.committed = s.committed, 0
+	return csn
+}
+
+// Follow makes the session see a commit that has been acknowledged, on any node.
+func (s *Session) Follow(csn ident.CSN) { s.csn = max(s.csn, csn) }
 
 // retained is a snapshot that is kept for reuse. It counts as one user of its CSN.
 type retained struct {
@@ -42,12 +60,12 @@ func (t *Txn) Recent(ctx context.Context, bound time.Duration) (*Stmt, error) {
 	}
 	err, csn := t.check(), t.snapshot
 	if err == nil && csn == 0 {
-		csn, err = t.engine.takeRecent(ctx, t.Session, bound)
+		csn, err = t.engine.takeRecent(ctx, t.Session, min(bound, maxReuse))
 	}
 	if err != nil {
 		return nil, err
 	}
-	if t.Isolation == RepeatableRead {
+	if t.Session.Follow(csn); t.Isolation == RepeatableRead {
 		t.snapshot = csn
 	}
 	s := t.Latest()
@@ -64,19 +82,35 @@ func (t *Txn) endSession() {
 }
 
 // takeRecent returns a snapshot, which the caller releases.
+//
+// A node that has been evicted unawares still has its snapshots and its shared locks,
+// so for as long as the bound it could serve a table that has since been dropped, or a
+// role that has lost its rights. It must therefore have heard from the GTM lately.
 func (e *Engine) takeRecent(ctx context.Context, by *Session, bound time.Duration) (ident.CSN, error) {
-	if csn := e.snapshots.reuse(by, bound, ident.CSN(e.lastCatalog.Load())); csn != 0 {
-		by.csn = csn
-		return csn, nil
+	reuse := func() ident.CSN { return e.snapshots.reuse(by, bound, ident.CSN(e.lastCatalog.Load())) }
+	if e.snapshots.inTouch() {
+		if csn := reuse(); csn != 0 {
+			return csn, nil
+		}
 	}
 	r := retained{serial: e.manager.asked.Add(1), asked: time.Now(), keep: bound}
 	var err error
 	if r.csn, err = e.snapshots.take(ctx, e.ctx); err != nil {
 		return 0, err
 	}
+	if csn := reuse(); csn != 0 {
+		e.snapshots.release(r.csn)
+		return csn, nil
+	}
 	e.snapshots.retain(r)
-	by.csn = r.csn
 	return r.csn, nil
+}
+
+// inTouch reports whether the GTM has answered a question that is no older than a lease may be.
+func (s *snapshots) inTouch() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return clock.Since(s.answered) < gtm.LeaseTime
 }
 
 // reuse takes the session's last snapshot if that will still do, since the node's
@@ -88,7 +122,7 @@ func (s *snapshots) reuse(by *Session, bound time.Duration, catalog ident.CSN) i
 	var best *retained
 	for i := range s.retained {
 		r := &s.retained[i]
-		if now.Sub(r.asked) >= bound || r.serial <= by.after || r.csn < by.csn || r.csn < catalog {
+		if clock.Between(r.asked, now) >= bound || r.serial <= by.after || r.csn < by.csn || r.csn < catalog {
 			continue
 		}
 		if best == nil || r.csn == by.csn || best.csn != by.csn && r.csn > best.csn {

@@ -33,6 +33,7 @@ type snapshots struct {
 	sent, next *round
 	grants     uint64
 	leaseEnd   time.Time
+	answered   time.Time // when the last round to be granted was sent
 	retained   []retained
 	reused     uint64
 	// reported is the last Progress. posted says that it may not have left yet,
@@ -103,7 +104,7 @@ func (s *snapshots) granted(lease bool) {
 	defer s.mu.Unlock()
 	r := s.sent
 	r.csn, s.sent, s.leaseEnd = s.position(), nil, time.Time{}
-	s.grants++
+	s.grants, s.answered = s.grants+1, r.sentAt
 	if r.users > 0 {
 		s.live[r.csn] += r.users
 	}

@@ -190,6 +190,9 @@ func (t *Txn) Commit() error {
 		unknown.Detail = sqlstate.From(err).Detail
 		return unknown
 	}
+	if t.Session != nil {
+		t.Session.committed = e.outcomes.position()
+	}
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	batonv1 "github.com/batondb/baton/api/baton/v1"
+	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/conn"
 	"github.com/batondb/baton/sql/types"
@@ -20,6 +21,7 @@ type connection struct {
 func (c *connection) handle(ctx context.Context, req *batonv1.Request) error {
 	switch kind := req.GetKind().(type) {
 	case *batonv1.Request_Execute:
+		c.sql.Session().Follow(ident.CSN(kind.Execute.GetAfterCommit()))
 		return c.execute(ctx, kind.Execute.GetStatements())
 	case *batonv1.Request_Prepare:
 		return c.prepare(ctx, kind.Prepare)
@@ -34,7 +36,7 @@ func (c *connection) handle(ctx context.Context, req *batonv1.Request) error {
 
 // finish returns the last response to a request that ended with err.
 func (c *connection) finish(err error) *batonv1.Response {
-	ready := &batonv1.Ready{}
+	ready := &batonv1.Ready{LastCommit: uint64(c.sql.Session().TakeCommit())}
 	if err != nil {
 		c.sql.Fail()
 		ready.Error = encodeError(sqlstate.From(err), validText)

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/mvcc"
@@ -101,17 +102,53 @@ func TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor(t *testing.T) {
 	c.expect(c.session(2).recent("k", bound), "new")
 }
 
-func TestRace21CutOffNodeServesNothingBeyondTheBound(t *testing.T) {
+// expectNothingOld reads on a node that has been left behind, and is woken meanwhile.
+func (c *cluster) expectNothingOld(node int, wake func()) {
+	c.t.Helper()
+	time.Sleep(gtm.LeaseTime)
+	defer time.AfterFunc(grace, wake).Stop()
+	if value, err := c.session(node).tryRecent("k", longBound); err == nil && value != "new" {
+		c.t.Fatalf("an evicted node read %q", value)
+	}
+}
+
+func TestRace21CutOffNodeStopsReusingItsSnapshots(t *testing.T) {
 	c := startRetaining(t)
 	frozen := c.Network.HoldBreaks(2)
 	c.Network.Break(0, 2)
 	c.begin(1).update("k", "new").commit()
-	c.expect(c.session(2).recent("k", longBound), "old")
+	c.expectNothingOld(2, frozen.Release)
+}
 
-	time.Sleep(grace)
-	defer time.AfterFunc(grace, frozen.Release).Stop()
-	if value, err := c.session(2).tryRecent("k", grace); err == nil && value != "new" {
-		t.Fatalf("an evicted node read %q", value)
+func TestRace21NodeOfTheOldLeaderStopsReusingItsSnapshots(t *testing.T) {
+	c := startElected(t, shortTenure)
+	c.session(1).recent("k", longBound)
+	wake := c.splitCluster()
+	c.begin(2).update("k", "new").commit()
+	c.expectNothingOld(1, wake)
+	c.awaitLeader(standby, 1)
+}
+
+func TestNoSnapshotOutlastsTheCoordinator(t *testing.T) {
+	c := startRetaining(t)
+	s := c.session(2)
+	c.expect(s.recent("k", longBound), "old")
+	c.begin(1).update("k", "new").commit()
+	c.Stop(0)
+	c.StartCoordinator()
+	enginetest.Eventually(t, "both nodes are back", func() bool {
+		value, err := s.tryRecent("k", longBound)
+		return err == nil && value == "new" && len(c.Status().Nodes) == 2 && c.Node(1).Ready()
+	})
+}
+
+func TestAnOldSnapshotIsReusedAfterTheGTMHasAnswered(t *testing.T) {
+	c := startRetaining(t)
+	c.begin(1).update("k", "new").commit()
+	time.Sleep(gtm.LeaseTime)
+	c.expect(c.session(2).recent("k", longBound), "old")
+	if n := c.Stat(2, "snapshots_retained"); n != 1 {
+		t.Errorf("%d snapshots are retained", n)
 	}
 }
 
@@ -121,6 +158,14 @@ func TestRace22SessionSeesItsOwnCommit(t *testing.T) {
 	s.begin().update("k", "mine").commit()
 	c.expect(c.session(2).recent("k", longBound), "old")
 	c.expect(s.recent("k", longBound), "mine")
+}
+
+func TestRace22SessionFollowsAnothersCommit(t *testing.T) {
+	c := startRetaining(t)
+	writer, reader := c.session(1), c.session(2)
+	writer.begin().update("k", "theirs").commit()
+	reader.Follow(writer.TakeCommit())
+	c.expect(reader.recent("k", longBound), "theirs")
 }
 
 func TestRace22SessionNeverGoesBack(t *testing.T) {

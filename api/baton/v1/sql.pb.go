@@ -520,8 +520,11 @@ func (x *Start) GetFormat() ValueFormat {
 // transaction block they form one transaction, which commits after the last:
 // their results count only if Ready has no error.
 type Execute struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Statements    []*Statement           `protobuf:"bytes,1,rep,name=statements,proto3" json:"statements,omitempty"`
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Statements []*Statement           `protobuf:"bytes,1,rep,name=statements,proto3" json:"statements,omitempty"`
+	// The last_commit of another connection, to any node. From now on this one
+	// sees that commit and all before it, whatever its baton.max_staleness.
+	AfterCommit   uint64 `protobuf:"varint,2,opt,name=after_commit,json=afterCommit,proto3" json:"after_commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -561,6 +564,13 @@ func (x *Execute) GetStatements() []*Statement {
 		return x.Statements
 	}
 	return nil
+}
+
+func (x *Execute) GetAfterCommit() uint64 {
+	if x != nil {
+		return x.AfterCommit
+	}
+	return 0
 }
 
 // Statement is SQL with its parameters.
@@ -1223,7 +1233,10 @@ type Ready struct {
 	Error *Error `protobuf:"bytes,2,opt,name=error,proto3" json:"error,omitempty"`
 	// The parameters that PostgreSQL reports, such as server_version: all of them
 	// after Start, and afterwards those that have changed.
-	Settings      map[string]string `protobuf:"bytes,3,rep,name=settings,proto3" json:"settings,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Settings map[string]string `protobuf:"bytes,3,rep,name=settings,proto3" json:"settings,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Set if the request committed a change: a place in the cluster's order of
+	// commits, at or after that one. See Execute.after_commit.
+	LastCommit    uint64 `protobuf:"varint,4,opt,name=last_commit,json=lastCommit,proto3" json:"last_commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1277,6 +1290,13 @@ func (x *Ready) GetSettings() map[string]string {
 		return x.Settings
 	}
 	return nil
+}
+
+func (x *Ready) GetLastCommit() uint64 {
+	if x != nil {
+		return x.LastCommit
+	}
+	return 0
 }
 
 // Column describes a column of a result.
@@ -1807,11 +1827,12 @@ const file_baton_v1_sql_proto_rawDesc = "" +
 	"\x06format\x18\x04 \x01(\x0e2\x15.baton.v1.ValueFormatR\x06format\x1a;\n" +
 	"\rSettingsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\">\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"a\n" +
 	"\aExecute\x123\n" +
 	"\n" +
 	"statements\x18\x01 \x03(\v2\x13.baton.v1.StatementR\n" +
-	"statements\"\x93\x01\n" +
+	"statements\x12!\n" +
+	"\fafter_commit\x18\x02 \x01(\x04R\vafterCommit\"\x93\x01\n" +
 	"\tStatement\x12\x12\n" +
 	"\x03sql\x18\x01 \x01(\tH\x00R\x03sql\x12\x1c\n" +
 	"\bprepared\x18\x02 \x01(\tH\x00R\bprepared\x12'\n" +
@@ -1851,11 +1872,13 @@ const file_baton_v1_sql_proto_rawDesc = "" +
 	"\x06params\x18\x01 \x03(\v2\x0e.baton.v1.TypeR\x06params\x12*\n" +
 	"\acolumns\x18\x02 \x03(\v2\x10.baton.v1.ColumnR\acolumns\"+\n" +
 	"\x06CopyIn\x12!\n" +
-	"\fcolumn_count\x18\x01 \x01(\x05R\vcolumnCount\"\xdb\x01\n" +
+	"\fcolumn_count\x18\x01 \x01(\x05R\vcolumnCount\"\xfc\x01\n" +
 	"\x05Ready\x123\n" +
 	"\x06status\x18\x01 \x01(\x0e2\x1b.baton.v1.TransactionStatusR\x06status\x12%\n" +
 	"\x05error\x18\x02 \x01(\v2\x0f.baton.v1.ErrorR\x05error\x129\n" +
-	"\bsettings\x18\x03 \x03(\v2\x1d.baton.v1.Ready.SettingsEntryR\bsettings\x1a;\n" +
+	"\bsettings\x18\x03 \x03(\v2\x1d.baton.v1.Ready.SettingsEntryR\bsettings\x12\x1f\n" +
+	"\vlast_commit\x18\x04 \x01(\x04R\n" +
+	"lastCommit\x1a;\n" +
 	"\rSettingsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"@\n" +
