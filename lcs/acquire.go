@@ -113,9 +113,15 @@ func (p *Pool) acquire(ctx context.Context, id page.ID, n need) (Handle, error) 
 	f.unlock(n.write)
 	f.use.misses.Add(1)
 	if absent {
-		defer f.use.countLoad(time.Now())
+		return p.bringAbsent(ctx, f, n)
 	}
 	return p.bring(ctx, id, n)
+}
+
+// bringAbsent times the misses that a larger share of the pool would have saved.
+func (p *Pool) bringAbsent(ctx context.Context, f *frame, n need) (Handle, error) {
+	defer f.use.countLoad(time.Now())
+	return p.bring(ctx, f.id, n)
 }
 
 // usable reports whether a latched frame meets a need.

@@ -20,16 +20,6 @@ const (
 	slack = 32
 )
 
-// Resize sets the pool's capacity. Pages beyond it are evicted in the background.
-func (p *Pool) Resize(capacity int64) {
-	if p.capacity.Store(capacity); p.used.Load() > capacity {
-		p.wantEviction()
-	}
-}
-
-// Size returns the bytes that the pool holds, and its capacity.
-func (p *Pool) Size() (used, capacity int64) { return p.used.Load(), p.capacity.Load() }
-
 // excess returns the bytes that the evictor would free if it ran.
 func (p *Pool) excess() int64 {
 	used, capacity := p.Size()
@@ -46,7 +36,7 @@ func (p *Pool) wantEviction() {
 // makeRoom waits for one pass of the evictor if the pool is overfull. Waiting
 // for more could last for ever, when every page is in use.
 func (p *Pool) makeRoom(ctx context.Context) error {
-	if capacity := p.capacity.Load(); p.used.Load() <= capacity+capacity/slack {
+	if ceiling := p.ceiling.Load(); p.used.Load() <= ceiling+ceiling/slack {
 		return nil
 	}
 	passes := p.evictions.Load()
@@ -90,6 +80,10 @@ func (p *Pool) pickVictims(bytes int64) (victims []*frame) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	// Protection that was granted in a larger pool would make every search go round it in vain.
+	if capacity := p.capacity.Load(); p.governance.protectedBytes > capacity-2*capacity/slack {
+		p.queue.Protected = 0
+	}
 	for f := range p.queue.Victims {
 		if !f.busy() {
 			victims = append(victims, f)
@@ -122,6 +116,7 @@ func (p *Pool) evict(f *frame) bool {
 	s.mu.Unlock()
 	p.queue.Remove(&f.entry)
 	p.governance.depart(f)
+	p.lowerCeiling(f.charged.Load())
 	f.role = evicted
 	f.setData(nil)
 	p.charge(f)

@@ -24,8 +24,9 @@ type governance struct {
 	governed []*databaseUse
 
 	// Under Pool.mu:
-	departed []policy.Sighting // since that call
-	status   map[page.DatabaseID]policy.Status
+	departed       []policy.Sighting // since that call
+	status         map[page.DatabaseID]policy.Status
+	protectedBytes int64
 }
 
 func (f *frame) sighting() policy.Sighting {
@@ -92,6 +93,10 @@ func (p *Pool) Govern(ctx context.Context, work map[page.DatabaseID]policy.Work)
 	}
 	p.mu.Lock()
 	p.queue.Protected, g.status = protected, g.governor.Status()
+	g.protectedBytes = 0
+	for _, s := range g.status {
+		g.protectedBytes += s.Protected
+	}
 	p.mu.Unlock()
 	for batch := range slices.Chunk(absent, max(p.PrefetchLimit(), 1)) {
 		if p.reload(ctx, batch) != nil {

@@ -46,8 +46,8 @@ type Config struct {
 	Fail context.CancelCauseFunc
 }
 
-// MinCapacity is the size of the smallest pool.
-const MinCapacity = 64 << 10
+// MinCapacity and MaxCapacity are the sizes of the smallest pool and the largest.
+const MinCapacity, MaxCapacity = 64 << 10, 16 << 40
 
 const shardCount = 64
 
@@ -65,6 +65,9 @@ type Pool struct {
 
 	shards         [shardCount]shard
 	used, capacity atomic.Int64
+	// ceiling is the size that callers are held to. It is the capacity, but while
+	// the pool shrinks. Both are written under mu.
+	ceiling atomic.Int64
 
 	applied    watermark.Mark[ident.CSN] // position in the commit stream
 	lastSplit  atomic.Uint64             // CSN of the last split or removal applied
@@ -111,7 +114,7 @@ func New(ctx context.Context, cfg Config) *Pool {
 	for i := range p.shards {
 		p.shards[i].frames = map[page.ID]*frame{}
 	}
-	p.capacity.Store(cfg.Capacity)
+	p.Resize(cfg.Capacity)
 	p.applied.Raise(cfg.Welcome.Position)
 	p.lastSplit.Store(uint64(cfg.Welcome.Position))
 	p.checkpoint.Store(uint64(cfg.Welcome.Checkpoint))

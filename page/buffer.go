@@ -35,6 +35,14 @@ func (p Page) Copy() Page {
 	return p.Clone()
 }
 
+// Move returns a copy that has the same room, in memory that was not recycled.
+func (p Page) Move() Page {
+	if p == nil {
+		return nil
+	}
+	return append(make(Page, 0, cap(p)), p...)
+}
+
 // Recycle lets a later page have this one's memory, of which nobody may keep a slice.
 func (p Page) Recycle() {
 	if cap(p) == capacity {

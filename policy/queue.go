@@ -15,8 +15,9 @@ type Entry[T any] struct {
 	owner      T
 	id         page.ID
 	tree       atomic.Uint64 // its root; 0 until the first use
-	proven     bool          // it is in the main list
-	spared     bool          // it has had an extra turn, to be used in
+	inMain     bool
+	proven     bool // it has been used again since it came
+	spared     bool // it has had an extra turn, to be used in
 	prev, next *Entry[T]
 }
 
@@ -59,14 +60,14 @@ func (l *list[T]) remove(e *Entry[T]) {
 //
 // It is S3-FIFO: a new page waits on probation, and joins the main list if it is
 // used again by the end of that, or comes back soon after it was evicted. The main
-// list is a clock in which each use, up to three, buys one more turn.
+// list is a clock in which each use but a page's first, up to three, buys one more turn.
 //
 // S3-FIFO alone would take a scan for a working set, since a scan latches each
 // leaf several times running. So a statement counts once, and so do all the uses
 // that a page has before the next page of its tree is first used.
 type Queue[T any] struct {
 	probation, main list[T]
-	// Protected is roughly how many of the pages are protected.
+	// Protected is roughly how many of the pages are protected. While it is 0, none is.
 	Protected int
 	// latest has each tree's page whose first use was the last.
 	latest map[page.ID]*Entry[T]
@@ -78,7 +79,7 @@ type Queue[T any] struct {
 func (q *Queue[T]) Len() int { return q.probation.len + q.main.len }
 
 func (q *Queue[T]) listOf(e *Entry[T]) *list[T] {
-	if e.proven {
+	if e.inMain {
 		return &q.main
 	}
 	return &q.probation
@@ -88,7 +89,7 @@ func (q *Queue[T]) listOf(e *Entry[T]) *list[T] {
 func (q *Queue[T]) Add(e *Entry[T], id page.ID, owner T) {
 	_, recent := q.ghosts[id]
 	_, older := q.olderGhosts[id]
-	e.owner, e.id, e.proven = owner, id, recent || older
+	e.owner, e.id, e.inMain = owner, id, recent || older
 	e.word.Store(tallyMask)
 	q.listOf(e).push(e)
 }
@@ -112,7 +113,7 @@ func (q *Queue[T]) Remove(e *Entry[T]) {
 	if root := (page.ID{DB: e.id.DB, No: e.Tree()}); q.latest[root] == e {
 		delete(q.latest, root)
 	}
-	if e.proven || !e.has(usedBit) {
+	if e.inMain || !e.has(usedBit) {
 		return
 	}
 	if q.ghosts == nil || len(q.ghosts) > (q.Len()-q.Protected)/2 {
@@ -132,7 +133,7 @@ func (q *Queue[T]) Victims(yield func(T) bool) {
 			from = &q.probation
 		}
 		e := from.oldest
-		if from.remove(e); patience > 0 && e.reprieve() {
+		if from.remove(e); patience > 0 && e.reprieve(q.Protected > 0) {
 			q.listOf(e).push(e)
 			continue
 		}
@@ -147,12 +148,12 @@ func (q *Queue[T]) Victims(yield func(T) bool) {
 }
 
 // reprieve reports whether a page whose turn is over gets another, and charges it for that.
-func (e *Entry[T]) reprieve() bool {
+func (e *Entry[T]) reprieve(protecting bool) bool {
 	switch credit := e.credit(); {
-	case e.has(protectedBit):
-		e.proven = true
+	case protecting && e.has(protectedBit):
+		e.inMain, e.proven = true, true
 	case credit > 1 || credit == 1 && e.proven:
-		e.proven = true
+		e.inMain, e.proven = true, true
 		e.limitCredit(credit - 1)
 	case !e.has(usedBit) && !e.spared:
 		e.spared = true // it may have been read ahead

@@ -119,6 +119,7 @@ func TestVictimsNamesEveryPageOnce(t *testing.T) {
 		p.use(page.Number(p.visit * p.visit % 89))
 	}
 	p.entries[1].Protect(true)
+	p.queue.Protected = 1
 	named := slices.Collect(p.queue.Victims)
 	if last := named[len(named)-1]; last != 1 {
 		t.Errorf("page %d is last, not the protected one", last)

@@ -74,8 +74,7 @@ func (k *cacheKeeper) tend(ctx context.Context, pool *lcs.Pool) {
 	k.mu.Lock()
 	// The pool of a new epoch starts at the flag's size.
 	pool.Resize(k.capacity)
-	used, _ := pool.Size()
-	targets, shrunk := k.targets, k.largest > k.capacity && used <= k.capacity
+	targets, shrunk := k.targets, k.largest > k.capacity && !pool.Shrinking()
 	if shrunk {
 		k.largest = k.capacity
 	}
@@ -93,9 +92,16 @@ func (k *cacheKeeper) tend(ctx context.Context, pool *lcs.Pool) {
 	}
 	pool.Govern(ctx, work)
 	if shrunk {
-		// An idle process may not collect for minutes, and it takes two collections
-		// to empty the free list of page buffers.
-		runtime.GC()
-		debug.FreeOSMemory()
+		returnMemory(pool)
 	}
+}
+
+// returnMemory gives the system what a pool has shrunk by. An idle process might
+// not collect for minutes.
+func returnMemory(pool *lcs.Pool) {
+	// It takes two collections to empty the free list of page buffers.
+	runtime.GC()
+	runtime.GC()
+	pool.Compact()
+	debug.FreeOSMemory()
 }

@@ -27,9 +27,9 @@ func caching() []parameter {
 
 func checkBufferPool(name, value string) (string, error) {
 	var size bytesize.Size
-	if size.Set(value) != nil || size < lcs.MinCapacity {
+	if size.Set(value) != nil || size < lcs.MinCapacity || size > lcs.MaxCapacity {
 		err := errInvalid(name, value)
-		err.Hint = fmt.Sprintf("Give a size such as '512MiB', of at least %v.", bytesize.Size(lcs.MinCapacity))
+		err.Hint = fmt.Sprintf("Give a size such as '512MiB', from %v to %v.", bytesize.Size(lcs.MinCapacity), bytesize.Size(lcs.MaxCapacity))
 		return "", err
 	}
 	return size.String(), nil
