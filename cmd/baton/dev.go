@@ -29,7 +29,7 @@ above it. A folder can be opened again with any number of nodes.`,
 			if err != nil {
 				return err
 			}
-			if err = printWelcome(cmd.OutOrStdout(), cfg, dev); err == nil {
+			if err = printWelcome(cmd.OutOrStdout(), cfg.Dir, cmd.Flag("certs").Value.String(), dev); err == nil {
 				err = dev.Wait(cmd.Context())
 			}
 			return errors.Join(err, dev.Close())
@@ -45,19 +45,19 @@ above it. A folder can be opened again with any number of nodes.`,
 	return withCerts(cmd, &cfg.Certs)
 }
 
-func printWelcome(out io.Writer, cfg server.DevConfig, dev *server.Dev) error {
+func printWelcome(out io.Writer, dir, certsDir string, dev *server.Dev) error {
 	pg, rpc, web := dev.PGAddrs(), dev.GRPCAddrs(), dev.HTTPAddrs()
 	var text strings.Builder
-	fmt.Fprintf(&text, "Baton is ready, with its data in %s. Every node reads and writes.\n\n", cfg.Dir)
+	fmt.Fprintf(&text, "Baton is ready, with its data in %s. Every node reads and writes.\n\n", dir)
 	text.WriteString("  node\tPostgreSQL\tgRPC\tHTTP\n")
 	for i := range pg {
 		fmt.Fprintf(&text, "  %d\t%s\t%s\t%s\n", i+1, pg[i], rpc[i], web[i])
 	}
-	fmt.Fprintf(&text, "\nConnect with either:\n\n  psql postgres://postgres@%s/postgres\n  baton sql --host %s\n", pg[0], rpc[0])
-	scheme := "http"
-	if cfg.Certs != nil {
-		scheme = "https"
+	scheme, certsArgument := "http", ""
+	if certsDir != "" {
+		scheme, certsArgument = "https", " --certs "+shellWord(certsDir)
 	}
+	fmt.Fprintf(&text, "\nConnect with either:\n\n  psql postgres://postgres@%s/postgres\n  baton sql --host %s%s\n", pg[0], rpc[0], certsArgument)
 	fmt.Fprintf(&text, "\nThe console is at %s://%s/\n\nCtrl-C stops it.\n", scheme, web[0])
 	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	_, err := io.WriteString(w, text.String())
