@@ -96,6 +96,7 @@ func visitorOf(ctx context.Context) *visitor {
 func noteCall(ctx context.Context, info *tap.Info) (context.Context, error) {
 	if v := visitorOf(ctx); v != nil && !v.known.Load() {
 		offered := conn.Credentials{Password: passwordOf(metadata.NewIncomingContext(ctx, info.Header)), Trusting: v.guard.trusting}
+		offered.Client = v.RemoteAddr().String()
 		if users := info.Header.Get(batonv1.UserKey); len(users) > 0 {
 			offered.User = users[0]
 		}

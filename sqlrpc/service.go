@@ -110,16 +110,18 @@ func (s *service) awaitStart(rpc batonv1.SQL_ConnectServer) (*batonv1.Request, e
 }
 
 func (s *service) open(ctx context.Context, start *batonv1.Start) (*connection, error) {
-	if err := s.engine.LogIn(ctx, conn.Credentials{User: start.GetUser(), Password: passwordOf(ctx), Trusting: s.trusting}); err != nil {
+	signals := newSignals()
+	client := signals.client(ctx)
+	offered := conn.Credentials{User: start.GetUser(), Password: passwordOf(ctx), Client: client.Address, Trusting: s.trusting}
+	if err := s.engine.LogIn(ctx, offered); err != nil {
 		return nil, err
 	}
 	visitorOf(ctx).admit()
 	if _, known := batonv1.ValueFormat_name[int32(start.GetFormat())]; !known {
 		return nil, sqlstate.Unsupported("value format %d", start.GetFormat())
 	}
-	signals := newSignals()
 	sql, err := s.engine.Connect(ctx, conn.Config{
-		User: start.GetUser(), Database: start.GetDatabase(), Settings: start.GetSettings(), Client: signals.client(ctx),
+		User: start.GetUser(), Database: start.GetDatabase(), Settings: start.GetSettings(), Client: client,
 	})
 	if err != nil {
 		return nil, err

@@ -41,6 +41,7 @@ func (f *hostFlags) register(cmd *cobra.Command, others ...string) {
 	flags.StringVar(&f.client.Password, "password", "", "the user's password, if it has one")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 	flags.StringVar(&f.certs.dir, "certs", "", clientCertsUsage)
+	f.client.Database = "postgres" // whoever the user is: every cluster has it
 	f.sources = append([]string{"host"}, others...)
 	// Args runs before the environment is read, which must not contradict what was typed.
 	cmd.Args = func(cmd *cobra.Command, args []string) error {

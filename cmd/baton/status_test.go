@@ -79,6 +79,9 @@ func TestStatusOfSeparateRoles(t *testing.T) {
 	direct := wantRun(t, "", "", "status", "--json")
 	wantRun(t, direct, "", "status", hosts, "--json")
 	wantRun(t, "\n1      down ", "", "status", hosts)
+	wantRun(t, "", "", "sql", hosts, "-c", "CREATE USER ann PASSWORD 'secret'")
+	wantRun(t, direct, "", "status", hosts, "--json", "-U", "ann")
+	wantRun(t, "", "42501", "check", hosts, "-U", "ann")
 	var status admin.Status
 	succeed(t, json.Unmarshal([]byte(direct), &status))
 	if n := status.Nodes; status.CoordinatorEpoch == 0 || n[0].LastDeparture == "" || n[1].LastDeparture != "" || n[1].Epoch == 0 || n[1].GRPCAddress != nodes[1] {

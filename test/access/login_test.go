@@ -2,6 +2,7 @@ package access
 
 import (
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -158,6 +159,8 @@ func TestConnectionLimitsCountTheWholeCluster(t *testing.T) {
 	c.open(1, login{user: "ann", database: "small"})
 }
 
+var failedLogin = regexp.MustCompile(`msg="password authentication failed".* client=127.0.0.1:\d+ user=ann`)
+
 func TestNoSecretIsLoggedOrShown(t *testing.T) {
 	c := start(t, server.DevConfig{Password: "hunter0", SlowStatement: "0"})
 	watcher, shown := c.open(0, login{password: "hunter0"}), ""
@@ -197,7 +200,7 @@ func TestNoSecretIsLoggedOrShown(t *testing.T) {
 			t.Errorf("%s should show the statements, and no secret:\n%s", place, text)
 		}
 	}
-	if n := strings.Count(c.log.String(), `msg="password authentication failed"`); n != 3 {
+	if n := len(failedLogin.FindAllString(c.log.String(), -1)); n != 3 {
 		t.Errorf("%d failures were logged, want one for each protocol", n)
 	}
 }
