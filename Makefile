@@ -5,6 +5,7 @@ PROTOC_GEN_GRPC_VERSION := v1.6.2
 
 BIN := $(CURDIR)/bin
 CONCURRENT := ./internal/wire ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
+CEPH_PACKAGES := ceph-mon ceph-osd ceph-common librados-dev
 WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build postgres' .)))
 
 SEED ?= 1
@@ -76,15 +77,16 @@ test-etcd:
 	test/packages.sh etcd-server
 	go test -tags etcd -count=1 -run 'Etcd|Elected' ./election ./test/process
 
-## test-ceph: the store on RADOS, and a cluster on it; it needs ceph-mon, ceph-osd, ceph-common and librados-dev
+## test-ceph: the store on RADOS, and a cluster on it; it installs Ceph if that is missing
 test-ceph:
-	go test -tags ceph -count=1 ./storage/rados/...
+	test/packages.sh $(CEPH_PACKAGES)
+	go test -tags ceph -count=1 -parallel 16 ./storage/rados/...
 	go test -tags ceph -count=1 -run '^TestCeph$$' ./test/process -seed $(SEED)
 
 ## test-ha: on Ceph and etcd, which it installs, each process is killed and frozen under load
 ## test-ha-short: the same for one process of each kind
 test-ha test-ha-short:
-	test/packages.sh etcd-server ceph-mon ceph-osd ceph-common librados-dev
+	test/packages.sh etcd-server $(CEPH_PACKAGES)
 	go test -tags ceph,etcd -count=1 -timeout 30m -v -run HighAvailability ./test/process -seed $(SEED) $(if $(findstring short,$@),-short)
 
 ## test-install: the tarball, and `go install` from a git URL, each run outside the checkout
@@ -110,7 +112,9 @@ bench-long: build $(BIN)/bench
 		xargs -L 1 -P 3 $(BIN)/bench --out docs/performance $(BENCH)
 
 ## bench-ceph: TPC-C on Ceph beside Pebble
-bench-ceph: build-ceph $(BIN)/bench
+bench-ceph: $(BIN)/bench
+	test/packages.sh $(CEPH_PACKAGES)
+	$(MAKE) build-ceph
 	$(BIN)/bench --out docs/performance ceph-tpcc $(BENCH)
 
 $(BIN)/bench:
