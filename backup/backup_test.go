@@ -260,7 +260,13 @@ func TestSaveLeavesAWholePrivateFileOrNone(t *testing.T) {
 			return errors.Join(err, then())
 		}
 	}
-	if _, err := Save(path, write("half", func() error { return io.ErrClosedPipe })); !errors.Is(err, io.ErrClosedPipe) || names(t, dir) != nil {
+	fail := func() error {
+		if left := names(t, dir); len(left) != 1 || filepath.Ext(left[0]) != ".partial" {
+			t.Errorf("a kill would leave %v", left)
+		}
+		return io.ErrClosedPipe
+	}
+	if _, err := Save(path, write("half", fail)); !errors.Is(err, io.ErrClosedPipe) || names(t, dir) != nil {
 		t.Fatalf("got %v, and the files %v", err, names(t, dir))
 	}
 	rival := func() error {

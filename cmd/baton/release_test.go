@@ -2,13 +2,20 @@ package main
 
 import (
 	"archive/zip"
+	"errors"
+	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/rpctest"
+	"github.com/batondb/baton/recovery"
 	"github.com/batondb/baton/server"
+	"github.com/batondb/baton/storage"
 )
 
 // releaseFacts hold in PostgreSQL after testdata/release.sql.
@@ -21,20 +28,82 @@ var releaseFacts = []string{
 	`SELECT nextval('book_id_seq') > 601 AND nextval('author_id_seq') > 10 AND pg_try_advisory_xact_lock(7)`,
 }
 
+// accessFacts hold after testdata/access.sql, for the role librarian.
+var accessFacts = []string{
+	`SELECT pg_has_role('staff', 'USAGE') AND rolconnlimit = 9 AND NOT rolsuper FROM pg_roles WHERE rolname = current_user`,
+	`SELECT has_table_privilege('book', 'DELETE') AND NOT has_table_privilege('author', 'DELETE')`,
+	`SELECT has_column_privilege('visitor', 'book', 'title', 'SELECT') AND NOT has_column_privilege('visitor', 'book', 'price', 'SELECT')`,
+	`SELECT count(*) = 9 AND (SELECT viewowner FROM pg_views WHERE viewname = 'shelf') = 'librarian' FROM shelf`,
+	`SELECT current_setting('statement_timeout') = '1h' AND current_setting('work_mem') = '8MB' AND current_schema = 'office'`,
+	`SELECT defaclacl::text LIKE '%visitor=r/librarian%' FROM pg_default_acl`,
+	`SELECT rolvaliduntil = '2999-01-01 00:00+00' FROM pg_roles WHERE rolname = 'visitor'`,
+}
+
+// beforeRoles names the folders that lack testdata/access.sql.
+var beforeRoles = []string{"release-85ff648.zip", "release-aa8fa00.zip"}
+
+func unzip(t *testing.T, name string) (dir string) {
+	t.Helper()
+	archive, err := zip.OpenReader(name)
+	succeed(t, err)
+	dir = t.TempDir()
+	succeed(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
+	return dir
+}
+
 func TestFoldersOfEarlierReleasesOpenWhole(t *testing.T) {
-	archives, _ := filepath.Glob("testdata/release-*.zip")
-	if len(archives) == 0 {
-		t.Fatal("there are no folders to open")
+	archives, _ := filepath.Glob("testdata/*.zip")
+	if len(archives) <= len(beforeRoles) {
+		t.Fatalf("the only folders are %v", archives)
 	}
 	for _, name := range archives {
 		t.Run(filepath.Base(name), func(t *testing.T) {
-			archive, err := zip.OpenReader(name)
-			succeed(t, err)
-			dir := t.TempDir()
-			succeed(t, os.CopyFS(dir, archive))
-			succeed(t, archive.Close())
+			wantUnreplayedLog(t, unzip(t, name))
+			dir := unzip(t, name)
+			if !slices.Contains(beforeRoles, filepath.Base(name)) {
+				wantAccess(t, dir)
+			}
 			wantRelease(t, dir)
 		})
+	}
+}
+
+// wantUnreplayedLog checks that a folder's logs have changes that its pages lack.
+func wantUnreplayedLog(t *testing.T, dir string) {
+	t.Helper()
+	ctx := t.Context()
+	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: filepath.Join(dir, storage.Subfolder), Logger: slog.New(slog.DiscardHandler)})
+	succeed(t, err)
+	defer func() { succeed(t, store.Close()) }()
+	_, by, err := store.Claim(ctx, "")
+	succeed(t, err)
+	logs, err := store.Logs(ctx, by)
+	succeed(t, err)
+	rebuild, err := recovery.Start(ctx, store, by, recovery.Plan{Logs: logs})
+	for err == nil && !rebuild.Done() {
+		_, err = rebuild.Step(ctx, nil)
+	}
+	if succeed(t, err); len(rebuild.Commits) < 5 || rebuild.Written < 5 {
+		t.Errorf("its logs have %d commits, and changes to %d pages", len(rebuild.Commits), rebuild.Written)
+	}
+}
+
+func wantAccess(t *testing.T, dir string) {
+	t.Helper()
+	withDev(t, dir, func(cfg client.Config) {
+		cfg.User, cfg.Password = "librarian", "first"
+		if _, err := client.Connect(t.Context(), cfg); !strings.Contains(fmt.Sprint(err), "password authentication failed") {
+			t.Errorf("the password that was changed got %v", err)
+		}
+		cfg.Password = "second"
+		connect(t, cfg, func(c *client.Conn) { wantFacts(t, c, accessFacts) })
+	})
+}
+
+func wantFacts(t *testing.T, c *client.Conn, facts []string) {
+	t.Helper()
+	for _, fact := range facts {
+		rpctest.WantInt(t, c, "SELECT ("+fact+")::int::bigint", 1)
 	}
 }
 
@@ -56,9 +125,7 @@ func TestBackupsOfEarlierFormatsRestoreWhole(t *testing.T) {
 func wantRelease(t *testing.T, dir string) {
 	t.Helper()
 	withConn(t, dir, func(c *client.Conn) {
-		for _, fact := range releaseFacts {
-			rpctest.WantInt(t, c, "SELECT ("+fact+")::int::bigint", 1)
-		}
+		wantFacts(t, c, releaseFacts)
 		rpctest.Exec(t, c, `DELETE FROM author WHERE id > 1; DROP TABLE note; INSERT INTO book (author) VALUES (1)`)
 	})
 	withConn(t, dir, func(c *client.Conn) { rpctest.WantInt(t, c, `SELECT count(*) FROM book`, 61) })
@@ -67,10 +134,20 @@ func wantRelease(t *testing.T, dir string) {
 
 func withConn(t *testing.T, dir string, use func(*client.Conn)) {
 	t.Helper()
+	withDev(t, dir, func(cfg client.Config) { connect(t, cfg, use) })
+}
+
+func withDev(t *testing.T, dir string, use func(client.Config)) {
+	t.Helper()
 	dev, err := server.StartDev(t.Context(), server.DevConfig{Nodes: 2, Dir: dir})
 	succeed(t, err)
 	defer func() { succeed(t, dev.Close()) }()
-	c, err := client.Connect(t.Context(), client.Config{Addrs: dev.GRPCAddrs(), Database: "postgres"})
+	use(client.Config{Addrs: dev.GRPCAddrs(), Database: "postgres"})
+}
+
+func connect(t *testing.T, cfg client.Config, use func(*client.Conn)) {
+	t.Helper()
+	c, err := client.Connect(t.Context(), cfg)
 	succeed(t, err)
 	defer func() { succeed(t, c.Close()) }()
 	use(c)

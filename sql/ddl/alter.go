@@ -112,7 +112,7 @@ func (r *runner) alter(table *catalog.Table, cmd *pg.AlterTableCmd) error {
 // spellAction turns AT_AddColumn into " ADD COLUMN".
 func spellAction(action pg.AlterTableType) string {
 	var b strings.Builder
-	for _, c := range strings.TrimPrefix(action.String(), "AT_") {
+	for _, c := range strings.Replace(strings.TrimPrefix(action.String(), "AT_"), "Trig", "Trigger", 1) {
 		if unicode.IsUpper(c) {
 			b.WriteByte(' ')
 		}

@@ -1,4 +1,4 @@
--- What each release-*.zip holds. The first part was followed by a clean stop. The
+-- What each *.zip and *.backup holds. The first part was followed by a clean stop. The
 -- second ran on another node, and then the process was killed with its last
 -- transaction open, so that it is in the log alone.
 CREATE TABLE author (id serial PRIMARY KEY, name text NOT NULL UNIQUE, born date, tags text[], extra jsonb);

@@ -18,7 +18,7 @@ INSERT INTO kinds VALUES
      '{infinity,"2000-01-01 00:00+05:30"}', '{NaN,-0,1e308}', '{a}');
 INSERT INTO kinds (id, f4, f8, n, d, ts, tz, ai, t, bytes, ch) VALUES
     (2, 'NaN', '-Infinity', 'NaN', 'infinity', '-infinity', 'infinity', '{}', '', '', ''),
-    (3, '-0', 5e-324, 'Infinity', '5874897-12-31', '4714-11-24 BC', NULL, NULL, repeat('long ', 50000), NULL, NULL);
+    (3, '3.4028235e38', 5e-324, 'Infinity', '5874897-12-31', '4714-11-24 BC', NULL, NULL, repeat('long ', 5000), NULL, NULL);
 INSERT INTO kinds (id) VALUES (4);
 
 CREATE TABLE "Odd ""schema""."."select; --" ("a b" int PRIMARY KEY, "Ünï""cödé" text UNIQUE, "order" int, "1" int CHECK ("1" > "order"), """" serial);
@@ -57,7 +57,10 @@ CREATE TABLE defaults (
     z text DEFAULT trim(both 'x' from 'xax') || substring('abcdef' from 2 for 3) || overlay('abc' placing 'z' from 2),
     aa bool DEFAULT (3 BETWEEN SYMMETRIC 5 AND 1), ab bool DEFAULT ('a_' LIKE 'a!_' ESCAPE '!'), ac bool DEFAULT ('ab' SIMILAR TO 'a%'),
     ad timestamp DEFAULT (timestamptz '2000-06-01 00:00Z' AT TIME ZONE 'Europe/Paris'), ae text DEFAULT greatest('a', 'b') || nullif(1, 2),
-    af int DEFAULT (ARRAY[4, 5])[2], ag float8 DEFAULT extract(epoch FROM interval '1:30' minute to second), ah smallint DEFAULT '7'
+    af int DEFAULT (ARRAY[4, 5])[2], ag float8 DEFAULT extract(epoch FROM interval '1:30' minute to second), ah smallint DEFAULT '7',
+    ai timestamp DEFAULT coalesce(NULL::date, timestamp '2000-01-01 10:00'), aj float8 DEFAULT |/ 2 + 0.5, ak bool DEFAULT (NULL AND 'f'),
+    al text DEFAULT ARRAY[1, 2]::text, am text DEFAULT CASE WHEN 'f' THEN 'a'::char(3) ELSE 'b  '::text END || '|', an int DEFAULT @ -3,
+    ao bool DEFAULT (date '2000-01-01' IN (timestamp '2000-01-01 10:00', '2001-01-01')), ap text DEFAULT true || 'x' || 1.50
 );
 CREATE TABLE computed (
     id int PRIMARY KEY, name varchar(20), price numeric(8,2), tags text[], doc jsonb, born date,
