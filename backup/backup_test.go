@@ -212,6 +212,17 @@ func TestHalfARestoreCannotBeStarted(t *testing.T) {
 	}
 }
 
+func TestHalfARestoreCannotBeBackedUp(t *testing.T) {
+	dir := t.TempDir()
+	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: dir, Logger: quiet})
+	must(t, err)
+	_, err = store.BeginRestore(ctx)
+	must(t, errors.Join(err, store.Close()))
+	if _, err := TakeFolder(ctx, dir, Output{Writer: io.Discard}, quiet); !errors.Is(err, storage.ErrHalfRestored) {
+		t.Error(err)
+	}
+}
+
 // tampered is a store whose scans of pages are changed.
 type tampered struct {
 	storage.Store

@@ -16,13 +16,13 @@ import (
 )
 
 // TakeFolder backs up the folder of a "baton dev", running or not, or of a
-// storage process that has stopped.
+// storage process that has stopped. It changes nothing there, and fences nobody.
 func TakeFolder(ctx context.Context, dir string, out Output, logger *slog.Logger) (_ Summary, err error) {
 	path, found := storage.Locate(dir)
 	if !found {
 		return Summary{}, fmt.Errorf("%s does not hold Baton's data", dir)
 	}
-	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: path, Logger: logger})
+	store, err := storage.OpenPebble(storage.PebbleConfig{Dir: path, Logger: logger, ReadOnly: true})
 	if err != nil {
 		summary, fetchErr := fetch(ctx, path, out)
 		switch {
@@ -34,14 +34,18 @@ func TakeFolder(ctx context.Context, dir string, out Output, logger *slog.Logger
 		return Summary{}, err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	cluster, by, err := store.Claim(ctx, "")
+	by, err := store.Reader()
+	if err != nil {
+		return Summary{}, fmt.Errorf("%s: %w", dir, err)
+	}
+	cluster, err := store.Cluster(ctx, by)
 	if err != nil {
 		return Summary{}, err
 	}
 	return take(ctx, source{store: store, cluster: cluster, by: by, hold: stopped{store, by}}, out)
 }
 
-// stopped is the holder for a store whose logs are all fenced, and that has no coordinator.
+// stopped is the holder for a store that nobody else has open.
 type stopped struct {
 	store storage.Store
 	by    ident.Epoch

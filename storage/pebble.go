@@ -65,6 +65,8 @@ type PebbleConfig struct {
 	FS vfs.FS
 	// MemTableSize defaults to 32 MiB.
 	MemTableSize uint64
+	// ReadOnly opens a store that exists, and changes nothing in it, not even its format.
+	ReadOnly bool
 }
 
 // OpenPebble opens the store in a folder, and creates it if the folder is
@@ -99,10 +101,13 @@ func OpenPebble(cfg PebbleConfig) (_ *Pebble, err error) {
 		if err := s.create(); err != nil {
 			return nil, err
 		}
-	} else if format < formatVersion {
+	} else if format < formatVersion && !cfg.ReadOnly {
 		if err := write(s.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, formatVersion) }); err != nil {
 			return nil, err
 		}
+	}
+	if cfg.FS == vfs.Default && !cfg.ReadOnly {
+		cfg.keepPrivate()
 	}
 	return s, s.load()
 }
@@ -263,8 +268,8 @@ func (s *Pebble) reserve(c Counter, count uint64) (uint64, error) {
 	s.counterMu.Lock()
 	defer s.counterMu.Unlock()
 	first, err := getUint(s.logDB, counterKey(c))
-	if err != nil {
-		return 0, err
+	if err != nil || count == 0 {
+		return first, err
 	}
 	if first+count < first {
 		return 0, fmt.Errorf("counter %q is exhausted", c)

@@ -23,6 +23,17 @@ func (s *Pebble) Cluster(_ context.Context, by ident.Epoch) (ClusterID, error) {
 	return s.cluster, nil
 }
 
+// Reader returns an epoch in which to back up a store that was opened ReadOnly.
+func (s *Pebble) Reader() (ident.Epoch, error) {
+	switch {
+	case s.restoring:
+		return 0, ErrHalfRestored
+	case s.coordinator == 0:
+		return 0, errors.New("no cluster has used this storage")
+	}
+	return s.coordinator, nil
+}
+
 // ScanPages implements Store.
 func (s *Pebble) ScanPages(_ context.Context, by ident.Epoch, from Cursor) (pages []page.Page, next Cursor, err error) {
 	next, err = s.scanSome(by, keyPage, from, func(key, value []byte) (int, error) {
@@ -94,6 +105,7 @@ func (s *Pebble) BeginRestore(context.Context) (ident.Epoch, error) {
 	if err != nil {
 		return 0, err
 	}
+	epoch += ident.MaxEpoch
 	s.coordinator, s.restoring = epoch, true
 	return epoch, write(s.logDB, func(b *pebble.Batch) error {
 		return errors.Join(setUint(b, []byte{keyCoordinator}, uint64(epoch)), setUint(b, []byte{keyRestoring}, 1))

@@ -18,3 +18,18 @@ func Locate(dir string) (path string, found bool) {
 	}
 	return dir, false
 }
+
+// keepPrivate closes the store's folders if they are open to all, as Pebble makes
+// them: they hold every row, and the verifiers of passwords.
+func (cfg PebbleConfig) keepPrivate() {
+	for _, t := range []tuning{logTuning, pageTuning} {
+		path := filepath.Join(cfg.Dir, t.name)
+		info, err := os.Stat(path)
+		if err == nil && info.Mode()&0o007 != 0 {
+			err = os.Chmod(path, 0o700)
+		}
+		if err != nil {
+			cfg.Logger.Warn("other users of this machine may be able to read the data", "cause", err)
+		}
+	}
+}

@@ -33,6 +33,7 @@ func (cfg PebbleConfig) open(t tuning, mustExist bool) (*pebble.DB, error) {
 		Logger:                      pebbleLogger{cfg.Logger},
 		EventListener:               failureListener(pebbleLogger{cfg.Logger}),
 		ErrorIfNotExists:            mustExist,
+		ReadOnly:                    cfg.ReadOnly,
 		FormatMajorVersion:          pebble.FormatValueSeparation,
 		CacheSize:                   int64(t.cache * cfg.MemTableSize),
 		MemTableSize:                4 * cfg.MemTableSize / uint64(t.memTables),

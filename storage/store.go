@@ -128,7 +128,8 @@ type Store interface {
 	ScanOutcomes(ctx context.Context, by ident.Epoch, from Cursor) ([]Outcomes, Cursor, error)
 
 	// BeginRestore returns an epoch with which to fill a store that has no pages
-	// and that no coordinator has claimed. It fences any earlier restore.
+	// and that no coordinator has claimed. It fences any earlier restore. The epoch
+	// is above MaxEpoch, or else a role of the cluster that was backed up might have it too.
 	BeginRestore(ctx context.Context) (ident.Epoch, error)
 	// FinishRestore lets a coordinator claim the store.
 	FinishRestore(ctx context.Context, by ident.Epoch) error

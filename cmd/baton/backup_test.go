@@ -34,6 +34,18 @@ func TestBackupOfDevRunningOrStopped(t *testing.T) {
 		wantRun(t, `it'\''s here'`, "", "restore", "--from", from, "--dir", restored, "-q")
 		wantRun(t, "3 rows", "", "check", "--dir", restored, "-d", "shop")
 		wantRun(t, "", "is not empty", "restore", "--from", from, "--dir", restored)
+		wantPrivate(t, restored)
+	}
+	wantPrivate(t, running, filepath.Join(dir, "storage", "pages"), filepath.Join(dir, "storage", "logs"))
+}
+
+func wantPrivate(t *testing.T, paths ...string) {
+	t.Helper()
+	for _, path := range paths {
+		info, err := os.Stat(path)
+		if succeed(t, err); info.Mode()&0o077 != 0 {
+			t.Errorf("%s has mode %v", path, info.Mode())
+		}
 	}
 }
 

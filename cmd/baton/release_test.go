@@ -4,7 +4,9 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -105,6 +107,32 @@ func wantFacts(t *testing.T, c *client.Conn, facts []string) {
 	for _, fact := range facts {
 		rpctest.WantInt(t, c, "SELECT ("+fact+")::int::bigint", 1)
 	}
+}
+
+// The backup before an upgrade must leave a folder that the earlier release still opens.
+func TestBackupOfAnEarlierReleasesFolderChangesNothing(t *testing.T) {
+	const archive = "testdata/release-85ff648.zip"
+	dir, file, restored := unzip(t, archive), filepath.Join(t.TempDir(), "copy"), t.TempDir()
+	wantRun(t, "log records", "", "backup", "--dir", dir, "--to", file, "--quiet")
+	if !maps.Equal(files(t, dir), files(t, unzip(t, archive))) {
+		t.Error("the folder has changed")
+	}
+	wantRun(t, "log records", "", "restore", "--from", file, "--dir", restored, "--quiet")
+	wantRelease(t, restored)
+}
+
+// files returns the contents of the files under a folder.
+func files(t *testing.T, dir string) map[string]string {
+	all := map[string]string{}
+	succeed(t, fs.WalkDir(os.DirFS(dir), ".", func(path string, e fs.DirEntry, err error) error {
+		if err == nil && !e.IsDir() {
+			var data []byte
+			data, err = os.ReadFile(filepath.Join(dir, path))
+			all[path] = string(data)
+		}
+		return err
+	}))
+	return all
 }
 
 func TestBackupsOfEarlierFormatsRestoreWhole(t *testing.T) {

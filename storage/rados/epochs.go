@@ -107,7 +107,9 @@ func (s *Store) begin(ctx context.Context, node bool, permit func(*root) error) 
 				r.Lives[i].Stage = max(r.Lives[i].Stage, ending)
 			}
 		}
-		l.Epoch = ident.Epoch(epoch)
+		if l.Epoch = ident.Epoch(epoch); r.Restoring {
+			l.Epoch += ident.MaxEpoch
+		}
 		if r.Lives = append(r.Lives, l); created {
 			return nil
 		}

@@ -50,8 +50,9 @@ func (s *Store) forgetEnded(r *root) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	maps.DeleteFunc(s.sessions, func(e ident.Epoch, known *session) bool {
+		issued := uint64(e) < r.Counters[storage.Epochs] || e > ident.MaxEpoch // as a restore's is
 		// The names differ if the namespace has been emptied, and used again.
-		return uint64(e) < r.Counters[storage.Epochs] && (r.check(e) != nil || r.find(e).Name != known.Name)
+		return issued && (r.check(e) != nil || r.find(e).Name != known.Name)
 	})
 }
 

@@ -52,7 +52,14 @@ func restoresFenceAndAreFinished(f *fixture) {
 	f.expectFenced(abandoned)
 	f.write(Page(here, 1, 10))
 	next, err := f.Reserve(f.ctx, f.node, storage.Epochs, 100)
-	equal(f, uint64(f.node+1))(next, err)
+	f.must(err)
+	// The roles of the cluster that was backed up may still be running, and calling.
+	expectOldRolesFenced := func() {
+		for epoch := range ident.Epoch(next + 1) {
+			f.fails(storage.ErrFenced, second(f.Cluster(f.ctx, epoch)))
+		}
+	}
+	expectOldRolesFenced()
 	f.crash()
 	f.fails(storage.ErrHalfRestored, third(f.Claim(f.ctx, "")))
 	f.fails(storage.ErrNotEmpty, second(f.BeginRestore(f.ctx)))
@@ -60,6 +67,7 @@ func restoresFenceAndAreFinished(f *fixture) {
 	f.must(f.FinishRestore(f.ctx, f.node))
 	f.must(f.FinishRestore(f.ctx, f.node))
 	f.crash()
+	expectOldRolesFenced()
 	f.fails(storage.ErrNotEmpty, second(f.BeginRestore(f.ctx)))
 	f.start()
 	equal(f, ident.Epoch(next+100))(f.coordinator, nil)

@@ -66,6 +66,7 @@ var guards = []guard{
 	{engine, "TestRace24PageMovesDuringTheCut", "wal/copy.go", "l.flushing = true", ""},
 	{engine, "TestRace24CommitIsOnItsWayToTheGTMAtTheCut", "mvcc/pause.go", "e.committing.Lock()\n\tdefer e.committing.Unlock()", ""},
 	{engine, "TestRace25CheckpointOvertakesABackup", "membership/checkpoint.go", "c.spare(logs)", ""},
+	{engine, "TestBackupOutlastsNodesThatDrainDieAndJoin", "membership/backup.go", "c.takeCheckpoint(ctx)", "nil"},
 	{engine, "TestRace26StorageForgetsAPageBeforeTheBackupGetsThere", "recovery/replay.go", "r.rebuild.passOver = r.passOver", ""},
 	{engine, "TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor", "mvcc/recent.go", "e.snapshots.retain(r)", "r.asked = time.Now()\ne.snapshots.retain(r)"},
 	{engine, "TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor", "mvcc/recent.go", "clock.Between(r.asked, now) >= bound || ", ""},

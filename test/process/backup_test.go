@@ -1,9 +1,10 @@
 package process_test
 
 import (
-	"bytes"
+	"bufio"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -13,6 +14,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -25,15 +27,19 @@ const (
 	bankAccounts = 200
 	bankSchema   = `
 		CREATE TABLE account (id int PRIMARY KEY, balance int NOT NULL);
-		CREATE TABLE transfer (teller int, n int, payer int, payee int, amount int, memo text, PRIMARY KEY (teller, n));
+		CREATE TABLE transfer (teller int, n int, payer int, payee int, amount int, memo text, serial serial UNIQUE, PRIMARY KEY (teller, n));
 		CREATE INDEX ON transfer (payee);
 		CREATE TABLE teller (id int PRIMARY KEY, transfers int NOT NULL);
 		INSERT INTO account SELECT generate_series(0, 199), 100;
 		INSERT INTO teller SELECT generate_series(0, 5), 0;
 		CREATE TABLE ballast AS SELECT n, repeat(md5(n::text), 4) AS text FROM generate_series(1, 20000) n`
 	tallyQuery = `SELECT json_agg(transfers ORDER BY id)::text FROM teller`
-	// booksQuery is true if each balance is what the recorded transfers make it, and no record is missing.
+	// openWork is a transaction that stays open throughout.
+	openWork = `BEGIN; DELETE FROM ballast WHERE n > 19000; CREATE TABLE unborn AS SELECT 1; CREATE TEMP TABLE temporary (n int)`
+	// booksQuery is true if each balance is what the recorded transfers make it, no record is
+	// missing, no serial would be given again, and nothing is left of openWork.
 	booksQuery = `SELECT (
+		nextval('transfer_serial_seq') > (SELECT max(serial) FROM transfer) AND to_regclass('unborn') IS NULL AND
 		(SELECT sum(balance) FROM account) = 20000 AND (SELECT count(*) FROM ballast) = 20000
 		AND NOT EXISTS (SELECT FROM account a WHERE balance <> 100
 			+ (SELECT coalesce(sum(amount), 0) FROM transfer WHERE payee = a.id) - (SELECT coalesce(sum(amount), 0) FROM transfer WHERE payer = a.id))
@@ -62,6 +68,11 @@ type bank struct {
 
 func startBank(c *cluster) *bank {
 	c.query(1, bankSchema)
+	open, err := pgx.Connect(c.t.Context(), url(c.pg[0]))
+	must(c.t, err)
+	c.t.Cleanup(func() { _ = open.Close(context.Background()) })
+	_, err = open.Exec(c.t.Context(), openWork)
+	must(c.t, err)
 	b := &bank{}
 	ctx, cancel := context.WithCancel(c.t.Context())
 	var clients sync.WaitGroup
@@ -141,11 +152,12 @@ func (b *bank) awaitProgress(t *testing.T) {
 }
 
 func TestBackupsUnderLoadRestoreToAPrefixOfTheCommits(t *testing.T) {
+	secure(t)
 	c := newCluster(t, "--buffer-pool", "2MiB")
 	c.coordinator = newRole(t, "coordinator", "--dir", c.coordinatorDir, "--listen", c.coordinatorAddr, "--storage", c.storageAddr, "--checkpoint-bytes", "128KiB")
 	c.start()
 	b := startBank(c)
-	command := []string{"backup", "--storage", c.storageAddr, "--coordinator", c.coordinatorAddr, "--to"}
+	command := []string{"backup", "--storage", c.storageAddr, "--coordinator", freeAddress(t) + "," + c.coordinatorAddr, "--to"}
 	before := map[string]tally{} // by backup
 	next := func() string {
 		b.awaitProgress(t)
@@ -153,30 +165,29 @@ func TestBackupsUnderLoadRestoreToAPrefixOfTheCommits(t *testing.T) {
 		before[path] = b.tally()
 		return path
 	}
-	for range 2 {
-		out, err := run(t, binary, append(command, next())...)
-		if must(t, err); !strings.Contains(out, "copying pages: 100%") {
-			t.Errorf("the backup showed no progress:\n%s", out)
-		}
+	out, err := run(t, binary, append(command, next())...)
+	if must(t, err); !strings.Contains(out, "copying pages: 100%") {
+		t.Errorf("the backup showed no progress:\n%s", out)
 	}
 
-	// This one is held up among its pages by a full pipe, while a node dies and comes back.
-	path, slow := next(), exec.CommandContext(t.Context(), binary, append(command, "-")...)
-	slow.Stderr = t.Output()
-	pipe, err := slow.StdoutPipe()
-	must(t, err)
-	must(t, slow.Start())
-	var file bytes.Buffer
-	_, err = io.CopyN(&file, pipe, 1024)
-	must(t, err)
+	// These two are held up among their pages by full pipes, while one node dies and another drains.
+	path := next()
+	slow, file := startStalled(t, append(command, "-"))
+	unread, _ := startStalled(t, append(command, "-"))
 	b.awaitProgress(t)
 	c.nodes[2].kill()
 	c.nodes[2].start()
 	b.awaitProgress(t)
-	_, err = io.Copy(&file, pipe)
-	must(t, err)
-	must(t, slow.Wait())
-	must(t, os.WriteFile(path, file.Bytes(), 0o600))
+	c.nodes[1].signal(syscall.SIGTERM)
+	c.nodes[1].awaitStopped()
+	c.nodes[1].start()
+	b.awaitProgress(t)
+	must(t, unread.Process.Signal(syscall.SIGTERM))
+	if _ = unread.Wait(); unread.ProcessState.ExitCode() != 1 {
+		t.Errorf("an interrupted backup ended with %v", unread.ProcessState)
+	}
+	whole, err := io.ReadAll(file)
+	must(t, errors.Join(err, slow.Wait(), os.WriteFile(path, whole, 0o600)))
 	b.awaitProgress(t)
 	b.stop()
 	c.killAll()
@@ -196,6 +207,18 @@ func TestBackupsUnderLoadRestoreToAPrefixOfTheCommits(t *testing.T) {
 		restored.check()
 		restored.killAll()
 	}
+}
+
+// startStalled starts a command, and returns once it has begun to write its output, which is left unread.
+func startStalled(t *testing.T, args []string) (*exec.Cmd, io.Reader) {
+	cmd := exec.CommandContext(t.Context(), binary, args...)
+	cmd.Stderr = t.Output()
+	pipe, err := cmd.StdoutPipe()
+	must(t, errors.Join(err, cmd.Start()))
+	out := bufio.NewReader(pipe)
+	_, err = out.Peek(1024)
+	must(t, err)
+	return cmd, out
 }
 
 // restoreCluster starts storage, a coordinator and one node on a backup.
