@@ -92,9 +92,6 @@ func (e Editor) grantable(l List, role RoleID) Privileges {
 
 // Grant returns the list with more privileges.
 func (e Editor) Grant(l List, item Item) (List, error) {
-	if item.Grantable != 0 && item.Grantee == Public {
-		return nil, sqlstate.Errorf(sqlstate.InvalidGrantOperation, "grant options can only be granted to roles")
-	}
 	// A loop of grant options would keep itself alive after a REVOKE.
 	if item.Grantable != 0 && item.Grantor != e.Owner && item.Grantable&^e.grantable(e.Without(l, item.Grantee), item.Grantor) != 0 {
 		return nil, sqlstate.Errorf(sqlstate.InvalidGrantOperation, "grant options cannot be granted back to your own grantor")

@@ -212,6 +212,9 @@ func (g *granting) apply(kind acl.Kind, owner acl.RoleID, list acl.List, grantor
 	}
 	editor := g.editor(g.access, kind, owner)
 	for _, grantee := range g.grantees {
+		if g.n.IsGrant && g.n.GrantOption && grantee == acl.Public {
+			return nil, sqlstate.Errorf(sqlstate.InvalidGrantOperation, "grant options can only be granted to roles")
+		}
 		item := acl.Item{Grantee: grantee, Grantor: grantor}
 		if g.n.GrantOption {
 			item.Grantable = p
