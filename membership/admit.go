@@ -36,6 +36,10 @@ func (c *Coordinator) vet(j *message.Join) *message.Refused {
 	if id < 1 || id > ident.MaxNode {
 		return &message.Refused{Final: true, Reason: fmt.Sprintf("node id %d is not between 1 and %d", id, ident.MaxNode)}
 	}
+	if j.Cluster != c.state.Cluster {
+		// The node's epoch might be live there too. Storage may also have been replaced since it asked.
+		return &message.Refused{Reason: "this node's storage is not the coordinator's: give both the same --storage"}
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if twin := c.members[id]; twin != nil {

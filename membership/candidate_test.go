@@ -64,7 +64,7 @@ func TestElectionOfAnotherClusterIsLeftAsItWas(t *testing.T) {
 	if err := newCandidate(store, election).Run(ctx); !errors.Is(err, storage.ErrOtherCluster) {
 		t.Errorf("the candidate returned %v", err)
 	}
-	if last, err := store.LastClaim(ctx); last != 0 || err != nil {
+	if _, last, err := store.LastClaim(ctx); last != 0 || err != nil {
 		t.Errorf("storage was claimed in epoch %d: %v", last, err)
 	}
 	if !reflect.DeepEqual(election.State(), theirs) || election.Elected() != -1 {

@@ -169,7 +169,7 @@ func (c *Coordinator) keepTime() {
 func (c *Coordinator) claimStorage(ctx context.Context) (cluster storage.ClusterID, epoch ident.Epoch, err error) {
 	for range maxClaims {
 		var last ident.Epoch
-		if last, err = c.cfg.Store.LastClaim(ctx); err != nil {
+		if _, last, err = c.cfg.Store.LastClaim(ctx); err != nil {
 			break
 		}
 		if c.state, err = c.cfg.State.Load(ctx); err != nil {

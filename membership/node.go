@@ -92,8 +92,11 @@ func (n *Node) Run(ctx context.Context) error {
 	said := ""
 	wait := func(cause error) bool {
 		if cause.Error() != said {
-			said = cause.Error()
-			n.cfg.Logger.Info("waiting for the coordinator", "address", n.cfg.Coordinator, "cause", cause)
+			if said = cause.Error(); errors.Is(cause, storage.ErrUnreachable) {
+				n.cfg.Logger.Info("waiting for storage", "cause", cause)
+			} else {
+				n.cfg.Logger.Info("waiting for the coordinator", "address", n.cfg.Coordinator, "cause", cause)
+			}
 		}
 		return !n.draining.Load()
 	}
@@ -116,10 +119,18 @@ func (n *Node) Run(ctx context.Context) error {
 
 // attend joins the cluster and serves one epoch. It returns why that ended.
 func (n *Node) attend(ctx context.Context, wait func(error) bool) (joined bool, err error) {
+	cluster, claim, err := n.cfg.Store.LastClaim(ctx)
+	if err != nil {
+		return false, err
+	}
+	if claim == 0 {
+		return false, errors.New("no coordinator has claimed this node's storage")
+	}
 	join := &message.Join{
 		Version: message.Version,
 		Member:  n.cfg.Member,
 		Modes:   fmt.Sprintf("--routing %s --invalidation %s", n.cfg.Routing, n.cfg.Invalidation),
+		Cluster: string(cluster),
 	}
 	conn, batch, err := seek(ctx, n.cfg.Dial, n.cfg.Coordinator, join, wait)
 	if err != nil {

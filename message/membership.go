@@ -37,12 +37,17 @@ type Join struct {
 	Member  Member
 	// Modes describes the settings on which all nodes must agree.
 	Modes string
+	// Cluster is the id of the node's storage, from Version 3 on.
+	Cluster string
 }
 
 func (m *Join) code(c *codec.Codec) {
 	codec.Uint(c, &m.Version)
 	codeMember(c, &m.Member)
 	codec.String(c, &m.Modes)
+	if m.Version >= 3 {
+		codec.String(c, &m.Cluster)
+	}
 }
 
 // Refused turns a Join down. Unless it is Final, trying again may succeed.

@@ -37,7 +37,7 @@ func samples() []Message {
 	var all []Message
 	for _, kind := range kinds {
 		m := reflect.New(reflect.TypeOf(kind).Elem())
-		fill(m.Elem(), new(uint64))
+		fill(m.Elem(), new(uint64(Version))) // so that a Join is not one of an earlier Version
 		all = append(all, m.Interface().(Message))
 	}
 	return all

@@ -147,9 +147,9 @@ func (c *Client) Claim(ctx context.Context, cluster ClusterID) (ClusterID, ident
 }
 
 // LastClaim implements Store.
-func (c *Client) LastClaim(ctx context.Context) (ident.Epoch, error) {
+func (c *Client) LastClaim(ctx context.Context) (ClusterID, ident.Epoch, error) {
 	r, err := c.call(ctx, request{method: callLastClaim})
-	return r.epoch, err
+	return r.cluster, r.epoch, err
 }
 
 // ClaimAfter implements Store.

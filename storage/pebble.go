@@ -180,10 +180,10 @@ func (s *Pebble) Claim(_ context.Context, cluster ClusterID) (ClusterID, ident.E
 }
 
 // LastClaim implements Store.
-func (s *Pebble) LastClaim(context.Context) (ident.Epoch, error) {
+func (s *Pebble) LastClaim(context.Context) (ClusterID, ident.Epoch, error) {
 	s.fence.RLock()
 	defer s.fence.RUnlock()
-	return s.coordinator, nil
+	return s.cluster, s.coordinator, nil
 }
 
 // ClaimAfter implements Store.

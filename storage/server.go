@@ -33,7 +33,7 @@ func (q *request) run(ctx context.Context, s Store) (r reply, err error) {
 	case callClaim:
 		r.cluster, r.epoch, err = s.Claim(ctx, q.cluster)
 	case callLastClaim:
-		r.epoch, err = s.LastClaim(ctx)
+		r.cluster, r.epoch, err = s.LastClaim(ctx)
 	case callClaimAfter:
 		r.cluster, r.epoch, err = s.ClaimAfter(ctx, q.cluster, q.epoch)
 	case callAdmit:

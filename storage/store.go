@@ -85,8 +85,9 @@ type Store interface {
 	// Claim fences every epoch and returns a new one for a coordinator. If
 	// cluster is not empty, it must be this store's.
 	Claim(ctx context.Context, cluster ClusterID) (ClusterID, ident.Epoch, error)
-	// LastClaim returns the epoch of the latest claim or restore, or 0.
-	LastClaim(ctx context.Context) (ident.Epoch, error)
+	// LastClaim returns the epoch of the latest claim or restore, or 0. Unless it
+	// is 0, the id is the store's.
+	LastClaim(ctx context.Context) (ClusterID, ident.Epoch, error)
 	// ClaimAfter is Claim, provided that LastClaim would still return last. If not,
 	// it returns ErrFenced, as a repeat after a lost reply does too.
 	ClaimAfter(ctx context.Context, cluster ClusterID, last ident.Epoch) (ClusterID, ident.Epoch, error)

@@ -135,8 +135,12 @@ func (c diskClient) Claim(ctx context.Context, want storage.ClusterID) (id stora
 	return id, e, err
 }
 
-func (c diskClient) LastClaim(ctx context.Context) (ident.Epoch, error) {
-	return query(ctx, c, "LastClaim", func(s storage.Store) (ident.Epoch, error) { return s.LastClaim(ctx) })
+func (c diskClient) LastClaim(ctx context.Context) (id storage.ClusterID, e ident.Epoch, err error) {
+	err = c.call(ctx, "LastClaim", func(s storage.Store) (err error) {
+		id, e, err = s.LastClaim(ctx)
+		return err
+	})
+	return id, e, err
 }
 
 func (c diskClient) ClaimAfter(ctx context.Context, want storage.ClusterID, last ident.Epoch) (id storage.ClusterID, e ident.Epoch, err error) {

@@ -14,7 +14,7 @@ func (d *Disk) inspect(f func(context.Context, storage.Store, ident.Epoch) error
 	d.t.Helper()
 	d.mu.RLock()
 	defer d.mu.RUnlock()
-	last, err := d.store.LastClaim(context.Background())
+	_, last, err := d.store.LastClaim(context.Background())
 	if err == nil {
 		err = f(context.Background(), d.store, last)
 	}

@@ -29,12 +29,12 @@ func (s *Store) Claim(ctx context.Context, cluster storage.ClusterID) (storage.C
 }
 
 // LastClaim implements storage.Store.
-func (s *Store) LastClaim(ctx context.Context) (ident.Epoch, error) {
+func (s *Store) LastClaim(ctx context.Context) (storage.ClusterID, ident.Epoch, error) {
 	r, err := s.readRoot(ctx)
 	if err != nil {
-		return 0, err
+		return "", 0, err
 	}
-	return r.lastClaim(), nil
+	return r.Cluster, r.lastClaim(), nil
 }
 
 // lastClaim relies on a claim's entry staying until the next claim has one.

@@ -197,7 +197,11 @@ func theLastOfRacingClaimsWins(f *fixture) {
 func oneClaimFollowsEachClaim(f *fixture) {
 	for range 3 {
 		last := f.coordinator
-		equal(f, last)(f.LastClaim(f.ctx))
+		cluster, epoch, err := f.LastClaim(f.ctx)
+		equal(f, last)(epoch, err)
+		if last != 0 {
+			equal(f, cluster)(f.Cluster(f.ctx, last))
+		}
 		won := make([]ident.Epoch, 4)
 		f.race(len(won), func(i int) (err error) {
 			if _, won[i], err = f.ClaimAfter(f.ctx, "", last); errors.Is(err, storage.ErrFenced) {
