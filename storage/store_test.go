@@ -2,6 +2,7 @@ package storage
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"reflect"
 	"strings"
@@ -79,7 +80,7 @@ func TestFormat1IsOpenedAndRaised(t *testing.T) {
 
 func TestFoldersThatCannotBeTrustedAreRefused(t *testing.T) {
 	for want, damage := range map[string]func(*fixture){
-		"format 3 is newer": func(f *fixture) {
+		fmt.Sprintf("format %d is newer", formatVersion+1): func(f *fixture) {
 			f.must(write(f.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, formatVersion+1) }))
 			f.close()
 		},
