@@ -68,7 +68,7 @@ export function chart({ points, series, spell, width, scale, stacked }) {
   // tell gives the legend the values of a point, or else the latest.
   const tell = (point) => {
     cursor.style.transform = `translateX(${point ? x(point.time) : -1}px)`;
-    const values = series.map((s) => html("li", {}, key(s.colour, `${s.label} `, html("b", {}, spell(s.value(point ?? points.at(-1)))))));
+    const values = series.map((s) => html("li", {}, key(s.colour, `${s.label}: `, html("b", {}, spell(s.value(point ?? points.at(-1)))))));
     legend.replaceChildren(...values, point ? html("li", {}, quiet(new Date(point.time).toLocaleTimeString())) : "");
   };
   const nearest = (to) => points.reduce((a, b) => (Math.abs(x(a.time) - to) < Math.abs(x(b.time) - to) ? a : b));

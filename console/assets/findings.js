@@ -18,7 +18,7 @@ function ofNodes(views) {
   const subject = (nodes) => `${capital(nodeList(nodes.map((node) => node.id)))} ${nodes.length > 1 ? "are" : "is"}`;
   const reasons = [...new Set(down.map((node) => node.last_departure))].filter(Boolean);
   return [
-    down.length > 0 && ["bad", `${subject(down)} down.`, reasons.length > 0 ? `${capital(reasons.join("; "))}.` : ""],
+    down.length > 0 && ["bad", `${subject(down)} down.`, reasons.length > 0 ? `Cause: ${reasons.join("; ")}.` : ""],
     silent.length > 0 && ["warn", `${subject(silent)} not answering.`, "The figures are those of the others."],
   ];
 }

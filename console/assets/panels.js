@@ -9,6 +9,7 @@ import { answered, groupBy, sum } from "./measure.js";
 
 const SHOWN_ROWS = 8;
 const ROOMY_CELL = 84; // pixels
+const BUSY_CATALOG = 10; // moves a second
 const nodeName = (id) => `node ${id}`;
 const more = (rows, view) => (rows.length > SHOWN_ROWS ? foot(`${view} has the rest.`) : null);
 
@@ -110,8 +111,10 @@ export function trips({ views, seconds }) {
 }
 
 export function moves({ views, seconds }) {
-  if (views.moves.length === 0) return empty("No statement has waited for a page from another node.");
-  const rows = [...views.moves].sort((a, b) => b.recent.moves - a.recent.moves || b.moves - a.moves);
+  // Every node fetches the catalog now and then, which is no contention.
+  const rows = views.moves.filter((row) => row.kind !== "catalog" || row.recent.moves / seconds >= BUSY_CATALOG);
+  if (rows.length === 0) return empty("No statement has waited for a table’s page from another node.");
+  rows.sort((a, b) => b.recent.moves - a.recent.moves || b.moves - a.moves);
   const relation = (row) => (row.schema && row.schema !== "public" ? `${row.schema}.${row.relation}` : row.relation);
   return [table([
     ["Relation", (row) => [name(relation(row)), " ", quiet(row.kind === "index" ? ["index of ", name(row.table_name)] : row.kind)]],

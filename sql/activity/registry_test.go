@@ -74,3 +74,29 @@ func TestDatabasesComeAndGoInBoundedMemory(t *testing.T) {
 		t.Errorf("%d databases are kept, from %d on, and the total is %+v", len(report.Databases), report.Databases[0].DB, total)
 	}
 }
+
+func TestAStatementIsAccountedForWithoutAllocating(t *testing.T) {
+	s := NewRegistry().Open(message.Session{PID: 101}, Client{})
+	allocations := testing.AllocsPerRun(100, func() {
+		now := time.Now()
+		s.Begin("SELECT password FROM t", now, now)
+		s.Record(Outcome{Ran: true, Took: time.Millisecond, Commits: 1}, message.Idle, now, time.Time{})
+	})
+	if allocations != 0 {
+		t.Errorf("it makes %v allocations", allocations)
+	}
+}
+
+func TestABucketTakesTheTimesUpToItsBound(t *testing.T) {
+	s := NewRegistry().Open(message.Session{PID: 101}, Client{})
+	for _, bound := range message.LatencyBounds {
+		for _, took := range []time.Duration{bound, bound + 1} {
+			s.Record(Outcome{Ran: true, Took: took}, message.Idle, time.Time{}, time.Time{})
+		}
+	}
+	for i, count := range s.counted().Latency {
+		if end := i == 0 || i == len(message.LatencyBounds); end && count != 1 || !end && count != 2 {
+			t.Errorf("bucket %d has %d", i, count)
+		}
+	}
+}

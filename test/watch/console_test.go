@@ -133,7 +133,7 @@ func TestTheConsoleWithSixteenNodesOfWhichSomeFail(t *testing.T) {
 			return Response.json(reading);
 		};
 	})()`)
-	b.await(textOf("#attention"), `^Node 15 is down. No heartbeat.\s+Node 14 is not answering.`)
+	b.await(textOf("#attention"), `^Node 15 is down. Cause: no heartbeat.\s+Node 14 is not answering.`)
 	b.await(textOf("#summary"), `13 of 15`)
 	b.await(textOf("#nodes"), `(?s)node 14\s+not answering.*node 15\s+down.*node 16\s+drained`)
 	b.await("/NaN|undefined|null|Infinity/.test(document.body.innerText)", "false")
