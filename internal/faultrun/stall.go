@@ -1,8 +1,11 @@
 package faultrun
 
 import (
+	"fmt"
 	"sync"
 	"time"
+
+	"github.com/batondb/baton/internal/enginetest"
 )
 
 // stopwatch measures the gaps between one node's acknowledged writes.
@@ -27,6 +30,25 @@ func (s *stopwatch) take() time.Duration {
 	longest := s.longest
 	s.longest = 0
 	return longest
+}
+
+// AwaitWrite waits until each of some nodes has committed a write that it had yet to begin.
+func (l *Load) AwaitWrite(nodes ...int) {
+	l.t.Helper()
+	l.awaitWrites(connectionsPerNode+1, nodes)
+}
+
+func (l *Load) awaitWrites(n int64, nodes []int) {
+	l.t.Helper()
+	goals := make([]int64, len(nodes))
+	for i, node := range nodes {
+		goals[i] = l.db.nodes[node-1].writes.Load() + n
+	}
+	for i, node := range nodes {
+		enginetest.Eventually(l.t, fmt.Sprint("node ", node, " commits"), func() bool {
+			return l.db.nodes[node-1].writes.Load() >= goals[i]
+		})
+	}
 }
 
 // Stall runs during, and returns the longest that any of some nodes acknowledged no write meanwhile.

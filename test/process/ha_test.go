@@ -22,6 +22,8 @@ const (
 	takeOverLimit = 10 * time.Second
 	// electionTime is longer than it takes to replace a leader that has stopped renewing its lease.
 	electionTime = election.DefaultLease + 2*time.Second
+	// aftermath is how long the load goes on once writes have resumed, to give the checker more to see.
+	aftermath = 500 * time.Millisecond
 )
 
 var allNodes = []int{1, 2, 3}
@@ -75,20 +77,21 @@ type ordeal struct {
 func (c *trial) suffer(o ordeal) {
 	c.t.Helper()
 	serving := slices.DeleteFunc(slices.Clone(allNodes), func(id int) bool { return id == o.lostNode })
-	c.load.AwaitProgress(allNodes...)
 	before := c.survey()
 	c.t.Log(time.Now().Format("15:04:05.000 "), o.name)
 	var heal func()
 	stall := c.load.Stall(serving, func() {
 		heal = o.inflict()
 		time.Sleep(o.hold)
-		c.load.AwaitProgress(serving...)
+		c.load.AwaitWrite(serving...)
+		time.Sleep(aftermath)
 	})
 	during := c.survey()
 	stallOnReturn := c.load.Stall(serving, func() {
 		heal()
 		o.settle()
-		c.load.AwaitProgress(allNodes...)
+		c.load.AwaitWrite(allNodes...)
+		time.Sleep(aftermath)
 	})
 	fmt.Fprintf(&c.report, "\n%-40s %6.2f s %10.2f s", o.name, stall.Seconds(), stallOnReturn.Seconds())
 
@@ -189,6 +192,7 @@ func TestHighAvailability(t *testing.T) {
 
 	for i, h := range []harm{kill, freeze} {
 		c.load = faultrun.StartLoad(t, c.pg, h.name, *seed+uint64(i))
+		c.load.AwaitWrite(allNodes...)
 		turn := (int(*seed%3) + i) % 3
 		c.loseLeader(h)
 		c.loseEtcd(h, "etcd's leader", etcdVictim(c.etcd.Await()))
