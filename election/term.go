@@ -99,7 +99,8 @@ func (t *term) Save(ctx context.Context, s gtm.State) error {
 				return err
 			}
 			unchanged := []clientv3.Cmp{clientv3.Compare(clientv3.ModRevision(t.stateKey), "=", read(r, 0).revision)}
-			if _, err := t.inOffice(ctx, clientv3.OpTxn(unchanged, put, nil)); err != nil {
+			r, err = t.inOffice(ctx, clientv3.OpTxn(unchanged, put, nil))
+			if err != nil || r.Responses[0].GetResponseTxn().GetSucceeded() {
 				return err
 			}
 		}

@@ -56,6 +56,7 @@ func DecodeState(data []byte) (s State, err error) {
 type StateFile struct{ db *bbolt.DB }
 
 // OpenStateFile opens the state in a folder, and creates both if they are missing.
+// It refuses a state that it cannot read.
 func OpenStateFile(dir string) (*StateFile, error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, err
@@ -67,7 +68,11 @@ func OpenStateFile(dir string) (*StateFile, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening the coordinator's state in %s: %w", dir, err)
 	}
-	return &StateFile{db}, nil
+	f := &StateFile{db}
+	if _, err := f.Load(context.Background()); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
 }
 
 // Load returns the saved state, or an empty one.

@@ -28,14 +28,14 @@ func TestStateFile(t *testing.T) {
 
 	f, err = OpenStateFile(dir)
 	must(err)
-	defer func() { must(f.Close()) }()
 	if got, err := f.Load(t.Context()); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	must(f.db.Update(func(tx *bbolt.Tx) error {
 		return tx.Bucket(stateBucket).Put(stateKey, []byte(`{"version": 2, "cluster": {}}`))
 	}))
-	if _, err := f.Load(t.Context()); err == nil || !strings.Contains(err.Error(), "format 2 is newer") {
+	must(f.Close())
+	if _, err := OpenStateFile(dir); err == nil || !strings.Contains(err.Error(), "format 2 is newer") {
 		t.Errorf("a newer format gave %v", err)
 	}
 }
