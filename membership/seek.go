@@ -122,11 +122,14 @@ func knockAt(ctx context.Context, dial transport.Dialer, address string, first m
 	return k
 }
 
-// explain says what came of each coordinator. silence stands for no result at all.
-func explain(addresses []string, failures []error, silence error) error {
-	all := make([]error, len(addresses))
+// explain says, in one line, what came of each coordinator. silence stands for no result at all.
+func explain(addresses []string, failures []error, silence error) (all error) {
 	for i, address := range addresses {
-		all[i] = fmt.Errorf("asking the coordinator at %s: %w", address, cmp.Or(failures[i], silence))
+		err := fmt.Errorf("asking the coordinator at %s: %w", address, cmp.Or(failures[i], silence))
+		if all != nil {
+			err = fmt.Errorf("%w; %w", all, err)
+		}
+		all = err
 	}
-	return errors.Join(all...)
+	return all
 }
