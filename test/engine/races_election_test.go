@@ -330,15 +330,14 @@ func TestRetainedSnapshotEndsWithItsLeader(t *testing.T) {
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 
-	// The snapshot is older than the tenure, so this bound needs a new one.
-	strict := c.async(func() error {
-		if got, err := c.session(1).tryRecent("k", shortTenure); err == nil && got != "new" {
-			return fmt.Errorf("read %q beyond the bound", got)
+	read := c.async(func() error {
+		if got, err := c.session(1).tryRecent("k", longBound); err == nil && got != "new" {
+			return fmt.Errorf("a node of the deposed leader read %q", got)
 		}
 		return nil
 	})
 	defer time.AfterFunc(grace, wake).Stop()
-	c.must(strict.wait())
+	c.must(read.wait())
 	c.awaitLeader(standby, 1)
 	c.expect(reader.recent("k", longBound), "new")
 }
