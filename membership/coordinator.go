@@ -184,10 +184,6 @@ func (c *Coordinator) claimStorage(ctx context.Context) (cluster storage.Cluster
 
 // claim takes the cluster over from any earlier coordinator.
 func (c *Coordinator) claim(ctx context.Context) error {
-	// A state that cannot be read is reported without waiting for storage.
-	if _, err := c.cfg.State.Load(ctx); err != nil {
-		return err
-	}
 	cluster, epoch, err := c.claimStorage(ctx)
 	// One that was elected makes way instead, as another may be able to reach storage.
 	for errors.Is(err, storage.ErrUnreachable) && c.tenure == nil {
