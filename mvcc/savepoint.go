@@ -55,17 +55,22 @@ func (t *Txn) Savepoint() Savepoint {
 
 // Release forgets a savepoint and those after it, and keeps what was done since.
 func (t *Txn) Release(sp Savepoint) {
-	t.savepoints = slices.DeleteFunc(t.savepoints, func(s Savepoint) bool { return s.command >= sp.command })
+	t.keepSavepointsBefore(sp.command)
 	if len(t.savepoints) == 0 {
 		t.written, t.trees = nil, nil
 	}
+}
+
+func (t *Txn) keepSavepointsBefore(c command) {
+	n, _ := slices.BinarySearchFunc(t.savepoints, c, func(s Savepoint, c command) int { return cmp.Compare(s.command, c) })
+	t.savepoints = t.savepoints[:n]
 }
 
 // RollbackTo undoes the writes and row locks since a savepoint, and forgets the
 // savepoints after it. Table locks are kept. The caller first closes the
 // statements that it has opened since. If it fails, the transaction can only be aborted.
 func (t *Txn) RollbackTo(ctx context.Context, sp Savepoint) error {
-	t.savepoints = slices.DeleteFunc(t.savepoints, func(s Savepoint) bool { return s.command > sp.command })
+	t.keepSavepointsBefore(sp.command + 1)
 	if err := cmp.Or(t.check(), t.undoTrees(ctx, sp)); err != nil || len(t.written) == sp.written {
 		return err
 	}

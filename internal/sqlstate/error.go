@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // Error is an error with a SQLSTATE. Fields past Message are optional.
@@ -25,8 +26,16 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message + " (SQLSTATE " + string(e.Code) + ")" }
 
+// maxQuoted bounds what a message repeats of a client's value.
+const maxQuoted = 64 << 10
+
 // Errorf returns an Error with a formatted message.
 func Errorf(code Code, format string, args ...any) *Error {
+	for i, arg := range args {
+		if s, ok := arg.(string); ok && len(s) > maxQuoted {
+			args[i] = strings.ToValidUTF8(s[:maxQuoted], "") + "..."
+		}
+	}
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 

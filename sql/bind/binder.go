@@ -1,13 +1,11 @@
 package bind
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
-	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/acl"
@@ -52,8 +50,6 @@ type binder struct {
 	lifter   lifter
 	level    *level
 	repeated int
-	// expressions counts those bound so far.
-	expressions int
 	// volatiles counts the volatile calls and row locks so far.
 	volatiles int
 	// records holds the fields of the slots that hold records of a known form.
@@ -144,15 +140,6 @@ func (b *binder) repeat(e *expr.Expr) error {
 		return sqlstate.Errorf(sqlstate.StatementTooComplex, "statement is too complex")
 	}
 	return nil
-}
-
-// pace is called for each expression, so that a huge statement heeds its context and the node's memory.
-func (b *binder) pace() error {
-	const interval, bytesEach = 4096, 512
-	if b.expressions++; b.expressions%interval != 0 {
-		return nil
-	}
-	return cmp.Or(b.ctx.Err(), memory.Check(interval*bytesEach))
 }
 
 // each binds every node of a list.

@@ -97,6 +97,9 @@ func walk[N proto.Message](root *pg.Node, visit func(N)) error {
 
 // checkFaithful makes sure that formatting, which is another library's work, kept the meaning.
 func checkFaithful(given, stored *expr.Expr, err error) error {
+	if sqlstate.Is(err, sqlstate.StatementTooComplex) || sqlstate.Is(err, sqlstate.OutOfMemory) || sqlstate.Is(err, sqlstate.QueryCanceled) {
+		return err
+	}
 	if err != nil || !expr.Equal(given, stored, nil) {
 		return sqlstate.Unsupported("storing an expression of the form %s", given)
 	}

@@ -16,9 +16,15 @@ import (
 // expr binds an expression. Its type is Unknown if it is a string, a NULL or an
 // untyped parameter.
 func (b *binder) expr(node *pg.Node) (*expr.Expr, error) {
-	if err := b.pace(); err != nil {
+	if err := b.descend(); err != nil {
 		return nil, err
 	}
+	e, err := b.exprByKind(node)
+	b.ascend()
+	return e, err
+}
+
+func (b *binder) exprByKind(node *pg.Node) (*expr.Expr, error) {
 	switch n := node.Node.(type) {
 	case *pg.Node_AConst:
 		return b.constant(n.AConst)

@@ -132,7 +132,7 @@ func (f *folder) value(e *expr.Expr) (_ types.Value, known bool) {
 		return types.Null, false
 	}
 	e.Walk(f.lifter.pin)
-	v, err := e.Calculate()
+	v, err := e.Calculate(&builtin.Env{Context: f.ctx})
 	if err != nil {
 		f.require(e)
 	}

@@ -1,10 +1,12 @@
 package bind
 
 import (
+	"cmp"
 	"slices"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/builtin"
 	"github.com/batondb/baton/sql/expr"
@@ -27,7 +29,7 @@ type GroupingSet struct {
 	Fixed []expr.Assignment
 }
 
-// keySets lists sets of positions among the keys of GROUP BY.
+// keySets lists sets of positions among the keys of GROUP BY, each in ascending order.
 type keySets [][]int
 
 // groupByClause binds GROUP BY.
@@ -35,6 +37,7 @@ type groupByClause struct {
 	*binder
 	targets []namedColumn
 	keys    []*expr.Expr
+	meter   memory.Meter
 }
 
 // groupBy returns the keys of GROUP BY, and sets s.GroupingSets if there are several.
@@ -44,8 +47,12 @@ func (b *binder) groupBy(s *Select, n *pg.SelectStmt, targets []namedColumn) ([]
 	if err != nil {
 		return nil, err
 	}
+	// Each set has a NULL for every key that it lacks.
+	if err := memory.Check((len(sets) - 1) * len(c.keys) * bytesPerNode); err != nil {
+		return nil, err
+	}
 	for _, keys := range sets {
-		set := GroupingSet{Keys: slices.Compact(slices.Sorted(slices.Values(keys)))}
+		set := GroupingSet{Keys: keys}
 		if !n.GroupDistinct || !slices.ContainsFunc(s.GroupingSets, func(other GroupingSet) bool { return slices.Equal(other.Keys, set.Keys) }) {
 			s.GroupingSets = append(s.GroupingSets, set)
 		}
@@ -71,18 +78,26 @@ func (c *groupByClause) product(items []*pg.Node) (keySets, error) {
 		if len(all)*len(sets) > maxGroupingSets {
 			return nil, errManySets()
 		}
-		all = all.times(sets)
+		if all, err = c.times(all, sets); err != nil {
+			return nil, err
+		}
 	}
 	return all, nil
 }
 
-func (sets keySets) times(others keySets) (product keySets) {
+// times returns each union of a set from one list and a set from another.
+func (c *groupByClause) times(sets, others keySets) (product keySets, _ error) {
 	for _, set := range sets {
 		for _, other := range others {
-			product = append(product, slices.Concat(set, other))
+			union := slices.Concat(set, other)
+			slices.Sort(union)
+			product = append(product, slices.Compact(union))
+			if err := cmp.Or(c.ctx.Err(), c.meter.Grow(8*len(union))); err != nil {
+				return nil, err
+			}
 		}
 	}
-	return product
+	return product, nil
 }
 
 func (c *groupByClause) sets(item *pg.Node) (keySets, error) {
@@ -94,25 +109,43 @@ func (c *groupByClause) sets(item *pg.Node) (keySets, error) {
 		key, err := c.key(item)
 		return keySets{{key}}, err
 	}
-	parts, err := each(n.Content, c.sets)
-	if err != nil {
-		return nil, err
+	var sets keySets
+	for _, part := range n.Content {
+		more, err := c.sets(part)
+		if err != nil {
+			return nil, err
+		}
+		if sets = append(sets, more...); len(sets) > maxGroupingSets {
+			return nil, errManySets()
+		}
 	}
-	sets, all := slices.Concat(parts...), keySets{nil}
 	switch {
-	case len(sets) > maxGroupingSets:
-		return nil, errManySets()
 	case n.Kind == pg.GroupingSetKind_GROUPING_SET_SETS:
 		return sets, nil
-	case n.Kind == pg.GroupingSetKind_GROUPING_SET_CUBE && len(sets) > maxCubeElements:
+	case n.Kind != pg.GroupingSetKind_GROUPING_SET_CUBE:
+		return c.rollup(sets)
+	case len(sets) > maxCubeElements:
 		return nil, c.errorf(n.Location, sqlstate.TooManyColumns, "CUBE is limited to %d elements", maxCubeElements)
 	}
+	return c.cube(sets)
+}
+
+func (c *groupByClause) cube(sets keySets) (all keySets, err error) {
+	all = keySets{nil}
+	for i := 0; err == nil && i < len(sets); i++ {
+		all, err = c.times(all, keySets{sets[i], nil})
+	}
+	return all, err
+}
+
+func (c *groupByClause) rollup(sets keySets) (keySets, error) {
+	all := keySets{nil}
 	for _, set := range sets {
-		if n.Kind == pg.GroupingSetKind_GROUPING_SET_CUBE {
-			all = all.times(keySets{set, nil})
-		} else {
-			all = slices.Insert(all, 0, slices.Concat(all[0], set))
+		longer, err := c.times(all[:1], keySets{set})
+		if err != nil {
+			return nil, err
 		}
+		all = slices.Insert(all, 0, longer...)
 	}
 	return all, nil
 }
@@ -193,7 +226,7 @@ func (s *Select) nullAbsentKeys() {
 	for i := range s.GroupingSets {
 		set := &s.GroupingSets[i]
 		for position, key := range s.GroupBy {
-			if slices.Contains(set.Keys, position) {
+			if _, found := slices.BinarySearch(set.Keys, position); found {
 				continue
 			}
 			set.fix(key.Slot, key.Expr.Type.OID, types.Null)

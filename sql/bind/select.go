@@ -19,6 +19,10 @@ func (b *binder) query(n *pg.SelectStmt, l *level) (*Select, error) {
 		"with_clause", "op", "all", "larg", "rarg"); err != nil {
 		return nil, err
 	}
+	if err := b.descend(); err != nil {
+		return nil, err
+	}
+	defer b.ascend()
 	enclosing, volatiles := b.level, b.volatiles
 	b.level = l
 	defer func() { b.level = enclosing }()

@@ -39,6 +39,8 @@ type Statement struct {
 	// Delegated says that it rests on the privileges of a view's owner, other than postgres.
 	Delegated bool
 	demands   []*demand
+
+	extent extent
 }
 
 // TableLock is a lock that a statement needs.

@@ -16,7 +16,7 @@ import (
 )
 
 // maxViewDepth bounds how deeply views may be built on views.
-const maxViewDepth = 100
+const maxViewDepth = 1000
 
 // pins fixes what the relation names in stored text stand for.
 type pins struct {
@@ -98,7 +98,10 @@ func CheckView(ctx context.Context, txn *catalog.Txn, view *catalog.Table) ([]Ta
 
 // expand binds a view's query.
 func (b *binder) expand(view *catalog.Table) (*Relation, error) {
-	if slices.Contains(b.views, view.ID) || len(b.views) == maxViewDepth {
+	if len(b.views) == maxViewDepth {
+		return nil, errTooDeep()
+	}
+	if slices.Contains(b.views, view.ID) {
 		return nil, sqlstate.Errorf(sqlstate.InvalidObjectDefinition, `infinite recursion detected in rules for relation "%s"`, view.Name)
 	}
 	nodes, err := parser.Parse(view.Query.SQL)

@@ -120,6 +120,9 @@ func (b *binder) over(e *expr.Expr, n *pg.FuncCall) error {
 	if e.Index < 0 {
 		e.Index, all.used = len(all.used), append(all.used, w)
 	}
+	if len(all.used) > maxTargets {
+		return b.errorf(n.Location, sqlstate.StatementTooComplex, "a query can have at most %d different windows", maxTargets)
+	}
 	return nil
 }
 

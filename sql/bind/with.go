@@ -30,6 +30,7 @@ type CTE struct {
 	mayRecurse bool
 	recursive  bool
 	references int
+	height     int
 }
 
 type cteState uint8
@@ -89,17 +90,7 @@ func (b *binder) define(c *CTE) (err error) {
 	}
 	c.state, c.Step = binding, b.newSlots(1)
 	body := &level{parent: c.home}
-	if n := c.node.Ctequery.GetSelectStmt(); n == nil {
-		err = b.defineWrite(c, body)
-	} else {
-		if c.mayRecurse && n.Op == pg.SetOperation_SETOP_UNION {
-			body.defines = c
-		}
-		if c.Query, err = b.query(n, body); err == nil {
-			c.Columns = slices.Clone(c.Query.Columns)
-		}
-	}
-	if err != nil {
+	if c.height, err = b.stmt.extent.measure(func() error { return b.defineBody(c, body) }); err != nil {
 		return err
 	}
 	if given := len(c.node.Aliascolnames); given > len(c.Columns) {
@@ -109,6 +100,20 @@ func (b *binder) define(c *CTE) (err error) {
 	c.rename()
 	c.state, c.Outer = bound, body.outer
 	return nil
+}
+
+func (b *binder) defineBody(c *CTE, body *level) (err error) {
+	n := c.node.Ctequery.GetSelectStmt()
+	if n == nil {
+		return b.defineWrite(c, body)
+	}
+	if c.mayRecurse && n.Op == pg.SetOperation_SETOP_UNION {
+		body.defines = c
+	}
+	if c.Query, err = b.query(n, body); err == nil {
+		c.Columns = slices.Clone(c.Query.Columns)
+	}
+	return err
 }
 
 // defineWrite binds an INSERT, UPDATE or DELETE as a query of WITH.
@@ -169,6 +174,9 @@ func (b *binder) withQuery(n *pg.RangeVar) (*Relation, error) {
 		return nil, nil
 	}
 	if err := b.define(c); err != nil {
+		return nil, err
+	}
+	if err := b.stmt.extent.reach(c.height); err != nil {
 		return nil, err
 	}
 	r := &Relation{Alias: c.Name, Columns: slices.Clone(c.Columns), Base: b.newSlots(len(c.Columns))}

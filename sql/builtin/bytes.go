@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/sha512"
@@ -12,28 +13,28 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-func byteOperators() []*Func {
-	const bytea = types.Bytea
-	return []*Func{
-		binary("~~", bytea, bytea, types.Bool, bytewise(patiently(like(false, true)), types.Bool)),
-		binary("!~~", bytea, bytea, types.Bool, bytewise(patiently(like(false, false)), types.Bool)),
+func byteOperators() (table []*Func) {
+	for name, match := range map[string]patientFunc{"~~": like(false, true), "!~~": like(false, false)} {
+		table = append(table, patientBinary(name, types.Bytea, types.Bytea, types.Bool, func(ctx context.Context, s, pattern types.Value) (types.Value, error) {
+			return match(ctx, widen(s), widen(pattern))
+		}))
 	}
+	return table
 }
 
-// bytewise applies a function of strings to two byteas, with a character for each byte.
-func bytewise(fn binaryFunc, result types.OID) binaryFunc {
-	widen := func(v types.Value) types.Value {
-		var s strings.Builder
-		for _, c := range []byte(v.Text()) {
-			s.WriteRune(rune(c))
-		}
-		return types.NewText(s.String())
+// widen returns a string with a character for each byte of a bytea.
+func widen(v types.Value) types.Value {
+	var s strings.Builder
+	for _, c := range []byte(v.Text()) {
+		s.WriteRune(rune(c))
 	}
+	return types.NewText(s.String())
+}
+
+// bytewise applies a function from strings to a string to two byteas.
+func bytewise(fn binaryFunc) binaryFunc {
 	return func(a, b types.Value) (types.Value, error) {
 		v, err := fn(widen(a), widen(b))
-		if result != types.Bytea {
-			return v, err
-		}
 		var narrow []byte
 		for _, r := range v.Text() {
 			narrow = append(narrow, byte(r))
@@ -64,11 +65,11 @@ func byteFunctions() []*Func {
 		binary("position", bytea, bytea, int4, func(b, sought types.Value) (types.Value, error) {
 			return newInt(strings.Index(b.Text(), sought.Text()) + 1), nil
 		}),
-		binary("like_escape", bytea, bytea, bytea, bytewise(likeEscape, bytea)),
+		binary("like_escape", bytea, bytea, bytea, bytewise(likeEscape)),
 		call("gen_random_uuid", types.UUID, randomUUID).with(Volatile),
 	}
 	for name, trim := range trims {
-		table = append(table, binary(name, bytea, bytea, bytea, bytewise(trimBy(trim), bytea)))
+		table = append(table, binary(name, bytea, bytea, bytea, bytewise(trimBy(trim))))
 	}
 	for _, name := range []string{"substring", "substr"} {
 		table = append(table, call(name, bytea, subBytes, bytea, int4), call(name, bytea, subBytes, bytea, int4, int4))

@@ -108,12 +108,23 @@ func (f *Func) Open(env *Env, args []types.Value) (Rows, error) {
 	if f.Strict && slices.ContainsFunc(args, types.Value.IsNull) {
 		return each(nil), nil
 	}
-	if sizeOf(args) >= memory.Large {
+	size := sizeOf(args)
+	if size <= types.MaxShared {
+		return f.Rows(env, args)
+	}
+	if size >= memory.Large {
 		if err := memory.Check(f.need(args)); err != nil {
 			return nil, err
 		}
 	}
-	return f.Rows(env, args)
+	rows, err := f.Rows(env, args)
+	return func(out []types.Value) (bool, error) {
+		ok, err := rows(out)
+		for i := range out {
+			out[i] = out[i].Detached(size)
+		}
+		return ok, err
+	}, err
 }
 
 // State accumulates one group of an aggregate.
@@ -144,13 +155,25 @@ type styledState interface{ useStyle(*types.Style) }
 
 // Eval calls an operator or function in whichever form it has, honouring Strict.
 func (f *Func) Eval(env *Env, args []types.Value) (types.Value, error) {
-	switch {
-	case f.Strict && slices.ContainsFunc(args, types.Value.IsNull):
+	if f.Strict && slices.ContainsFunc(args, types.Value.IsNull) {
 		return types.Null, nil
-	case sizeOf(args) >= memory.Large:
-		return WithRoom(f.need(args), func() (types.Value, error) { return f.apply(env, args) })
 	}
-	return f.apply(env, args)
+	size := sizeOf(args)
+	if size <= types.MaxShared {
+		return f.apply(env, args)
+	}
+	if size >= memory.Large {
+		if err := env.context().Err(); err != nil {
+			return types.Null, err
+		}
+		need := f.need(args)
+		if err := memory.Reserve(need); err != nil {
+			return types.Null, err
+		}
+		defer memory.Release(need)
+	}
+	v, err := f.apply(env, args)
+	return v.Detached(size), err
 }
 
 func (f *Func) apply(env *Env, args []types.Value) (types.Value, error) {

@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"context"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,6 +12,8 @@ import (
 )
 
 var jsonTypes = []types.OID{types.JSON, types.JSONB}
+
+func isJSON(oid types.OID) bool { return oid == types.JSON || oid == types.JSONB }
 
 // absent is the result of looking for a member that is not there.
 const absent types.Doc = ""
@@ -38,8 +41,8 @@ func jsonOperators() (table []*Func) {
 		}
 	}
 	return append(table,
-		binary("@>", jsonb, jsonb, boolean, jsonContains),
-		binary("<@", jsonb, jsonb, boolean, func(a, b types.Value) (types.Value, error) { return jsonContains(b, a) }),
+		patientBinary("@>", jsonb, jsonb, boolean, jsonContains),
+		patientBinary("<@", jsonb, jsonb, boolean, func(ctx context.Context, a, b types.Value) (types.Value, error) { return jsonContains(ctx, b, a) }),
 		binary("?", jsonb, text, boolean, keyExists),
 		binary("?|", jsonb, texts, boolean, keysExist(true)),
 		binary("?&", jsonb, texts, boolean, keysExist(false)),
@@ -60,8 +63,11 @@ func jsonFunctions() []*Func {
 		binary("jsonb_exists", jsonb, text, types.Bool, keyExists),
 		binary("jsonb_exists_any", jsonb, texts, types.Bool, keysExist(true)),
 		binary("jsonb_exists_all", jsonb, texts, types.Bool, keysExist(false)),
-		binary("jsonb_contains", jsonb, jsonb, types.Bool, jsonContains),
-		unary("jsonb_pretty", jsonb, text, func(v types.Value) (types.Value, error) { return pretty(v.Doc(), "\n").Value(), nil }),
+		patientBinary("jsonb_contains", jsonb, jsonb, types.Bool, jsonContains),
+		unary("jsonb_pretty", jsonb, text, func(v types.Value) (types.Value, error) {
+			text, err := appendPretty(nil, v.Doc(), "\n")
+			return types.NewBytes(text), err
+		}),
 	}
 	for _, t := range jsonTypes {
 		prefix := t.Name() + "_"
@@ -212,15 +218,17 @@ func membersOf(name string, t types.OID, kind types.DocKind, columns ...Column) 
 	return f
 }
 
-func jsonContains(a, b types.Value) (types.Value, error) {
+func jsonContains(ctx context.Context, a, b types.Value) (types.Value, error) {
 	outer, inner := a.Doc(), b.Doc()
 	if outer.Kind() == types.DocArray && inner.Kind() < types.DocArray {
 		inner = "[" + inner + "]"
 	}
-	return types.NewBool(contains(outer, inner)), nil
+	found := contains(ctx, outer, inner)
+	return types.NewBool(found), ctx.Err()
 }
 
-func contains(outer, inner types.Doc) bool {
+// contains gives up, with either answer, when ctx ends.
+func contains(ctx context.Context, outer, inner types.Doc) bool {
 	switch kind := outer.Kind(); {
 	case kind != inner.Kind():
 		return false
@@ -231,19 +239,38 @@ func contains(outer, inner types.Doc) bool {
 	}
 	members := outer.Members()
 	for want := range inner.All() {
-		if !slices.ContainsFunc(members, func(m types.Member) bool { return m.Key == want.Key && contains(m.Doc, want.Doc) }) {
+		if ctx.Err() != nil || !slices.ContainsFunc(members, func(m types.Member) bool { return m.Key == want.Key && contains(ctx, m.Doc, want.Doc) }) {
 			return false
 		}
 	}
 	return true
 }
 
-// named reports whether a member has the key, or in an array is that string.
-func named(m types.Member, in types.DocKind, key types.Value) bool {
-	if in == types.DocObject {
-		return types.NewText(m.Key) == key
+// nameOf returns a member's key, or in an array the string that it is, or else NULL.
+func nameOf(m types.Member, in types.DocKind) types.Value {
+	switch {
+	case in == types.DocObject:
+		return types.NewText(m.Key)
+	case m.Doc.Kind() == types.DocString:
+		return types.NewText(m.Doc.Text())
 	}
-	return m.Doc.Kind() == types.DocString && types.NewText(m.Doc.Text()) == key
+	return types.Null
+}
+
+// sortedKeys is some keys, none of them NULL, that can be searched.
+type sortedKeys []types.Value
+
+func compareKeys(a, b types.Value) int { return strings.Compare(a.Text(), b.Text()) }
+
+func sortKeys(keys []types.Value) sortedKeys {
+	keys = slices.DeleteFunc(keys, types.Value.IsNull)
+	slices.SortFunc(keys, compareKeys)
+	return keys
+}
+
+func (s sortedKeys) has(key types.Value) bool {
+	_, found := slices.BinarySearchFunc(s, key, compareKeys)
+	return found && !key.IsNull()
 }
 
 // asMembers takes a scalar as an array of itself.
@@ -256,18 +283,19 @@ func asMembers(d types.Doc) []types.Member {
 
 func keyExists(v, key types.Value) (types.Value, error) {
 	d := v.Doc()
-	return types.NewBool(slices.ContainsFunc(asMembers(d), func(m types.Member) bool { return named(m, d.Kind(), key) })), nil
+	return types.NewBool(slices.ContainsFunc(asMembers(d), func(m types.Member) bool { return nameOf(m, d.Kind()) == key })), nil
 }
 
 // keysExist stops at the first key whose presence is decisive.
 func keysExist(decisive bool) binaryFunc {
-	return func(d, keys types.Value) (types.Value, error) {
-		for _, key := range keys.Elements() {
-			if found, _ := keyExists(d, key); !key.IsNull() && found.Bool() == decisive {
-				return found, nil
-			}
+	return func(v, keys types.Value) (types.Value, error) {
+		var names []types.Value
+		for _, m := range asMembers(v.Doc()) {
+			names = append(names, nameOf(m, v.Doc().Kind()))
 		}
-		return types.NewBool(!decisive), nil
+		present := sortKeys(names)
+		decided := slices.ContainsFunc(keys.Elements(), func(key types.Value) bool { return !key.IsNull() && present.has(key) == decisive })
+		return types.NewBool(decided == decisive), nil
 	}
 }
 
@@ -289,18 +317,24 @@ func stripNulls(d types.Doc, t types.OID) types.Doc {
 	return compact(d.Kind()).Join(kept)
 }
 
-// pretty writes a member on each line, where newline has the indentation so far.
-func pretty(d types.Doc, newline string) types.Doc {
+// appendPretty writes a member on each line, where newline has the indentation so far.
+func appendPretty(buf []byte, d types.Doc, newline string) (_ []byte, err error) {
 	if d.Kind() < types.DocArray {
-		return d
+		return append(buf, d...), nil
 	}
-	members, inner, layout := d.Members(), newline+"    ", compact(d.Kind())
-	for i, m := range members {
-		members[i].Doc = pretty(m.Doc, inner)
+	layout, inner, comma := compact(d.Kind()), newline+"    ", ""
+	buf = append(buf, layout.Open...)
+	for m := range d.All() {
+		before := len(buf)
+		if buf, comma = append(append(buf, comma...), inner...), ","; d.Kind() == types.DocObject {
+			buf = append(append(buf, types.StringDoc(m.Key)...), ": "...)
+		}
+		if buf, err = appendPretty(buf, m.Doc, inner); err == nil {
+			err = checkGrowth(before, len(buf))
+		}
+		if err != nil {
+			return nil, err
+		}
 	}
-	if len(members) > 0 {
-		layout.Open += inner
-	}
-	layout.Colon, layout.Comma, layout.Close = strings.Replace(layout.Colon, ":", ": ", 1), ","+inner, newline+layout.Close
-	return layout.Join(members)
+	return append(append(buf, newline...), layout.Close...), nil
 }

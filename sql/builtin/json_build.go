@@ -2,9 +2,9 @@ package builtin
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 
+	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
@@ -54,7 +54,7 @@ func toDoc(style *types.Style, oid types.OID, v types.Value) types.Doc {
 	switch {
 	case v.IsNull():
 		return "null"
-	case oid == types.JSON || oid == types.JSONB:
+	case isJSON(oid):
 		return v.Doc()
 	case oid == types.Bool:
 		return types.Doc(v.String())
@@ -90,7 +90,7 @@ func toMember(style *types.Style, oids []types.OID, args []types.Value) (m types
 	switch key := oids[0]; {
 	case args[0].IsNull():
 		return m, sqlstate.Errorf(sqlstate.NullValueNotAllowed, "the key of an object must not be null")
-	case key.Elem() != 0 || key == types.Record || slices.Contains(jsonTypes, key):
+	case key.Elem() != 0 || key == types.Record || isJSON(key):
 		return m, invalidArgument("key value must be scalar, not array, composite, or json")
 	}
 	m.Key = toDoc(style, oids[0], args[0]).Text()
@@ -148,6 +148,11 @@ type jsonAgg struct {
 func (a *jsonAgg) useStyle(style *types.Style) { a.style = style }
 
 func (a *jsonAgg) Add(args []types.Value) error {
+	if sizeOf(args) >= memory.Large {
+		if err := memory.Check(a.f.need(args)); err != nil {
+			return err
+		}
+	}
 	m, err := toMember(a.style, a.f.Args, args)
 	if err != nil {
 		return invalidKey(err)

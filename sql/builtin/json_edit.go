@@ -31,9 +31,8 @@ func deleteKeys(d types.Doc, keys []types.Value) (types.Value, error) {
 	if d.Kind() < types.DocArray {
 		return types.Null, invalidArgument("cannot delete from scalar")
 	}
-	return types.NewDoc(d.Kind(), slices.DeleteFunc(d.Members(), func(m types.Member) bool {
-		return slices.ContainsFunc(keys, func(key types.Value) bool { return named(m, d.Kind(), key) })
-	})).Value(), nil
+	unwanted := sortKeys(keys)
+	return types.NewDoc(d.Kind(), slices.DeleteFunc(d.Members(), func(m types.Member) bool { return unwanted.has(nameOf(m, d.Kind())) })).Value(), nil
 }
 
 func deleteElement(d, i types.Value) (types.Value, error) {
@@ -66,6 +65,9 @@ func (e edit) apply(v, path types.Value) (types.Value, error) {
 		return v, nil
 	}
 	d, err := e.at(v.Doc(), path.Elements())
+	if err == nil {
+		err = d.CheckDepth() // a value put at the end of a path can double it
+	}
 	if err != nil {
 		return types.Null, err
 	}

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/batondb/baton/internal/sqlstate"
 	"github.com/batondb/baton/sql/types"
 )
 
@@ -21,7 +22,36 @@ func pictureFunctions() []*Func {
 	for _, t := range []types.OID{types.Int4, types.Int8, types.Numeric, types.Float4, types.Float8} {
 		table = append(table, binary("to_char", t, text, text, numberToChar(t)))
 	}
+	for _, f := range table {
+		f.boundPicture()
+	}
 	return table
+}
+
+// maxPicture is in bytes, of which each takes hundreds as a pictureItem.
+const maxPicture = 64 << 10
+
+// boundPicture makes a function refuse a second argument that is too long.
+func (f *Func) boundPicture() {
+	tooLong := func() (types.Value, error) {
+		return types.Null, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "the format of %s is longer than %d bytes", f.Name, maxPicture)
+	}
+	if body := f.Binary; body != nil {
+		f.Binary = func(v, picture types.Value) (types.Value, error) {
+			if len(picture.Text()) > maxPicture {
+				return tooLong()
+			}
+			return body(v, picture)
+		}
+		return
+	}
+	body := f.Call
+	f.Call = func(env *Env, args []types.Value) (types.Value, error) {
+		if len(args[1].Text()) > maxPicture {
+			return tooLong()
+		}
+		return body(env, args)
+	}
 }
 
 // pictureItem is a keyword in upper case with its spelling, or with no keyword a character to copy.

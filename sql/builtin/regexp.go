@@ -22,7 +22,7 @@ func regexpOperators() (table []*Func) {
 func regexpFunctions() []*Func {
 	const text, int4, texts = types.Text, types.Int4, types.TextArray
 	table := []*Func{
-		binary("substring", text, text, text, regexpSubstring),
+		patientBinary("substring", text, text, text, regexpSubstring),
 		call("substring", text, similarSubstring, text, text, text),
 		call("similar_to_escape", text, similarToEscape, text),
 		call("similar_to_escape", text, similarToEscape, text, text),
@@ -33,12 +33,9 @@ func regexpFunctions() []*Func {
 		table = append(table,
 			call("regexp_like", types.Bool, first(regexpLike), params...),
 			call("regexp_match", texts, first(regexpMatch), params...),
-			setOf("regexp_matches", texts, rowsOf(regexpMatches), params...),
-			call("regexp_split_to_array", texts, func(_ *Env, args []types.Value) (types.Value, error) {
-				fields, err := regexpSplit(args)
-				return types.NewArray(fields), err
-			}, params...),
-			setOf("regexp_split_to_table", text, rowsOf(regexpSplit), params...))
+			setOf("regexp_matches", texts, regexpMatches, params...),
+			call("regexp_split_to_array", texts, regexpSplitToArray, params...),
+			setOf("regexp_split_to_table", text, regexpSplit, params...))
 	}
 	params := []types.OID{text, text, int4, text}
 	for n := 2; n <= len(params); n++ {
@@ -61,13 +58,6 @@ func optional(args []types.Value, i int, otherwise types.Value) types.Value {
 
 func flagsAt(args []types.Value, i int) string { return optional(args, i, types.Null).Text() }
 
-func rowsOf(fn func(args []types.Value) ([]types.Value, error)) rowsFunc {
-	return func(_ *Env, args []types.Value) (Rows, error) {
-		values, err := fn(args)
-		return each(values), err
-	}
-}
-
 // compileOnce refuses the flag g.
 func compileOnce(source, flags string) (*pattern, error) {
 	if strings.Contains(flags, "g") {
@@ -77,14 +67,17 @@ func compileOnce(source, flags string) (*pattern, error) {
 }
 
 // first adapts a function of the first match, which is nil if there is none.
-func first(fn func(s string, match []int) types.Value) callFunc {
+func first(fn func(s string, match []int) (types.Value, error)) callFunc {
 	return func(env *Env, args []types.Value) (types.Value, error) {
 		p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
 		if err != nil {
 			return types.Null, err
 		}
-		match, err := p.findFirst(env.context(), args[0].Text())
-		return fn(args[0].Text(), match), err
+		match, err := p.first(env.context(), args[0].Text())
+		if err != nil {
+			return types.Null, err
+		}
+		return fn(args[0].Text(), match)
 	}
 }
 
@@ -99,7 +92,7 @@ func regexpTest(flags string, want bool) patientFunc {
 	}
 }
 
-func regexpLike(_ string, match []int) types.Value { return types.NewBool(match != nil) }
+func regexpLike(_ string, match []int) (types.Value, error) { return types.NewBool(match != nil), nil }
 
 // group returns what the n'th group matched, or NULL. Group 0 is the whole match.
 func group(s string, match []int, n int) types.Value {
@@ -112,100 +105,137 @@ func group(s string, match []int, n int) types.Value {
 // firstGroup is group 1, or 0 if the pattern has no groups.
 func firstGroup(match []int) int { return max(0, min(1, len(match)/2-1)) }
 
-func regexpMatch(s string, match []int) types.Value {
+func regexpMatch(s string, match []int) (types.Value, error) {
 	if match == nil {
-		return types.Null
+		return types.Null, nil
 	}
 	var groups []types.Value
 	for n := firstGroup(match); n < len(match)/2; n++ {
 		groups = append(groups, group(s, match, n))
 	}
-	return types.NewArray(groups)
+	return NewArray(groups)
 }
 
-func regexpMatches(args []types.Value) (rows []types.Value, _ error) {
-	s, flags := args[0].Text(), flagsAt(args, 2)
+// matchesOf returns the matches of args[1] in args[0]: all of them with the flag g, and otherwise the first.
+func matchesOf(args []types.Value, flags string) (matches, error) {
 	p, err := compilePattern(args[1].Text(), flags)
+	return matches{pattern: p, text: args[0].Text(), once: !strings.Contains(flags, "g")}, err
+}
+
+func regexpMatches(env *Env, args []types.Value) (Rows, error) {
+	all, err := matchesOf(args, flagsAt(args, 2))
+	return func(out []types.Value) (bool, error) {
+		match, err := all.take(env.context())
+		if err == nil {
+			out[0], err = regexpMatch(all.text, match)
+		}
+		return match != nil, err
+	}, err
+}
+
+func regexpSubstring(ctx context.Context, s, source types.Value) (types.Value, error) {
+	p, err := compilePattern(source.Text(), "")
 	if err != nil {
-		return nil, err
+		return types.Null, err
 	}
-	matches, err := p.matches(s, strings.Contains(flags, "g"))
-	for _, match := range matches {
-		rows = append(rows, regexpMatch(s, match))
-	}
-	return rows, err
+	match, err := p.first(ctx, s.Text())
+	return group(s.Text(), match, firstGroup(match)), err
 }
 
-func regexpSubstring(s, source types.Value) (types.Value, error) {
-	return first(func(s string, match []int) types.Value { return group(s, match, firstGroup(match)) })(nil, []types.Value{s, source})
-}
-
-// matchesFrom finds every match in what follows the position args[2].
-func matchesFrom(args []types.Value, flags string) (s string, matches [][]int, _ error) {
-	start := optional(args, 2, newInt(1)).Int()
+// matchesFrom returns every match from the position args[2] on.
+func matchesFrom(args []types.Value, flags string) (matches, error) {
+	s, start := args[0].Text(), optional(args, 2, newInt(1)).Int()
 	if start < 1 {
-		return "", nil, invalidArgument(`invalid value for parameter "start": %d`, start)
+		return matches{}, invalidArgument(`invalid value for parameter "start": %d`, start)
 	}
 	p, err := compileOnce(args[1].Text(), flags)
-	switch {
-	case err != nil || start > charCount(args[0].Text())+1:
-		return "", nil, err
-	case start > 1 && p.looksBehind:
-		return "", nil, unsupportedPattern("an anchor with a starting position")
+	skipped, rest := splitAt(s, start-1)
+	all := matches{pattern: p, text: s, from: len(skipped)}
+	if rest == "" && start > charCount(s)+1 {
+		all.from++
 	}
-	_, s = splitAt(args[0].Text(), start-1)
-	matches, err = p.matches(s, true)
-	return s, matches, err
+	return all, err
 }
 
-func regexpCount(_ *Env, args []types.Value) (types.Value, error) {
-	_, matches, err := matchesFrom(args, flagsAt(args, 3))
-	return newInt(len(matches)), err
+func regexpCount(env *Env, args []types.Value) (types.Value, error) {
+	all, err := matchesFrom(args, flagsAt(args, 3))
+	if err != nil {
+		return types.Null, err
+	}
+	for n := 0; ; n++ {
+		if match, err := all.take(env.context()); match == nil {
+			return newInt(n), err
+		}
+	}
 }
 
-func regexpSubstr(_ *Env, args []types.Value) (types.Value, error) {
+func regexpSubstr(env *Env, args []types.Value) (types.Value, error) {
 	n, part := int(optional(args, 3, newInt(1)).Int()), int(optional(args, 5, newInt(0)).Int())
 	if n < 1 || part < 0 {
 		return types.Null, invalidArgument(`invalid value for parameter "n" or "subexpr"`)
 	}
-	s, matches, err := matchesFrom(args, flagsAt(args, 4))
-	if n > len(matches) {
+	all, err := matchesFrom(args, flagsAt(args, 4))
+	if err != nil {
 		return types.Null, err
 	}
-	if part == 1 {
-		part = firstGroup(matches[0])
-	}
-	return group(s, matches[n-1], part), nil
-}
-
-func regexpSplit(args []types.Value) (fields []types.Value, _ error) {
-	p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
-	if err != nil {
-		return nil, err
-	}
-	s, start := args[0].Text(), 0
-	matches, err := p.findAll(s)
-	for _, m := range matches {
-		if m[0] < len(s) && m[1] > start {
-			fields, start = append(fields, types.NewText(s[start:m[0]])), m[1]
+	var match []int
+	for range n {
+		if match, err = all.take(env.context()); match == nil {
+			return types.Null, err
 		}
 	}
-	return append(fields, types.NewText(s[start:])), err
+	if part == 1 {
+		part = firstGroup(match)
+	}
+	return group(all.text, match, part), nil
 }
 
-func regexpReplace(_ *Env, args []types.Value) (types.Value, error) {
-	s, flags := args[0].Text(), flagsAt(args, 3)
-	p, err := compilePattern(args[1].Text(), flags)
+func regexpSplit(env *Env, args []types.Value) (Rows, error) {
+	p, err := compileOnce(args[1].Text(), flagsAt(args, 2))
+	s, start := args[0].Text(), 0
+	all := matches{pattern: p, text: s}
+	return func(out []types.Value) (bool, error) {
+		for start <= len(s) {
+			match, err := all.take(env.context())
+			if match == nil {
+				out[0], start = types.NewText(s[start:]), len(s)+1
+				return true, err
+			}
+			if match[0] < len(s) && match[1] > start {
+				out[0], start = types.NewText(s[start:match[0]]), match[1]
+				return true, nil
+			}
+		}
+		return false, nil
+	}, err
+}
+
+func regexpSplitToArray(env *Env, args []types.Value) (types.Value, error) {
+	var fields ValueList
+	var field [1]types.Value
+	next, err := regexpSplit(env, args)
+	for more := true; more && err == nil; {
+		if more, err = next(field[:]); more && err == nil {
+			err = fields.Append(field[0])
+		}
+	}
 	if err != nil {
 		return types.Null, err
 	}
-	matches, err := p.matches(s, strings.Contains(flags, "g"))
+	return fields.Array()
+}
+
+func regexpReplace(env *Env, args []types.Value) (types.Value, error) {
+	all, err := matchesOf(args, flagsAt(args, 3))
 	if err != nil {
 		return types.Null, err
 	}
 	var buf []byte
-	done := 0
-	for _, m := range matches {
+	for s, done := all.text, 0; ; {
+		m, err := all.take(env.context())
+		if m == nil {
+			return types.NewText(string(buf) + s[done:]), err
+		}
 		buf, done = append(buf, s[done:m[0]]...), m[1]
 		for rest := args[2].Text(); rest != ""; {
 			var piece string
@@ -216,7 +246,6 @@ func regexpReplace(_ *Env, args []types.Value) (types.Value, error) {
 			buf = append(buf, piece...)
 		}
 	}
-	return types.NewText(string(buf) + s[done:]), nil
 }
 
 // cutReplacement expands the start of a replacement, where \1 to \9 are groups and \& is the match.
@@ -243,7 +272,7 @@ func similarToEscape(_ *Env, args []types.Value) (types.Value, error) {
 }
 
 // similarSubstring returns what matches between two markers, which starts as soon as it can.
-func similarSubstring(_ *Env, args []types.Value) (types.Value, error) {
+func similarSubstring(env *Env, args []types.Value) (types.Value, error) {
 	parts, err := similarParts(args[1].Text(), args[2].Text())
 	if err != nil {
 		return types.Null, err
@@ -257,7 +286,8 @@ func similarSubstring(_ *Env, args []types.Value) (types.Value, error) {
 	if err != nil {
 		return types.Null, err
 	}
-	return group(args[0].Text(), p.FindStringSubmatchIndex(args[0].Text()), 1), nil
+	match, err := p.first(env.context(), args[0].Text())
+	return group(args[0].Text(), match, 1), err
 }
 
 var similarSymbols = map[rune]string{'%': ".*", '_': ".", '(': "(?:", '\\': `\\`, '.': `\.`, '^': `\^`, '$': `\$`}

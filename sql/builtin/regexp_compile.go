@@ -1,6 +1,7 @@
 package builtin
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
@@ -13,10 +14,13 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
-// Bounds of the cache of compiled patterns.
 const (
-	maxPatterns      = 256
-	maxCachedPattern = 1024
+	// maxCachedWeight bounds the states and the text of all the compiled patterns that are kept.
+	maxCachedWeight = 1 << 18
+	// leastWeight stands for what any pattern holds.
+	leastWeight = 256
+	// These are the memory of compiling.
+	bytesPerCharacter, bytesPerState = 512, 256
 )
 
 type patternKey struct{ source, flags string }
@@ -24,17 +28,8 @@ type patternKey struct{ source, flags string }
 var patterns = struct {
 	sync.RWMutex
 	compiled map[patternKey]*pattern
+	weight   int
 }{compiled: map[patternKey]*pattern{}}
-
-// pattern is a compiled regular expression.
-type pattern struct {
-	*regexp.Regexp
-	// looksBehind says that a match depends on the text before it.
-	looksBehind bool
-	// states is the size of its automaton, once measured.
-	measured sync.Once
-	states   int
-}
 
 func compilePattern(source, flags string) (*pattern, error) {
 	patterns.RLock()
@@ -45,15 +40,19 @@ func compilePattern(source, flags string) (*pattern, error) {
 	}
 	t := translator{rest: source, dotAll: true}
 	p, err := t.compile(flags)
-	if err == nil && len(source)+len(flags) <= maxCachedPattern {
+	if err != nil {
+		return nil, err
+	}
+	if weight := leastWeight + p.states + len(source) + len(flags); weight <= maxCachedWeight {
 		patterns.Lock()
 		defer patterns.Unlock()
-		if len(patterns.compiled) == maxPatterns {
+		if patterns.weight += weight; patterns.weight > maxCachedWeight {
 			clear(patterns.compiled)
+			patterns.weight = weight
 		}
 		patterns.compiled[patternKey{strings.Clone(source), strings.Clone(flags)}] = p
 	}
-	return p, err
+	return p, nil
 }
 
 // translator turns one of PostgreSQL's regular expressions into one of Go's.
@@ -90,7 +89,6 @@ func (t *translator) compile(flags string) (*pattern, error) {
 	if err := t.setFlags(flags); err != nil {
 		return nil, err
 	}
-	const bytesPerCharacter = 512
 	if err := memory.Check(len(t.rest) * bytesPerCharacter); err != nil {
 		return nil, err
 	}
@@ -111,14 +109,41 @@ func (t *translator) compile(flags string) (*pattern, error) {
 			return nil, err
 		}
 	}
-	re, err := regexp.Compile(string(t.out))
+	source, longest := string(t.out), !t.shortest && !t.asWritten
+	p, err := newPattern(source, longest)
+	if err == nil && t.looksBehind {
+		p.resumed, err = newPattern("(?s:.)(?:"+source+")", longest)
+	}
+	return p, err
+}
+
+// newPattern compiles one of Go's regular expressions, if the node has the memory.
+func newPattern(source string, longest bool) (*pattern, error) {
+	tree, err := syntax.Parse(source, syntax.Perl)
 	if problem, ok := errors.AsType[*syntax.Error](err); ok {
 		return nil, invalidPattern(string(problem.Code))
 	}
-	if !t.shortest && !t.asWritten {
-		re.Longest()
+	p := &pattern{states: countStates(tree)}
+	if err := memory.Reserve(p.states * bytesPerState); err != nil {
+		return nil, err
 	}
-	return &pattern{Regexp: re, looksBehind: t.looksBehind}, nil
+	defer memory.Release(p.states * bytesPerState)
+	if p.re, err = regexp.Compile(source); err == nil && longest {
+		p.re.Longest()
+	}
+	return p, err
+}
+
+// countStates estimates the size of an automaton, which repeats may make far larger than its text.
+func countStates(tree *syntax.Regexp) int {
+	n := 1
+	if tree.Op == syntax.OpLiteral {
+		n = len(tree.Rune)
+	}
+	for _, sub := range tree.Sub {
+		n += countStates(sub)
+	}
+	return n * max(tree.Min, tree.Max, 1)
 }
 
 func (t *translator) setFlags(flags string) error {
@@ -202,7 +227,7 @@ func (t *translator) escape() error {
 		t.emit(escapes[c], 2)
 	case strings.IndexByte("dDSwWafnrtv0", c) >= 0:
 		t.emit(t.rest[:2], 2)
-	case c == 'm' && startsWord(t.rest[2:]), c == 'M' && endsWord(string(t.out)):
+	case c == 'm' && startsWord(t.rest[2:]), c == 'M' && endsWord(t.out):
 		t.emit(`\b`, 2)
 	case c == 'm' || c == 'M' || c == 'c':
 		return unsupportedPattern(t.rest[:2] + " in this place")
@@ -220,8 +245,14 @@ func (t *translator) escape() error {
 // Beside what must match a word's character, the start or end of a word is any boundary.
 var (
 	startsWord = regexp.MustCompile(`^\(*(\w|\\[wd])($|[^*?{])`).MatchString
-	endsWord   = regexp.MustCompile(`((^|[^\\])\w|\\[wd])\+?\)*$`).MatchString
+	wordAtEnd  = regexp.MustCompile(`((^|[^\\])\w|\\[wd])\+?$`)
 )
+
+func endsWord(source []byte) bool {
+	const longest = len(`\w+`) + utf8.UTFMax
+	source = bytes.TrimRight(source, ")")
+	return wordAtEnd.Match(source[max(len(source)-longest, 0):])
+}
 
 func isAlphanumeric(c byte) bool { return isDigit(c) || 'a' <= c|0x20 && c|0x20 <= 'z' }
 
@@ -256,42 +287,4 @@ func (t *translator) bracket() error {
 		}
 	}
 	return invalidPattern("brackets [] not balanced")
-}
-
-// matches returns the first match, or all of them. Unlike Go, PostgreSQL finds
-// an empty match right after another.
-func (p *pattern) matches(s string, all bool) (found [][]int, _ error) {
-	if !all {
-		return p.FindAllStringSubmatchIndex(s, 1), nil
-	}
-	list, err := p.findAll(s)
-	for _, m := range list {
-		if found = append(found, m); m[0] == m[1] || p.looksBehind || !p.MatchString("") {
-			continue
-		}
-		if next := p.FindStringSubmatchIndex(s[m[1]:]); next != nil && next[1] == 0 {
-			for i, offset := range next {
-				if offset == 0 {
-					next[i] = m[1]
-				}
-			}
-			found = append(found, next)
-		}
-	}
-	return found, err
-}
-
-// findAll returns Go's matches. It looks for ever more, as far as the node has memory for them.
-func (p *pattern) findAll(s string) ([][]int, error) {
-	const first, growth, overhead = 1 << 15, 8, 160
-	for most := first; ; most = min(growth*most, len(s)+2) {
-		size := min(most, len(s)) * (overhead + 16*p.NumSubexp())
-		if err := memory.Reserve(size); err != nil {
-			return nil, err
-		}
-		list := p.FindAllStringSubmatchIndex(s, most)
-		if memory.Release(size); len(list) < most {
-			return list, nil
-		}
-	}
 }

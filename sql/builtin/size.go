@@ -2,6 +2,7 @@ package builtin
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/batondb/baton/internal/memory"
 	"github.com/batondb/baton/internal/sqlstate"
@@ -61,7 +62,12 @@ func (f *Func) need(args []types.Value) int {
 	size := Workspace * sizeOf(args)
 	for i, oid := range f.Args[:min(len(f.Args), len(args))] {
 		if oid.Elem() != 0 {
-			size += args[i].Len() * types.Null.Size()
+			size += Workspace * args[i].Len() * types.Null.Size()
+		}
+		if isJSON(oid) {
+			size += Workspace * strings.Count(args[i].Text(), ",") * types.Null.Size()
+		} else if isJSON(f.Result) {
+			size += Workspace * types.EscapedSize(args[i].Text())
 		}
 	}
 	return size
@@ -70,15 +76,16 @@ func (f *Func) need(args []types.Value) int {
 // Guarded returns Binary, made to ask the node first if it may need much memory, and
 // to heed the statement's context if it may run long. *env is that of each call.
 func (f *Func) Guarded(env **Env) binaryFunc {
+	body := f.Binary
 	if f.patient != nil {
-		return func(a, b types.Value) (types.Value, error) { return f.patient((*env).Context, a, b) }
+		body = func(a, b types.Value) (types.Value, error) { return f.patient((*env).context(), a, b) }
 	}
-	if (f.Result.Size() > 0 || f.Result == types.Numeric) && f.Args[0].Elem() == 0 {
-		return f.Binary
+	if (f.Result.Size() > 0 || f.Result == types.Numeric) && f.Args[0].Elem() == 0 && !isJSON(f.Args[0]) {
+		return body
 	}
 	return func(a, b types.Value) (types.Value, error) {
-		if a.Size()+b.Size() < memory.Large {
-			return f.Binary(a, b)
+		if a.Size()+b.Size() <= types.MaxShared {
+			return body(a, b)
 		}
 		return f.Eval(*env, []types.Value{a, b})
 	}

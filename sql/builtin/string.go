@@ -50,7 +50,7 @@ func stringFunctions() []*Func {
 	}
 	for name, trim := range trims {
 		table = append(table,
-			unary(name, text, text, transform(func(s string) string { return trim(s, " ") })),
+			unary(name, text, text, transform(func(s string) string { return trim.bySet(s, " ") })),
 			binary(name, text, text, text, trimBy(trim)))
 	}
 	for name, fn := range map[string]callFunc{"lpad": pad(true), "rpad": pad(false)} {
@@ -59,10 +59,37 @@ func stringFunctions() []*Func {
 	return table
 }
 
-var trims = map[string]func(s, set string) string{"btrim": strings.Trim, "ltrim": strings.TrimLeft, "rtrim": strings.TrimRight}
+type trimmer struct {
+	bySet  func(s, set string) string
+	byFunc func(s string, drop func(rune) bool) string
+}
 
-func trimBy(trim func(s, set string) string) binaryFunc {
-	return func(s, set types.Value) (types.Value, error) { return types.NewText(trim(s.Text(), set.Text())), nil }
+var trims = map[string]trimmer{
+	"btrim": {strings.Trim, strings.TrimFunc},
+	"ltrim": {strings.TrimLeft, strings.TrimLeftFunc},
+	"rtrim": {strings.TrimRight, strings.TrimRightFunc},
+}
+
+func trimBy(trim trimmer) binaryFunc {
+	return func(s, set types.Value) (types.Value, error) {
+		if len(set.Text()) <= fewCharacters {
+			return types.NewText(trim.bySet(s.Text(), set.Text())), nil
+		}
+		places := placesOf([]rune(set.Text()))
+		return types.NewText(trim.byFunc(s.Text(), func(r rune) bool { return places[r] > 0 })), nil
+	}
+}
+
+// fewCharacters are searched one by one.
+const fewCharacters = 64
+
+// placesOf returns where each character first is, from 1.
+func placesOf(characters []rune) map[rune]int {
+	places := make(map[rune]int)
+	for i, r := range slices.Backward(characters) {
+		places[r] = i + 1
+	}
+	return places
 }
 
 func measure(fn func(string) int) unaryFunc {
@@ -233,13 +260,9 @@ func replace(_ *Env, args []types.Value) (types.Value, error) {
 
 func translate(_ *Env, args []types.Value) (types.Value, error) {
 	from, to := []rune(args[1].Text()), []rune(args[2].Text())
-	const fewCharacters = 64
 	position := func(r rune) int { return slices.Index(from, r) }
 	if len(from) > fewCharacters {
-		places := make(map[rune]int) // from 1
-		for i, r := range slices.Backward(from) {
-			places[r] = i + 1
-		}
+		places := placesOf(from)
 		position = func(r rune) int { return places[r] - 1 }
 	}
 	return types.NewText(strings.Map(func(r rune) rune {

@@ -174,7 +174,7 @@ func TestLongStatements(t *testing.T) {
 	s.want("select count(*) from "+repeated(64, "t t#", ",")+" where "+repeated(64, "t#.id = #", " and "), "1")
 
 	s.want("create table deep (n int default "+repeated(300, "1", "+")+"); insert into deep default values returning n", "300")
-	s.wantError("create table deeper (n int default "+repeated(2900, "1", "+")+")", sqlstate.FeatureNotSupported)
+	s.wantError("create table deeper (n int default "+repeated(2900, "1", "+")+")", sqlstate.StatementTooComplex)
 
 	s.wantError("select 1 from "+repeated(65, "t t#", ","), sqlstate.StatementTooComplex)
 	s.wantError("select "+repeated(200000, "1", "+"), sqlstate.StatementTooComplex)

@@ -88,6 +88,7 @@ func TestEveryStepSpills(t *testing.T) {
 		{"correlated", "Hash When Repeated", "select id, (select max(s) from b where b.k = a.k) from a"},
 		{"groups", "HashAggregate", "select k, count(*), avg(n), min(s) filter (where id > 99), string_agg(s, ',') from a group by k"},
 		{"few large groups", "HashAggregate", "select id % 3, count(*), array_agg(id), json_agg(s) from a group by 1"},
+		{"groups that grow", "HashAggregate", "select id % 40, md5(max(repeat(s, id / 50))), count(s) from a group by 1"},
 		{"distinct aggregates", "Aggregate", "select count(distinct s), sum(distinct k), array_agg(distinct k), count(*) from a"},
 		{"ordered aggregates", "HashAggregate", `select k, array_agg(id order by n desc, s), count(distinct n),
 			percentile_cont(0.3) within group (order by id), mode() within group (order by n) from a group by k`},

@@ -45,8 +45,16 @@ type aggregateCall struct {
 	filter condition
 	// ordered holds the arguments of every row, if the call has ORDER BY.
 	ordered *orderedArguments
-	// collects says that its state grows with each row.
-	collects bool
+	// collects says that its state grows with each row, and keeps that it may hold one, as that of max does.
+	collects, keeps bool
+}
+
+// fewGroups may each keep a long value without its being counted.
+const fewGroups = 16
+
+// grows reports whether a call's current arguments are to be counted as adding to a state that exists.
+func (a *aggregate) grows(c *aggregateCall) bool {
+	return c.collects || c.keeps && a.groups.rows > fewGroups && rowSize(c.args.values) > types.MaxShared
 }
 
 // sorts reports whether the call cannot just take each row as it comes.
@@ -77,6 +85,7 @@ func (r *Run) aggregateCall(budget *spill.Budget, call expr.Assignment) aggregat
 	args, order, filter := call.Expr.Parts()
 	c := aggregateCall{Assignment: call, args: r.hashKey(args), seen: keyTable{budget: budget}, filter: r.condition(expr.Conjuncts(filter))}
 	_, c.collects = call.Expr.Func.NewState().(builtin.Collector)
+	c.keeps = call.Expr.Func.Result.Size() < 0
 	if len(order) > 0 {
 		c.ordered = &orderedArguments{r.rowSorter(budget, order, 1+len(args))}
 	}
@@ -208,8 +217,7 @@ func (a *aggregate) add() error {
 		ok, err := c.evaluate()
 		for n := 0; ok && err == nil && n < len(a.current); n++ {
 			err = c.add(a.current[n], a.states[a.current[n]*len(a.calls)+i])
-			// Any state may keep one row's arguments, as max does.
-			if c.collects || a.current[n] >= groups {
+			if a.current[n] >= groups || a.grows(c) {
 				a.budget.Grow(rowSize(c.args.values))
 			}
 		}

@@ -105,7 +105,7 @@ func (l *lateRows) addToGroup(group int) (err error) {
 		case !l.counts[i]:
 		case c.sorts():
 			err = l.addSorted(i, group)
-		case group >= 0 && !c.collects:
+		case group >= 0 && !l.grows(c):
 			err = l.statesOf(group)[i].Add(c.args.values)
 		default:
 			deferred, needed = true, true

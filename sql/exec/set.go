@@ -141,7 +141,7 @@ func (c compiler) membership(e *expr.Expr, set *valueSet) evaluator {
 // twoArguments returns the body of an operator, whichever form it has.
 func (r *Run) twoArguments(fn *builtin.Func) func(a, b types.Value) (types.Value, error) {
 	if fn.Binary != nil {
-		return fn.Binary
+		return fn.Guarded(&r.in.Env)
 	}
 	return func(a, b types.Value) (types.Value, error) { return fn.Eval(r.in.Env, []types.Value{a, b}) }
 }

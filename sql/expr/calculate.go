@@ -24,11 +24,11 @@ func (e *Expr) Calculable() bool {
 }
 
 // Calculate evaluates an expression whose nodes are all Calculable, with the
-// values that its literals were bound with.
-func (e *Expr) Calculate() (_ types.Value, err error) {
+// values that its literals were bound with. env need have only its Context.
+func (e *Expr) Calculate(env *builtin.Env) (_ types.Value, err error) {
 	args := make([]types.Value, len(e.Args))
 	for i, arg := range e.Args {
-		if args[i], err = arg.Calculate(); err != nil {
+		if args[i], err = arg.Calculate(env); err != nil {
 			return types.Null, err
 		}
 	}
@@ -37,7 +37,7 @@ func (e *Expr) Calculate() (_ types.Value, err error) {
 	}
 	switch e.Kind {
 	case Call:
-		return e.Func.Eval(nil, args)
+		return e.Func.Eval(env, args)
 	case Cast:
 		return e.Cast(args[0])
 	case Not:
@@ -54,12 +54,14 @@ func (e *Expr) Calculate() (_ types.Value, err error) {
 
 // Cast applies a Cast to a value that is not NULL.
 func (e *Expr) Cast(v types.Value) (_ types.Value, err error) {
+	size := v.Size()
 	if e.Convert != nil {
 		if v, err = e.Convert(v); err != nil {
 			return types.Null, err
 		}
 	}
-	return types.Coerce(e.Type, v, e.Explicit)
+	fitted, err := types.Coerce(e.Type, v, e.Explicit)
+	return fitted.Detached(size), err
 }
 
 // Tell applies a Distinct or a NullIf to a pair of values.

@@ -20,15 +20,17 @@ const (
 // CASE and END. Separators divide it into items, which are siblings in the
 // tree. Within an item, any word or symbol may add a level.
 type frame struct {
-	isCase   bool
-	spine    int // set operations and joins, which nest across separators
+	isCase bool
+	// Joins and set operations nest across separators. The latter add half as much to a tree.
+	joins, setOps int
+
 	tallest  int // of the finished items
 	tokens   int // in this item
 	inner    int // the tallest frame in this item
 	betweens int // BETWEENs in this item that await their AND
 }
 
-func (f *frame) height() int { return f.spine + max(f.tallest, f.tokens+f.inner) }
+func (f *frame) height() int { return f.joins + f.setOps/2 + max(f.tallest, f.tokens+f.inner) }
 
 func (f *frame) endItem() {
 	f.tallest = max(f.tallest, f.tokens+f.inner)
@@ -69,9 +71,16 @@ func (g *gauge) symbol(c byte) {
 	case ';':
 		g.leaveCases()
 		*g.top() = frame{}
+	case '.':
 	default:
 		g.top().tokens++
 	}
+}
+
+// continues reports whether the symbol at an offset is surely part of the operator before it.
+func continues(sql string, offset int) bool {
+	const characters = "|:<>=!~*&@#?"
+	return offset > 0 && strings.IndexByte(characters, sql[offset]) >= 0 && strings.IndexByte(characters, sql[offset-1]) >= 0
 }
 
 func (g *gauge) keyword(word string) {
@@ -83,9 +92,13 @@ func (g *gauge) keyword(word string) {
 		if f.isCase {
 			g.pop()
 		}
-	case "union", "intersect", "except", "join":
+	case "union", "intersect", "except":
 		g.leaveCases()
-		g.top().spine++
+		g.top().setOps++
+		g.top().endItem()
+	case "join":
+		g.leaveCases()
+		g.top().joins++
 		g.top().endItem()
 	case "between":
 		f.betweens++
@@ -115,7 +128,9 @@ func checkDepth(sql string) (int, error) {
 		case kind == sqltext.End:
 			return tokens, nil
 		case kind == sqltext.Symbol:
-			g.symbol(l.Text()[0])
+			if start, _ := l.Span(); !continues(sql, start) {
+				g.symbol(sql[start])
+			}
 		case kind == sqltext.Word && !qualified:
 			g.keyword(l.Text())
 		}

@@ -23,12 +23,13 @@ func TestDepthIsBounded(t *testing.T) {
 		{"", "1", " case union select 1 end union select 1"}, {"", "1", " + e'\\','"}, {"", "1", " + $a$,$a$"},
 		{"", "1", " + e''\n'\\','"}, {"", "1", " + /* /* */ , */ 1"}, {"(a or b and ", "c", ")"}, {"", "1", " at time zone 'x'"},
 		{"(select 1 from ", "t", ") t"}, {"", "1", " + case when a then b end"}, {"", "1", " operator(+) 1"},
+		{"", "1", " union select"}, {"", "1", "||1"}, {"~ ", "1", ""}, {"~/**/", "1", ""}, {"+-", "1", ""}, {"", "t.a", "||t.*"}, {"(", "a", ").b"},
 	} {
 		text := func(n int) string { return "select " + strings.Repeat(tc[0], n) + tc[1] + strings.Repeat(tc[2], n) }
 		if _, err := Parse(text(200000)); !sqlstate.Is(err, sqlstate.StatementTooComplex) {
 			t.Fatalf("%q: got %v", tc, err)
 		}
-		n := maxDepth
+		n := 2 * maxDepth
 		for _, err := checkDepth(text(n)); err != nil; _, err = checkDepth(text(n)) {
 			n = n * 9 / 10
 		}

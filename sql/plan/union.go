@@ -7,8 +7,12 @@ import (
 	"github.com/batondb/baton/sql/types"
 )
 
-// maxArms bounds an OR that is read arm by arm, since each arm checks those before it.
-const maxArms = 16
+const (
+	// maxArms bounds an OR that is read arm by arm, since each arm checks those before it.
+	maxArms = 16
+	// maxUnions bounds the ORs that are tried so, since each is planned with all the other conditions.
+	maxUnions = 32
+)
 
 // best returns the cheapest way to read the table: by one scan, or by one for each arm of an OR.
 func (a *access) best() path {
@@ -16,10 +20,13 @@ func (a *access) best() path {
 	if best.single {
 		return best
 	}
-	served := best.node.(*Scan).Conditions
+	served, tried := best.node.(*Scan).Conditions, 0
 	for _, c := range a.conditions {
 		if c.expr.Kind != expr.Or || len(c.expr.Args) > maxArms || !c.expr.Pure() || slices.Contains(served, c.expr) {
 			continue
+		}
+		if tried++; tried > maxUnions {
+			break
 		}
 		if p, ok := a.union(c); ok && a.goal.total(a.goal.cut(p)) < a.goal.total(a.goal.cut(best)) {
 			p.rows = min(p.rows, best.rows)

@@ -17,6 +17,9 @@ import (
 // maxValues bounds the parameters that one connection has set.
 const maxValues = 1024
 
+// maxKnownSize bounds the value of a parameter that Baton reads, as it does search_path for each statement.
+const maxKnownSize = 256 << 10
+
 // Values is the value of every parameter. The fields are those that Baton acts on.
 type Values struct {
 	// Isolation is the default level, as SHOW spells it.
@@ -147,6 +150,9 @@ func (s *State) Set(name, value string, local bool) error {
 	p, err := settable(key, anyone)
 	if err != nil {
 		return err
+	}
+	if _, known := parameters[key]; known && len(value) > maxKnownSize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, `the value of parameter "%s" is longer than %d bytes`, key, maxKnownSize)
 	}
 	if value, err = p.check(p.name, value); err != nil {
 		return err

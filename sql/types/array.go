@@ -105,8 +105,16 @@ func (v Value) Slice(low, high int64) Value {
 }
 
 // MapArray applies fn to each element that is not NULL.
-func MapArray(v Value, fn func(Value) (Value, error)) (_ Value, err error) {
-	elements := v.Elements()
+func MapArray(v Value, fn func(Value) (Value, error)) (Value, error) {
+	if err := memory.Check(v.Len() * Null.Size()); err != nil {
+		return Null, err
+	}
+	return mapElements(v.Lower(), v.Elements(), fn)
+}
+
+// mapElements makes an array of what fn makes of elements, which may be much larger than they are.
+func mapElements(lower int, elements []Value, fn func(Value) (Value, error)) (_ Value, err error) {
+	size := 0
 	for i, e := range elements {
 		if e.IsNull() {
 			continue
@@ -114,8 +122,18 @@ func MapArray(v Value, fn func(Value) (Value, error)) (_ Value, err error) {
 		if elements[i], err = fn(e); err != nil {
 			return Null, err
 		}
+		before := size
+		if size += len(elements[i].s); size/memory.Large == before/memory.Large {
+			continue
+		}
+		if size > maxQuoted {
+			return Null, sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "array size exceeds the maximum allowed")
+		}
+		if err := memory.Check(3 * size); err != nil { // NewArrayFrom grows a buffer, and copies it
+			return Null, err
+		}
 	}
-	return NewArrayFrom(v.Lower(), elements), nil
+	return NewArrayFrom(lower, elements), nil
 }
 
 func errDimensions() error { return sqlstate.Unsupported("an array of more than one dimension") }

@@ -148,15 +148,7 @@ func ParseArray(src string, parse func(item string) (Value, error)) (_ Value, er
 	if length >= 0 && length != len(elements) {
 		return Null, malformedArray(src)
 	}
-	for i, e := range elements {
-		if e.IsNull() {
-			continue
-		}
-		if elements[i], err = parse(e.s); err != nil {
-			return Null, err
-		}
-	}
-	return NewArrayFrom(lower, elements), nil
+	return mapElements(lower, elements, func(e Value) (Value, error) { return parse(e.s) })
 }
 
 func malformedArray(src string) error {

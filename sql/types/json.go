@@ -98,6 +98,15 @@ func (d Doc) All() iter.Seq[Member] {
 // Members returns what All yields.
 func (d Doc) Members() []Member { return slices.Collect(d.All()) }
 
+// CheckDepth refuses a Doc that has been built deeper than one could be read.
+func (d Doc) CheckDepth() error {
+	if len(d) <= 2*maxJSONDepth || strings.Count(string(d), "[")+strings.Count(string(d), "{") <= maxJSONDepth {
+		return nil
+	}
+	_, err := parseJSON(string(d), false)
+	return err
+}
+
 // cutDoc takes a value and the punctuation after it.
 func cutDoc(s string) (d Doc, rest string) {
 	depth, i := 0, 0
@@ -159,6 +168,19 @@ func hexRune(digits string) rune {
 		return rune(n)
 	}
 	return -1
+}
+
+// EscapedSize returns the most bytes that s takes as a JSON string.
+func EscapedSize(s string) int {
+	size := len(s) + len(`""`)
+	for _, c := range []byte(s) {
+		if c < ' ' {
+			size += len(`u0000`)
+		} else if c == '"' || c == '\\' {
+			size++
+		}
+	}
+	return size
 }
 
 // StringDoc returns s as a JSON string.

@@ -105,7 +105,7 @@ func signedSize(n int64) int { return bits.Len64(uint64(n^n>>63))/8 + 1 }
 
 // DecodeRow reads column i into dst[i] wherever want[i] is set, or everywhere if
 // want is nil, and leaves the rest of dst alone. Columns past the end of the stored
-// row are NULL. It does not keep data; the strings of a row share one allocation.
+// row are NULL. It does not keep data; the strings of a short row share one allocation.
 func DecodeRow(dst []Value, data []byte, want []bool) error {
 	return (*Arena)(nil).DecodeRow(dst, data, want)
 }
@@ -153,7 +153,10 @@ func (a *Arena) DecodeRow(dst []Value, data []byte, want []bool) error {
 			}
 		}
 	}
-	if textStart != 0 {
+	switch {
+	case textEnd-textStart > MaxShared:
+		a.copyStrings(dst, want, data)
+	case textStart != 0:
 		attachStrings(dst, want, a.string(data[textStart:textEnd]), textStart)
 	}
 	return nil
@@ -165,6 +168,15 @@ func attachStrings(dst []Value, want []bool, text string, base int) {
 	for i := range dst {
 		if v := &dst[i]; v.kind == kindText && (want == nil || want[i]) {
 			*v = NewText(text[int(v.n)-base:][:v.scale])
+		}
+	}
+}
+
+// copyStrings is attachStrings for a long row, whose short strings must not keep its long ones alive.
+func (a *Arena) copyStrings(dst []Value, want []bool, data []byte) {
+	for i := range dst {
+		if v := &dst[i]; v.kind == kindText && (want == nil || want[i]) {
+			*v = NewText(a.string(data[v.n:][:v.scale]))
 		}
 	}
 }

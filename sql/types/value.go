@@ -3,6 +3,7 @@ package types
 import (
 	"math"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -81,6 +82,18 @@ func (v Value) Time() time.Time { return time.Unix(v.n/1e6+unixToEpoch, v.n%1e6*
 
 // Size returns the bytes of memory that v holds, for budgets.
 func (v Value) Size() int { return 32 + len(v.s) }
+
+// MaxShared is the most bytes that a short value may keep alive by sharing their memory.
+const MaxShared = 2 << 10
+
+// Detached returns v, which may be a piece of something of the given size, such that Size is
+// not far below the memory that keeping it takes.
+func (v Value) Detached(whole int) Value {
+	if whole > MaxShared && 4*len(v.s) < whole {
+		v.s = strings.Clone(v.s)
+	}
+	return v
+}
 
 // String describes v for logs and tests. Clients get AppendText's form.
 func (v Value) String() string {

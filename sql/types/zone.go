@@ -32,6 +32,10 @@ var (
 
 // LoadZone finds a zone by its name in any letter case, or reads a POSIX offset such as UTC+3.
 func LoadZone(name string) (_ *time.Location, ok bool) {
+	const longest = 255
+	if len(name) > longest {
+		return nil, false
+	}
 	key := lowerASCII(name)
 	if zone, found := namedZones.Load(key); found {
 		return zone.(*time.Location), true
