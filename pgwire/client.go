@@ -88,8 +88,10 @@ func (c *client) terminate() {
 
 // setDeadline bounds all I/O, or lifts the bound if t is zero, without undoing an
 // interrupt from Close or terminate.
-func (c *client) setDeadline(t time.Time) {
-	_ = c.socket.SetDeadline(t) // if the socket is broken, the next read says so
+func (c *client) setDeadline(t time.Time) { c.setDeadlines(t, t) }
+
+func (c *client) setDeadlines(read, write time.Time) {
+	_, _ = c.socket.SetReadDeadline(read), c.socket.SetWriteDeadline(write) // if the socket is broken, the next read says so
 	if c.life.Err() != nil {
 		c.interrupt()
 	}
@@ -149,7 +151,7 @@ func (c *client) contain(fn func() error) (err error) {
 // sayFarewell tells the client why its connection ends, if it may be listening.
 func (c *client) sayFarewell(err error) {
 	e, ok := errors.AsType[*sqlstate.Error](err)
-	if c.life.Err() != nil {
+	if c.life.Err() != nil && !inDoubt(err) {
 		e = sqlstate.Errorf(sqlstate.AdminShutdown, "terminating connection due to administrator command")
 	} else if !ok {
 		return
@@ -159,6 +161,10 @@ func (c *client) sayFarewell(err error) {
 	c.out.report(msgError, "FATAL", e)
 	c.out.flush()
 }
+
+// inDoubt reports whether an error is that of a commit that may yet succeed. Any other
+// reason for ending the connection would tell the client that it had failed.
+func inDoubt(err error) bool { return sqlstate.Is(err, sqlstate.TransactionResolutionUnknown) }
 
 // converse returns the error that ends the connection.
 func (c *client) converse() error {
@@ -195,6 +201,9 @@ func (c *client) handle(kind byte, m message) error {
 	c.steps.Add(1)
 	if err != nil {
 		if ending := errors.Join(c.in.err, c.out.err, c.life.Err()); ending != nil {
+			if inDoubt(err) {
+				return err
+			}
 			return ending
 		}
 		if sqlstate.Is(err, sqlstate.AdminShutdown) {

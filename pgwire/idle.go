@@ -11,7 +11,9 @@ import (
 func (c *client) startIdling() {
 	var limit time.Duration
 	if limit, c.expired = c.conn.IdleLimit(); c.expired != nil {
-		c.setDeadline(time.Now().Add(limit))
+		// However short the limit, a client that reads gets its answer and is told why it ends.
+		deadline := time.Now().Add(limit)
+		c.setDeadlines(deadline, deadline.Add(farewellTimeout))
 	}
 }
 

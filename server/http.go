@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,8 +12,6 @@ import (
 	"strings"
 	"sync"
 	"time"
-
-	"golang.org/x/net/netutil"
 
 	"github.com/batondb/baton/certs"
 	"github.com/batondb/baton/internal/wire"
@@ -26,20 +25,17 @@ const (
 	httpReadTimeout    = 10 * time.Second
 	httpWriteTimeout   = 30 * time.Second
 	httpIdleTimeout    = 75 * time.Second
-	// maxWatchers bounds the requests that are served at once, but for probes.
+	// maxWatchers bounds the answers that one route makes at once.
 	maxWatchers = 8
 )
 
 // routes is one role's HTTP routes.
-type routes struct {
-	mux   http.ServeMux
-	turns chan struct{}
-}
+type routes struct{ mux http.ServeMux }
 
 // newRoutes starts with the probes, which are open to all. They say whether the
 // process is up, and whether it is ready or else why not.
 func newRoutes(ready func() bool, whyNot string) *routes {
-	rs := &routes{turns: make(chan struct{}, maxWatchers)}
+	rs := &routes{}
 	rs.mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
 	rs.mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if !ready() {
@@ -51,12 +47,17 @@ func newRoutes(ready func() bool, whyNot string) *routes {
 	return rs
 }
 
-// add adds a route whose requests take turns.
+// add adds a route whose requests take turns. A turn ends before its answer is sent, which a slow client could put off.
 func (rs *routes) add(pattern string, handler http.HandlerFunc) {
+	turns := make(chan struct{}, maxWatchers)
 	rs.mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+		answer := heldAnswer{ResponseWriter: w}
 		select {
-		case rs.turns <- struct{}{}:
-			defer func() { <-rs.turns }()
+		case turns <- struct{}{}:
+			defer func() {
+				<-turns
+				_, _ = answer.body.WriteTo(w) // only the client would care
+			}()
 		case <-r.Context().Done():
 			return
 		case <-time.After(httpReadTimeout):
@@ -66,9 +67,17 @@ func (rs *routes) add(pattern string, handler http.HandlerFunc) {
 		w.Header().Set("Cache-Control", "no-store")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
-		handler(w, r)
+		handler(&answer, r)
 	})
 }
+
+// heldAnswer keeps the body of a response in memory.
+type heldAnswer struct {
+	http.ResponseWriter
+	body bytes.Buffer
+}
+
+func (a *heldAnswer) Write(data []byte) (int, error) { return a.body.Write(data) }
 
 // serve serves until ctx ends, and returns once every handler has. l may be nil.
 func (rs *routes) serve(ctx context.Context, network *wire.Network, l net.Listener) error {
@@ -93,7 +102,7 @@ func (rs *routes) serve(ctx context.Context, network *wire.Network, l net.Listen
 	}
 	defer closeQuietly(s)
 	defer context.AfterFunc(ctx, func() { closeQuietly(s) })()
-	if err := s.Serve(network.Web(netutil.LimitListener(l, maxHTTPConnections))); !errors.Is(err, http.ErrServerClosed) {
+	if err := s.Serve(network.Web(&crowd{Listener: l, most: maxHTTPConnections})); !errors.Is(err, http.ErrServerClosed) {
 		return fmt.Errorf("serving HTTP: %w", err)
 	}
 	return nil

@@ -71,8 +71,9 @@ func (g *guard) ServerHandshake(c net.Conn) (net.Conn, credentials.AuthInfo, err
 // visitor is a network connection. It is also the AuthInfo of its calls.
 type visitor struct {
 	net.Conn
-	guard *guard
-	place *list.Element
+	guard  *guard
+	place  *list.Element
+	intake intake
 
 	known atomic.Bool
 	// undecided ends when the visitor is known, or closed.
@@ -112,7 +113,7 @@ func (*visitor) AuthType() string { return "baton" }
 
 func (v *visitor) Read(buf []byte) (int, error) {
 	if v.known.Load() {
-		return v.Conn.Read(buf)
+		return v.intake.read(v.Conn, buf)
 	}
 	if v.spent.Load() > strangerBudget && !v.identify() {
 		return 0, errStranger

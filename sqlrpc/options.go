@@ -40,6 +40,7 @@ func LimitOptions(e *conn.Engine) []grpc.ServerOption {
 	}
 	return []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(int(size)),
+		grpc.ForceServerCodecV2(newThriftyCodec()),
 		grpc.ConnectionTimeout(conn.StartupTimeout),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: e.ClientTimeout() / 2, Timeout: e.ClientTimeout() / 2}),
 	}

@@ -1,7 +1,6 @@
 package sqlrpc
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"runtime/debug"
@@ -40,6 +39,9 @@ type service struct {
 // Query serves the one-shot call.
 func (s *service) Query(ctx context.Context, req *batonv1.QueryRequest) (_ *batonv1.QueryResponse, err error) {
 	defer endCall(&err)
+	if err := refusal(req); err != nil {
+		return nil, err
+	}
 	c, err := s.open(ctx, &batonv1.Start{
 		Database: req.GetDatabase(), User: req.GetUser(), Settings: req.GetSettings(), Format: req.GetFormat(),
 	})
@@ -53,7 +55,7 @@ func (s *service) Query(ctx context.Context, req *batonv1.QueryRequest) (_ *bato
 		err = c.execute(ctx, []*batonv1.Statement{statement})
 	}
 	if err != nil {
-		return nil, cmp.Or(c.signals.err(), err)
+		return nil, c.signals.explain(err)
 	}
 	if c.sql.Status() != conn.Idle {
 		return nil, &sqlstate.Error{
@@ -98,7 +100,9 @@ func (s *service) awaitStart(rpc batonv1.SQL_ConnectServer) (*batonv1.Request, e
 	received := make(chan error, 1)
 	go func() { // gRPC ends its Recv when the handler returns
 		var err error
-		first, err = rpc.Recv()
+		if first, err = rpc.Recv(); err == nil {
+			err = refusal(first)
+		}
 		received <- err
 	}()
 	select {

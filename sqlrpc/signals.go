@@ -57,6 +57,15 @@ func (s *signals) err() error {
 	}
 }
 
+// explain returns why a request that failed with err did so. A commit that is in doubt
+// stays so, since the error of a termination would say that it had failed.
+func (s *signals) explain(err error) error {
+	if ended := s.err(); ended != nil && !sqlstate.Is(err, sqlstate.TransactionResolutionUnknown) {
+		return ended
+	}
+	return err
+}
+
 // watch returns the context for a request, which forgets any cancel that came before.
 func (s *signals) watch(given context.Context) (context.Context, error) {
 	if given == s.given && s.ctx.Err() == nil {

@@ -42,10 +42,13 @@ func serveStream(rpc batonv1.SQL_ConnectServer, c *connection) error {
 			return ignoreEOF(err)
 		}
 		if s.running, err = s.signals.watch(req.ctx); err == nil {
+			err = refusal(req.msg)
+		}
+		if err == nil {
 			err = c.handle(s.running, req.msg)
 		}
 		if err != nil && s.signals.err() != nil {
-			return s.signals.err()
+			return s.signals.explain(err)
 		}
 		last = c.finish(err)
 	}
@@ -183,7 +186,7 @@ func (r *copyReader) next() ([]byte, error) {
 		case !open:
 			return nil, sqlstate.Errorf(sqlstate.ConnectionFailure, "the stream ended during COPY")
 		case req.msg.GetCopyData() != nil:
-			return req.msg.GetCopyData().GetData(), nil
+			return req.msg.GetCopyData().GetData(), refusal(req.msg)
 		case done == nil:
 			return nil, violation("only CopyData, CopyDone and Cancel may be sent during COPY")
 		case done.GetError() != "":

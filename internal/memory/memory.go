@@ -2,9 +2,10 @@
 // to take much of it to spill or to fail.
 //
 // It measures what the process really holds, so nothing has to be given back, and
-// memory that nobody asked for is counted too. There are two lines. Past the lower
-// one, work that can use temporary files does. Past the upper one, requests fail
-// with 53200. What lies above that is for small statements, which never ask.
+// memory that nobody asked for is counted too. There are three lines. Past the first,
+// work that can use temporary files does. Past the second, requests fail with 53200, and
+// what is left is for small statements, which never ask. Past the last, work that
+// cannot be refused is dropped.
 //
 // A measurement gives a line some credit, from which requests are served with no
 // lock. The one mutex is a leaf, and may be held across a garbage collection.
@@ -32,6 +33,7 @@ const Large = 256 << 10
 const (
 	spillPercent  = 60
 	refusePercent = 80
+	dropPercent   = 90
 	// collectPercent is where the runtime is to collect and return memory eagerly.
 	collectPercent = 85
 	// marginPercent is what a collection must free below a line, so that work
@@ -42,7 +44,9 @@ const (
 const (
 	// creditShare is the part of the room below a line that is given out unmeasured.
 	creditShare = 16
-	// leastWorkMem is what a step may hold past the lower line, so that it gets on.
+	// maxCredit keeps small the harm of a request that turns out to be far too low.
+	maxCredit = 2 << 20
+	// leastWorkMem is what a step may hold past the first line, so that it gets on.
 	leastWorkMem = 2 << 20
 	// collectInterval spaces the collections that only save a spill.
 	collectInterval = 2 * time.Second
@@ -57,6 +61,7 @@ var (
 	limit, reserved, refusals atomic.Int64
 	spillLine                 = line{percent: spillPercent}
 	refuseLine                = line{percent: refusePercent}
+	dropLine                  = line{percent: dropPercent}
 
 	mu sync.Mutex
 	// collected is when the last collection that was forced began.
@@ -70,6 +75,7 @@ func SetLimit(bytes int64) {
 	limit.Store(bytes)
 	spillLine.credit.Store(0)
 	refuseLine.credit.Store(0)
+	dropLine.credit.Store(0)
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(cmp.Or(share(collectPercent), math.MaxInt64))
 	}
@@ -82,8 +88,13 @@ func Reserve(bytes int) error {
 		return nil
 	}
 	refusals.Add(1)
+	return Shortage(fmt.Sprintf("%d kB", bytes>>10))
+}
+
+// Shortage returns the error for something that Reserve has refused.
+func Shortage(what string) error {
 	err := sqlstate.Errorf(sqlstate.OutOfMemory, "out of memory")
-	err.Detail = fmt.Sprintf("The node cannot spare %d kB within its limit of %d MB.", bytes>>10, limit.Load()>>20)
+	err.Detail = fmt.Sprintf("The node has no room for %s within its limit of %d MB.", what, limit.Load()>>20)
 	err.Hint = "Try again when the node is less busy, work on less at once, or give the node more memory."
 	return err
 }
@@ -110,9 +121,17 @@ func Spare(held, more int) bool {
 	if held+more <= leastWorkMem {
 		l = &refuseLine
 	}
-	ok := l.reserve(int64(more), collectInterval)
+	return l.allows(int64(more), collectInterval)
+}
+
+// Exhausted reports whether the process is in danger if it takes so much more.
+func Exhausted(bytes int) bool { return !dropLine.allows(int64(bytes), 0) }
+
+// allows is reserve that keeps nothing.
+func (l *line) allows(bytes int64, age time.Duration) bool {
+	ok := l.reserve(bytes, age)
 	if ok {
-		reserved.Add(-int64(more))
+		reserved.Add(-bytes)
 	}
 	return ok
 }
@@ -132,7 +151,7 @@ func (l *line) reserve(bytes int64, age time.Duration) bool {
 		runtime.GC()
 		room = l.room(bytes) - share(marginPercent)
 	}
-	if l.credit.Store(room / creditShare); room < 0 {
+	if l.credit.Store(min(room/creditShare, maxCredit)); room < 0 {
 		return false
 	}
 	reserved.Add(bytes)

@@ -14,3 +14,12 @@ func nearlyFull(f *os.File) bool {
 	}
 	return disk.Bavail < disk.Blocks/20 && disk.Bavail*uint64(disk.Bsize) < 1<<30
 }
+
+// mostOpen leaves half of the process's descriptors for its sockets and its storage.
+func mostOpen() int64 {
+	var limit unix.Rlimit
+	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return usualMostOpen
+	}
+	return int64(limit.Cur / 2)
+}

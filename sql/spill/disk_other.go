@@ -5,3 +5,5 @@ package spill
 import "os"
 
 func nearlyFull(*os.File) bool { return false }
+
+func mostOpen() int64 { return usualMostOpen }

@@ -11,29 +11,33 @@ import (
 	"github.com/batondb/baton/internal/sqlstate"
 )
 
-// roomInterval is how much a node writes between looks at the disk's free space.
-const roomInterval = 8 << 20
+const (
+	// roomInterval is how much a node writes between looks at the disk's free space.
+	roomInterval = 8 << 20
+	// usualMostOpen bounds a node's files where the system does not say how many it may have.
+	usualMostOpen = 4096
+)
 
 // Dir is where a node keeps temporary files. It is safe for concurrent use.
 type Dir struct {
 	path string
 	// broken is why no file could be made at the start.
 	broken error
-	// These stand for the file system.
-	create     func(path string) (*os.File, error)
+	// These stand for the system.
+	mostOpen   int64
 	nearlyFull func(*os.File) bool
 
-	files, written, size atomic.Int64
+	files, open, written, size atomic.Int64
 }
 
 // OpenDir uses a folder, and makes it if it is missing. With an error it still returns
 // a Dir, in which steps hold all the memory that they can and then fail.
 func OpenDir(path string) (*Dir, error) {
-	d := &Dir{path: path, create: createNameless, nearlyFull: nearlyFull}
+	d := &Dir{path: path, mostOpen: mostOpen(), nearlyFull: nearlyFull}
 	err := os.MkdirAll(path, 0o700)
 	if err == nil {
 		var f *os.File
-		if f, err = d.create(path); err == nil {
+		if f, err = createNameless(path); err == nil {
 			err = f.Close()
 		}
 	}
@@ -107,7 +111,11 @@ func (f *File) open() (err error) {
 		return nil
 	}
 	s, dir := f.scope, f.scope.Session.Dir
-	if f.os, err = dir.create(dir.path); err != nil {
+	if err = syscall.EMFILE; dir.open.Add(1) <= dir.mostOpen {
+		f.os, err = createNameless(dir.path)
+	}
+	if err != nil {
+		dir.open.Add(-1)
 		return err
 	}
 	if s.files == nil {
@@ -137,6 +145,7 @@ func (f *File) Close() {
 	if f.os != nil {
 		_ = f.os.Close() // what it held is not wanted
 		f.os = nil
+		f.scope.Session.Dir.open.Add(-1)
 		f.resize(-f.size)
 		delete(f.scope.files, f)
 	}
