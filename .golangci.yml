@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [install, clients, docker, postgres, mutants, etcd, ceph, monitoring]
+  build-tags: [large, install, clients, docker, postgres, mutants, etcd, ceph, monitoring]
 
 formatters:
   enable: [gofmt]

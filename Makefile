@@ -12,7 +12,7 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-clients test-docker test-guide test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-limits test-clients test-docker test-guide test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
 
 ## build: the binary, ./baton
 build:
@@ -53,6 +53,11 @@ test-postgres:
 ## test-queries: 100,000 random queries, whose answers must be PostgreSQL's
 test-queries:
 	go test -tags postgres -count=1 -timeout 30m -v -run AgreesOnRandom ./sql/conn -seeds 253
+
+## test-limits: the limits that take gigabytes to reach, and a node under a memory cap
+test-limits:
+	go test -tags large -count=1 -run '^TestCapped' ./test/process
+	go test -tags large -count=1 -run '^TestLarge' ./test/limits
 
 ## test-clients: psql, pg_dump, and drivers and ORMs for Go, Python and Java; .ci/run lists the packages
 test-clients:

@@ -23,7 +23,8 @@ type Config struct {
 	// Certs, if set, makes the gRPC servers demand TLS.
 	Certs *certs.Set
 	// Views are those of schema baton.
-	Views []conn.View
+	Views  []conn.View
+	Limits conn.Limits
 }
 
 // Cluster is the nodes' servers.
@@ -43,8 +44,9 @@ func Start(t testing.TB, cfg Config) *Cluster {
 	c := &Cluster{Engines: engines}
 	for i := range nodes {
 		engine := conn.NewEngine(engines.Node(i+1), cfg.Views)
+		engine.SetLimits(cfg.Limits)
 		engine.SetPassword(conn.Password{Text: cfg.Password})
-		server := grpc.NewServer(append(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.Guard(engine, true)), grpc.WaitForHandlers(true))...)
+		server := grpc.NewServer(append(slices.Concat(sqlrpc.ServerOptions(), sqlrpc.LimitOptions(engine), sqlrpc.Guard(engine, true)), grpc.WaitForHandlers(true))...)
 		sqlrpc.Register(server, engine, true)
 		listener := (&wire.Network{Certs: cfg.Certs, Public: true}).GRPC(Listen(t))
 		go func() { _ = server.Serve(listener) }() // until Stop
