@@ -125,7 +125,9 @@ func (f *Forest) descend(ctx context.Context, root, from page.ID, t Target, leve
 		}
 		h.Count(&f.Pages)
 		h.CountMove(root)
-		h.Use(root, f.Visit)
+		if h.Counts(f.Visit) {
+			h.Use(root, f.Visit)
+		}
 		p := h.Page()
 		switch {
 		case p.Removed():

@@ -112,7 +112,7 @@ func (p *Pool) evict(f *frame) bool {
 	p.table.Forget(f.id)
 	s := p.shard(f.id)
 	s.mu.Lock()
-	delete(s.frames, f.id)
+	delete(s.frames, keyOf(f.id))
 	s.mu.Unlock()
 	p.queue.Remove(&f.entry)
 	p.governance.depart(f)

@@ -25,19 +25,19 @@ const (
 // its entries in the pool's and the routing table's maps.
 const frameOverhead = 450
 
-// frame holds one page.
+// frame holds one page. What every access touches is together, from use to the entry's marks.
 type frame struct {
 	id      page.ID
-	use     *databaseUse
-	entry   policy.Entry[*frame] // its marks are atomic, and the rest is under Pool.mu
 	charged atomic.Int64
+	use     *databaseUse
 
 	latch sync.RWMutex
 	data  page.Page
 	// lent says that a message shares data.
 	lent bool
 	// role changes under both latch and Pool.mu, so either is enough to read it.
-	role role
+	role  role
+	entry policy.Entry[*frame] // its marks are atomic, and the rest is under Pool.mu
 	// tenure counts the times that the page has arrived.
 	tenure uint64
 	// dirtySince is the earliest checkpoint during which a change that storage

@@ -51,9 +51,14 @@ const MinCapacity, MaxCapacity = 64 << 10, 16 << 40
 
 const shardCount = 64
 
+// frameKey is a page.ID with no padding, which a map hashes and compares in one step.
+type frameKey [2]uint64
+
+func keyOf(id page.ID) frameKey { return frameKey{uint64(id.DB), uint64(id.No)} }
+
 type shard struct {
 	mu     sync.RWMutex
-	frames map[page.ID]*frame
+	frames map[frameKey]*frame
 	_      [32]byte // keeps shards on separate cache lines
 }
 
@@ -112,7 +117,7 @@ func New(ctx context.Context, cfg Config) *Pool {
 		calls:       map[message.Call]*peerCall{},
 	}
 	for i := range p.shards {
-		p.shards[i].frames = map[page.ID]*frame{}
+		p.shards[i].frames = map[frameKey]*frame{}
 	}
 	p.Resize(cfg.Capacity)
 	p.applied.Raise(cfg.Welcome.Position)
@@ -146,7 +151,7 @@ func (p *Pool) shard(id page.ID) *shard { return &p.shards[uint64(id.No)%shardCo
 func (p *Pool) lookup(id page.ID) *frame {
 	s := p.shard(id)
 	s.mu.RLock()
-	f := s.frames[id]
+	f := s.frames[keyOf(id)]
 	s.mu.RUnlock()
 	return f
 }
@@ -161,14 +166,14 @@ func (p *Pool) frame(id page.ID) *frame {
 	s := p.shard(id)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	f := s.frames[id]
+	f := s.frames[keyOf(id)]
 	if f == nil {
 		f = &frame{id: id, use: p.cfg.Stats.database(id.DB)}
 		p.queue.Add(&f.entry, id, f)
 		if f.use.governed.Load() {
 			f.entry.TakeUses()
 		}
-		s.frames[id] = f
+		s.frames[keyOf(id)] = f
 		p.charge(f)
 	}
 	return f

@@ -12,6 +12,12 @@ type Use struct {
 	Visit policy.Visit
 }
 
+// Counts reports whether Use has anything to do. For most accesses it has not, and
+// this is small enough to be inlined.
+func (h Handle) Counts(v policy.Visit) bool {
+	return h.frame.entry.Counts(v) || h.pool.observer.Load() != nil
+}
+
 // Use counts the access as a reason to keep the page.
 func (h Handle) Use(root page.ID, v policy.Visit) {
 	p, f := h.pool, h.frame

@@ -33,14 +33,17 @@ const (
 // Marks is what a page's users leave on it. Of two that race, one may not count.
 type Marks struct{ word atomic.Uint64 }
 
+// Counts reports whether a use would leave a mark.
+func (m *Marks) Counts(v Visit) bool { return counts(m.word.Load(), v) }
+
+func counts(w uint64, v Visit) bool {
+	return w&saturated != saturated && v != Visit(w>>visitShift) && v != 0
+}
+
 // Use counts a use, and reports whether it is the first since the page came.
 func (m *Marks) Use(v Visit) (first bool) {
 	w := m.word.Load()
-	return w&saturated != saturated && m.count(w, v)
-}
-
-func (m *Marks) count(w uint64, v Visit) (first bool) {
-	if v == 0 || v == Visit(w>>visitShift) {
+	if !counts(w, v) {
 		return false
 	}
 	next := w&^visitMask | uint64(v)<<visitShift | usedBit
