@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/history"
@@ -16,6 +17,7 @@ import (
 const (
 	listsInUse = 12
 	accounts   = 48
+	staleness  = 500 * time.Millisecond
 	// progress is how many commits show that a node is at work, and not just
 	// finishing what it had begun.
 	progress = 10 * connectionsPerNode
@@ -43,7 +45,7 @@ func StartLoad(t testing.TB, addresses []string, database string, seed uint64) *
 	mustQuery(t, URL(addresses[0], database), schema+"; INSERT INTO accounts VALUES "+strings.Join(rows, ", "))
 
 	l := &Load{t: t, db: newDatabase(t, addresses, database)}
-	l.workload = history.NewWorkload(l.db, history.Config{Nodes: len(addresses), Lists: listsInUse, Accounts: accounts})
+	l.workload = history.NewWorkload(l.db, history.Config{Nodes: len(addresses), Lists: listsInUse, Accounts: accounts, Staleness: staleness})
 	// With as many clients as connections, a client always finds a free one.
 	for i := range connectionsPerNode * len(addresses) {
 		rng := rand.New(rand.NewPCG(seed, uint64(i)))
