@@ -28,7 +28,7 @@ var throughputAndCost = []report.Metric{report.PerSecond, report.ServerCPU}
 // catalogue returns every experiment. Those that use the same servers are
 // neighbours, so that the servers stay up and warm.
 func catalogue(o options) []experiment {
-	return slices.Concat(o.againstPostgres(), o.scalingOut(), o.protocols(), o.stayingFast(), o.onCeph(), o.longRuns())
+	return slices.Concat(o.againstPostgres(), o.scalingOut(), o.protocols(), o.stayingFast(), o.caching(), o.onCeph(), o.longRuns())
 }
 
 func (o options) pace() pace { return pace{runs: o.runs, duration: o.duration} }

@@ -11,6 +11,7 @@ var tabled = []Metric{
 	MeanLatency, P95Latency, Retries, NodeCPU, CoordinatorCPU, StorageCPU, DriverCPU,
 	StorageCalls, PageReads, PageWrites, LogAppends, LogBytes, RemoteAccesses, RoundTrips, WithinTwoTrips,
 	PoolUsed, PeakNodeMemory, PageFaults, CapUsed,
+	ReadsMissing, PagesMissing, LoudPagesMissing, Protected, FetchRate, FetchesPerRead, OldestRead, Checked,
 }
 
 // Markdown returns a page with every target, and then each experiment with its chart.

@@ -39,6 +39,18 @@ const (
 	LeastShare     Metric = "least_share_percent"
 )
 
+// The metrics of the experiments on the cache.
+const (
+	ReadsMissing     Metric = "reads_missing_percent"
+	PagesMissing     Metric = "pages_missing_percent"
+	LoudPagesMissing Metric = "loud_pages_missing_percent"
+	Protected        Metric = "protected_mib"
+	FetchRate        Metric = "remote_fetches_per_second"
+	FetchesPerRead   Metric = "remote_fetches_per_1000_reads"
+	OldestRead       Metric = "oldest_read_ms"
+	Checked          Metric = "statements_checked"
+)
+
 // The metrics that are levels at the end of a run, or at a point of a series.
 const (
 	Elapsed           Metric = "elapsed_s"
@@ -69,6 +81,9 @@ var titles = map[Metric]string{
 	RoutingEntries: "routing entries", DirectoryEntries: "directory entries", PagesFreed: "pages freed", PoolUsed: "pools in use, MiB",
 	NodeMemory: "node memory, MiB", PeakNodeMemory: "peak node memory, MiB",
 	CoordinatorMemory: "coordinator memory, MiB", StorageMemory: "storage memory, MiB",
+	ReadsMissing: "quiet reads that miss, %", PagesMissing: "quiet page accesses that miss, %", LoudPagesMissing: "loud page accesses that miss, %",
+	Protected: "protected, MiB", FetchRate: "remote fetches a second", FetchesPerRead: "remote fetches / 1,000 reads",
+	OldestRead: "stalest read, ms", Checked: "statements in the checked history",
 }
 
 // Title names the metric for a reader.
