@@ -127,11 +127,6 @@ func (t *Txn) CheckDatabase(ctx context.Context) error {
 	return err
 }
 
-// Database finds a database, or fails with 3D000.
-func (t *Txn) Database(ctx context.Context, name string) (Database, error) {
-	return findDatabase(ctx, t.Txn, name)
-}
-
 // Databases lists the cluster's databases.
 func (t *Txn) Databases(ctx context.Context) ([]Database, error) {
 	stmt := t.Latest()

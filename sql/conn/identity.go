@@ -9,12 +9,6 @@ import (
 	"github.com/batondb/baton/sql/settings"
 )
 
-// Login returns the role that logged in, as it was then.
-func (c *Conn) Login() *acl.Actor { return c.login }
-
-// Actor returns the current role, as of the last statement that read or wrote anything.
-func (c *Conn) Actor() *acl.Actor { return c.env.Actor }
-
 // access returns the cluster's roles as the transaction sees them, without starting it.
 func (c *Conn) access(ctx context.Context) (*catalog.Access, error) {
 	if c.txn.Txn.Txn != nil {

@@ -33,8 +33,7 @@ func (r *runner) createRole(n *pg.CreateRoleStmt) error {
 	case !actor.CreateRole:
 		return denied("permission denied to create role")
 	}
-	access, err := r.claimRoleName(n.Role)
-	if err != nil {
+	if err := r.claimRoleName(n.Role); err != nil {
 		return err
 	}
 	id, err := r.txn.NewID(r.ctx)
@@ -50,25 +49,26 @@ func (r *runner) createRole(n *pg.CreateRoleStmt) error {
 	if err := r.saveRole(role, o); err != nil {
 		return err
 	}
-	if access, err = r.txn.Access(r.ctx); err != nil {
+	access, err := r.txn.Access(r.ctx)
+	if err != nil {
 		return err
 	}
 	return r.joinAtCreation(access, role.ID, o)
 }
 
 // claimRoleName locks the cluster's definitions, and checks that a name is free.
-func (r *runner) claimRoleName(name string) (*catalog.Access, error) {
+func (r *runner) claimRoleName(name string) error {
 	if err := checkRoleName(name, reservedPrefix); err != nil {
-		return nil, err
+		return err
 	}
 	access, err := r.txn.LockAccess(r.ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if _, err := access.FindRole(name); err == nil {
-		return nil, sqlstate.Errorf(sqlstate.DuplicateObject, `role "%s" already exists`, name)
+		return sqlstate.Errorf(sqlstate.DuplicateObject, `role "%s" already exists`, name)
 	}
-	return access, nil
+	return nil
 }
 
 // saveRole applies the options of CREATE ROLE or ALTER ROLE, but for its members.
@@ -175,7 +175,7 @@ func (r *runner) renameRole(old, name string) error {
 	if err := checkRoleName(old, reservedPrefix); err != nil {
 		return err
 	}
-	if _, err := r.claimRoleName(name); err != nil {
+	if err := r.claimRoleName(name); err != nil {
 		return err
 	}
 	switch {
