@@ -48,7 +48,7 @@ func TestLeadersOfTwoElectionsDoNotFightForEver(t *testing.T) {
 		t.Errorf("the first to stop returned %v", err)
 	}
 	cancel()
-	<-results
+	t.Log("the second returned", <-results)
 }
 
 func TestElectionOfAnotherClusterIsLeftAsItWas(t *testing.T) {

@@ -78,15 +78,7 @@ func (l *Load) patiently(transact func(context.Context) error) error {
 // AwaitProgress waits until each of some nodes has committed more writes.
 func (l *Load) AwaitProgress(nodes ...int) {
 	l.t.Helper()
-	goals := make([]int64, len(nodes))
-	for i, node := range nodes {
-		goals[i] = l.db.nodes[node-1].writes.Load() + progress
-	}
-	for i, node := range nodes {
-		enginetest.Eventually(l.t, fmt.Sprint("node ", node, " commits"), func() bool {
-			return l.db.nodes[node-1].writes.Load() >= goals[i]
-		})
-	}
+	l.awaitWrites(progress, nodes)
 }
 
 // Verify stops the clients, has each of some nodes read everything, and checks the history.

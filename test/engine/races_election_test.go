@@ -64,14 +64,14 @@ func (c *cluster) put(node int, key, value string) {
 	})
 }
 
-// readNoOlderThan starts a read that may fail, but may give no other value.
-func (c *cluster) readNoOlderThan(node int, want string) pending {
-	reader := c.begin(node)
+// readNew starts a read of k on node 1 that may fail, but may give no other value than "new".
+func (c *cluster) readNew() pending {
+	reader := c.begin(1)
 	return c.async(func() error {
 		defer reader.Abort()
 		got, err := reader.tryGet("k")
-		if err == nil && got != want {
-			return fmt.Errorf("node %d read %q after %q was acknowledged", node, got, want)
+		if err == nil && got != "new" {
+			return fmt.Errorf("node 1 read %q after its replacement was acknowledged", got)
 		}
 		if sqlstate.Is(err, sqlstate.SerializationFailure) {
 			return nil
@@ -122,7 +122,7 @@ func TestRace27NodeOfTheOldLeaderMissesNoCommit(t *testing.T) {
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 
-	read := c.readNoOlderThan(1, "new")
+	read := c.readNew()
 	defer time.AfterFunc(grace, wake).Stop()
 	c.must(read.wait())
 	c.awaitLeader(standby, 1)
@@ -168,10 +168,10 @@ func TestRace28LateSnapshotServesOnlyThoseWhoAskedBefore(t *testing.T) {
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 
-	waiting := c.readNoOlderThan(1, "new")
+	waiting := c.readNew()
 	queued.Release()
 	_ = earlyRead.wait() // it began before the commit, so it may see either
-	underLease := c.readNoOlderThan(1, "new")
+	underLease := c.readNew()
 	defer time.AfterFunc(grace, wake).Stop()
 	c.must(waiting.wait())
 	c.must(underLease.wait())
@@ -189,7 +189,7 @@ func TestRace28LateConfirmationCountsFromItsQuestion(t *testing.T) {
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 
-	read := c.readNoOlderThan(1, "new")
+	read := c.readNew()
 	queued.Release()
 	defer time.AfterFunc(grace, wake).Stop()
 	c.must(read.wait())
