@@ -91,14 +91,14 @@ func checkCommands(t *testing.T, c *cluster, ours certstest.Cluster) {
 func TestRolesThatDisagreeAboutTLSSayWhy(t *testing.T) {
 	ours, foreign := certstest.New(t), certstest.New(t)
 	c := newCluster(t)
-	c.coordinator.args = append(c.coordinator.args, "--certs", ours.HostDir)
+	c.storage.args = append(c.storage.args, "--certs", ours.HostDir)
 	c.nodes[1].args = append(c.nodes[1].args, "--certs", foreign.HostDir)
 	c.nodes[2].args = append(c.nodes[2].args, "--certs", ours.HostDir, "--advertise", "elsewhere.example:1")
 	for _, r := range c.roles() {
 		r.start()
 	}
 	for r, want := range map[*role]string{
-		c.coordinator: "it does not speak TLS", c.nodes[0]: "give --certs",
+		c.storage: "it came without TLS", c.coordinator: "give --certs", c.nodes[0]: "give --certs",
 		c.nodes[1]: "not an authority in ca.crt", c.nodes[2]: "not for elsewhere.example",
 	} {
 		enginetest.Eventually(t, want, func() bool { return strings.Contains(r.output(), want) })
@@ -107,15 +107,13 @@ func TestRolesThatDisagreeAboutTLSSayWhy(t *testing.T) {
 		t.Errorf("a node that its peers would refuse exited with %d", code)
 	}
 
-	// The coordinator has kept trying.
+	// The others have kept trying.
 	c.storage.signal(syscall.SIGTERM)
 	c.storage.awaitStopped()
-	c.storage.args = append(c.storage.args, "--certs", ours.HostDir)
+	c.storage.args = c.storage.args[:len(c.storage.args)-2]
 	c.storage.start()
-	enginetest.Eventually(t, "the coordinator reaches storage", func() bool {
-		_, err := run(t, binary, "status", "--coordinator", c.coordinatorAddr, "--certs", ours.HostDir)
-		return err == nil
-	})
+	c.awaitNodes(1)
+	enginetest.Eventually(t, "node 2 says what has changed", func() bool { return strings.Contains(c.nodes[1].output(), "it does not speak TLS") })
 }
 
 // BenchmarkTLS runs workloads on three nodes, without certificates and with them.
