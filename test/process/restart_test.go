@@ -44,11 +44,11 @@ func TestSignalsStopEachRoleCleanly(t *testing.T) {
 func TestMisconfiguredNodesAreTurnedAway(t *testing.T) {
 	c := startCluster(t)
 	for want, flags := range map[string][]string{
-		"but the cluster has --routing chained": {"--routing", "central"},
-		"unknown invalidation mode":             {"--invalidation", "never"},
-		"is not between 1 and 16":               {"--id", "17"},
-		"give --password or --insecure":         {"--pg-listen", "0.0.0.0:0"},
-		"is not a size":                         {"--buffer-pool", "lots"},
+		"but the cluster has --routing chained":  {"--routing", "central"},
+		"unknown invalidation mode":              {"--invalidation", "never"},
+		"is not between 1 and 16":                {"--id", "17"},
+		"give --password, --certs or --insecure": {"--pg-listen", "0.0.0.0:0"},
+		"is not a size":                          {"--buffer-pool", "lots"},
 	} {
 		r := c.addNode(4, flags...)
 		r.start()
