@@ -1,6 +1,7 @@
 package watch_test
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -66,7 +67,9 @@ func TestAStatementsTimeIncludesItsCommit(t *testing.T) {
 	holder.run("CREATE TABLE p (k int PRIMARY KEY); INSERT INTO p VALUES (1); CREATE TABLE c (k int REFERENCES p DEFERRABLE INITIALLY DEFERRED)")
 	holder.run("BEGIN; SELECT * FROM p FOR UPDATE")
 	done := make(chan error)
-	go func() { done <- s.pg.ExecParams(t.Context(), "INSERT INTO c VALUES (1)", nil, nil, nil, nil).Read().Err }()
+	go func() {
+		done <- s.pg.ExecParams(t.Context(), "INSERT INTO c VALUES (1)", nil, nil, nil, nil).Read().Err
+	}()
 	holder.await("SELECT count(*) FROM baton.lock_waits WHERE wait_ms > 100", "1")
 	holder.run("COMMIT")
 	must(t, <-done)
@@ -79,8 +82,7 @@ func TestADeadlockIsCounted(t *testing.T) {
 	a.run("BEGIN; SELECT pg_advisory_xact_lock(1)")
 	b.run("BEGIN; SELECT pg_advisory_xact_lock(2)")
 	first, second := a.begin("SELECT pg_advisory_xact_lock(2)"), b.begin("SELECT pg_advisory_xact_lock(1)")
-	<-first
-	<-second
+	wantCode(t, errors.Join(<-first, <-second), "40P01")
 	c.connect(3).want("SELECT deadlocks FROM pg_stat_database WHERE datname = 'postgres'", "1")
 }
 
