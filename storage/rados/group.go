@@ -127,20 +127,23 @@ type part struct {
 
 // replace plans to put a page, or with the zero entry none, in place of the one that
 // was read. The write is refused if that has changed, so no page goes backwards.
+// It keeps no reference to packed.
 func (d *draft) replace(at slot, old, e entry, packed []byte, objectSize uint64) {
 	start := at.extent().Offset
 	switch e.length = uint64(len(packed)); {
 	case e.length <= inlineSize:
 		e.rest = string(packed)
 	case e.length <= slotSize:
-		d.Write = append(d.Write, librados.Piece{Offset: start, Data: slices.Concat(packed, make([]byte, e.inSlot()-e.length))})
+		blocks := make([]byte, e.inSlot())
+		copy(blocks, packed)
+		d.Write = append(d.Write, librados.Piece{Offset: start, Data: blocks})
 	default:
 		e.rest = newName()
 		b, _ := e.blob(objectSize)
 		d.blobs = append(d.blobs, b)
 		for _, object := range b.objects() {
 			length := min(uint64(len(packed)), objectSize)
-			d.parts, packed = append(d.parts, part{object, packed[:length]}), packed[length:]
+			d.parts, packed = append(d.parts, part{object, slices.Clone(packed[:length])}), packed[length:]
 		}
 	}
 	if e.inSlot() < old.inSlot() {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/golang/snappy"
 
@@ -96,6 +97,9 @@ func unpack(packed []byte, length uint64) (page.Page, error) {
 	return snappy.Decode(room[:cap(room)], packed[:length])
 }
 
+// scratches have room for Snappy to pack a page of the usual size.
+var scratches = sync.Pool{New: func() any { return new([slotSize]byte) }}
+
 // WritePages implements storage.Store. It makes one write for each group.
 func (s *Store) WritePages(ctx context.Context, epoch ident.Epoch, pages []page.Page) error {
 	groups := map[string]map[slot]page.Page{}
@@ -118,6 +122,8 @@ func (s *Store) WritePages(ctx context.Context, epoch ident.Epoch, pages []page.
 	var edits []edit
 	for group, pages := range groups {
 		edits = append(edits, edit{object: group, create: true, plan: func(found librados.Reply, d *draft) error {
+			scratch := scratches.Get().(*[slotSize]byte)
+			defer scratches.Put(scratch)
 			for _, at := range slices.Sorted(maps.Keys(pages)) {
 				p := pages[at]
 				old, err := entryAt(found.Attrs, at)
@@ -125,7 +131,7 @@ func (s *Store) WritePages(ctx context.Context, epoch ident.Epoch, pages []page.
 					return fmt.Errorf("writing page %v: %w", p.ID(), err)
 				}
 				if p.GSN() > old.gsn {
-					d.replace(at, old, entry{gsn: p.GSN(), tombstone: p.Removed()}, snappy.Encode(nil, p), by.objectSize)
+					d.replace(at, old, entry{gsn: p.GSN(), tombstone: p.Removed()}, snappy.Encode(scratch[:], p), by.objectSize)
 				}
 			}
 			return nil
