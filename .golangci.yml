@@ -13,6 +13,10 @@ issues:
 linters:
   default: standard
   enable: [depguard, errorlint, gocritic, misspell, revive, unconvert, unparam]
+  exclusions:
+    rules:
+      # The comparison is in the pointer checks that cgo generates.
+      - {path: storage/rados/librados/, linters: [gocritic], text: dupSubExpr}
   settings:
     # The layers of docs/architecture.md. Each rule keeps one row's packages
     # out of the rows below it.
