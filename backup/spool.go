@@ -88,6 +88,10 @@ func (s *spool) extend(ctx context.Context, logs []storage.Span) error {
 			log = &spooled{Span: storage.Span{Epoch: want.Epoch, Start: want.Start, End: want.Start}}
 			s.logs[want.Epoch] = log
 		}
+		if want.Start > log.End {
+			// The coordinator has let go, and its reason may still be on the way.
+			return errors.New("the backup fell too far behind the logs, and they were truncated")
+		}
 		for log.End < want.End {
 			data, err := s.store.ReadLog(ctx, s.by, log.Epoch, log.End)
 			if err = errors.Join(err, context.Cause(ctx)); err != nil {

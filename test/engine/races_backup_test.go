@@ -136,33 +136,39 @@ func TestRace25CheckpointOvertakesABackup(t *testing.T) {
 	c.expect(c.begin(3).scan(), "brief=v k=new")
 }
 
-func TestRace26StorageForgetsAPageBeforeTheBackupGetsThere(t *testing.T) {
-	c := start(t, smallPages)
-	c.loadLeaves()
-	c.must(c.Checkpoint())
+// backUpPastARemoval has storage forget the middle one of three leaves before a backup's scan.
+func (c *cluster) backUpPastARemoval(meanwhile func()) {
 	scan := c.Disk.Hold(enginetest.Operator, "ScanPages")
 	b := c.startBackup(c.ctx)
-	scan.Caught(t)
-
-	c.begin(1).update(numbered(10), "w").commit()
-	c.begin(2).erase(7, 14).commit()
-	c.awaitFreed(2)
+	scan.Caught(c.t)
+	meanwhile()
 	c.awaitStored(3)
 	scan.Release()
 
 	b.restore()
 	if entries := strings.Fields(c.begin(3).scan()); len(entries) != 11 {
-		t.Fatalf("the scan found %v", entries)
+		c.t.Fatalf("the scan found %v", entries)
 	}
+}
+
+// removeMiddleLeaf has node 2 change that leaf, and then node 1 remove it.
+func (c *cluster) removeMiddleLeaf() {
+	c.begin(2).update(numbered(10), "w").commit()
+	c.begin(1).erase(7, 14).commit()
+	c.awaitFreed(1)
+}
+
+func TestRace26StorageForgetsAPageBeforeTheBackupGetsThere(t *testing.T) {
+	c := start(t, smallPages)
+	c.loadLeaves()
+	c.backUpPastARemoval(c.removeMiddleLeaf)
 }
 
 func TestRace26LogsWereTruncatedUnevenlyBeforeTheBackup(t *testing.T) {
 	c := start(t, smallPages)
 	c.loadLeaves()
 	c.must(c.Checkpoint())
-	c.begin(2).update(numbered(10), "w").commit()
-	c.begin(1).erase(7, 14).commit()
-	c.awaitFreed(1)
+	c.removeMiddleLeaf()
 
 	// A failure cuts a checkpoint short. The leaf's removal has gone from the logs, and its update has not.
 	var truncations atomic.Int32
@@ -174,17 +180,7 @@ func TestRace26LogsWereTruncatedUnevenlyBeforeTheBackup(t *testing.T) {
 		t.Fatal("the checkpoint was finished")
 	}
 	second.Release()
-
-	scan := c.Disk.Hold(enginetest.Operator, "ScanPages")
-	b := c.startBackup(c.ctx)
-	scan.Caught(t)
-	c.awaitStored(3)
-	scan.Release()
-
-	b.restore()
-	if entries := strings.Fields(c.begin(3).scan()); len(entries) != 11 {
-		t.Fatalf("the scan found %v", entries)
-	}
+	c.backUpPastARemoval(func() {})
 }
 
 func TestRestoredClusterIssuesNoIDAgain(t *testing.T) {
@@ -357,5 +353,5 @@ func TestBackupThatFallsFarBehindIsGivenUp(t *testing.T) {
 	c.must(c.Checkpoint())
 	c.awaitNoLog()
 	release()
-	b.fails("fell more than 1KiB behind")
+	b.fails("behind the logs")
 }
