@@ -52,9 +52,11 @@ type aggregateCall struct {
 // fewGroups may each keep a long value without its being counted.
 const fewGroups = 16
 
-// grows reports whether a call's current arguments are to be counted as adding to a state that exists.
+// grows reports whether a call's current arguments add to a state that exists, and are
+// worth putting off. Those of the only group are not: it must hold them all in the end,
+// and if it cannot, it should fail before the disk is full.
 func (a *aggregate) grows(c *aggregateCall) bool {
-	return c.collects || c.keeps && a.groups.rows > fewGroups && rowSize(c.args.values) > types.MaxShared
+	return c.collects && a.keyed() || c.keeps && a.groups.rows > fewGroups && rowSize(c.args.values) > types.MaxShared
 }
 
 // sorts reports whether the call cannot just take each row as it comes.

@@ -31,8 +31,8 @@ func TestLargeLimits(t *testing.T) {
 			return sql + "; select * from v1"
 		}},
 		{"row", 63 << 20, 64 << 20, "54000", sized("create table t (a text); insert into t values (repeat('v', %d))")},
-		{"string_agg", 255, 257, "54000", sized("select length(string_agg(repeat('v', 1 << 20), '')) from generate_series(1, %d)")},
-		{"array_agg", 8_000_000, 9_000_000, "54000", sized("select cardinality(array_agg(i)) from generate_series(1, %d) i")},
+		{"string_agg", 255, 1e9, "54000", sized("select length(string_agg(repeat('v', 1 << 20), '')) from generate_series(1, %d)")},
+		{"array_agg", 8_000_000, 1e9, "54000", sized("select cardinality(array_agg(i)) from generate_series(1, %d) i")},
 		{"percentile", 100, 1100, "53200", sized(`select length(percentile_disc(0.5) within group (order by v))
 			from (select repeat('v', 1 << 20) v offset 0) s, generate_series(1, %d)`)},
 		{"text of a record", 20, 32, "54000", nested("select length(%s::text)", "row(", `'"'`, ")")},

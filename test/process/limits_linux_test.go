@@ -50,12 +50,16 @@ func startCapped(t *testing.T, limit string, flags ...string) *cluster {
 	return c
 }
 
+// peakMemory leaves out the program's own file, which the kernel can take back.
 func peakMemory(t *testing.T, r *role) int {
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", r.process.PID()))
 	must(t, err)
-	kB, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(text)[1]))
-	must(t, err)
-	return kB << 10
+	field := func(name string) int {
+		kB, err := strconv.Atoi(string(regexp.MustCompile(name + `:\s*(\d+)`).FindSubmatch(text)[1]))
+		must(t, err)
+		return kB << 10
+	}
+	return field("VmHWM") - field("RssFile")
 }
 
 func TestCappedNodeOutlivesGreedyClients(t *testing.T) {
