@@ -46,8 +46,11 @@ type Config struct {
 	Fail context.CancelCauseFunc
 }
 
-// MinCapacity and MaxCapacity are the sizes of the smallest pool and the largest.
-const MinCapacity, MaxCapacity = 64 << 10, 16 << 40
+// The sizes of the smallest pool and the largest.
+const (
+	MinCapacity = 64 << 10
+	MaxCapacity = 16 << 40
+)
 
 const shardCount = 64
 

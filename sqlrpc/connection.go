@@ -16,12 +16,14 @@ type connection struct {
 	signals *signals
 	out     output
 	args    []types.Value // reused, since Bind copies it
+	follows ident.CSN     // the after_commit of the last Execute
 }
 
 func (c *connection) handle(ctx context.Context, req *batonv1.Request) error {
 	switch kind := req.GetKind().(type) {
 	case *batonv1.Request_Execute:
-		c.sql.Session().Follow(ident.CSN(kind.Execute.GetAfterCommit()))
+		c.follows = ident.CSN(kind.Execute.GetAfterCommit())
+		c.sql.Session().Follow(c.follows)
 		return c.execute(ctx, kind.Execute.GetStatements())
 	case *batonv1.Request_Prepare:
 		return c.prepare(ctx, kind.Prepare)
@@ -36,7 +38,10 @@ func (c *connection) handle(ctx context.Context, req *batonv1.Request) error {
 
 // finish returns the last response to a request that ended with err.
 func (c *connection) finish(err error) *batonv1.Response {
-	ready := &batonv1.Ready{LastCommit: uint64(c.sql.Session().TakeCommit())}
+	ready := &batonv1.Ready{}
+	if commit := c.sql.Session().TakeCommit(); c.follows != 0 {
+		ready.LastCommit = uint64(commit)
+	}
 	if err != nil {
 		c.sql.Fail()
 		ready.Error = encodeError(sqlstate.From(err), validText)

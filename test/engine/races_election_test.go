@@ -326,12 +326,12 @@ func TestBackupFailsAtATakeOver(t *testing.T) {
 func TestRetainedSnapshotEndsWithItsLeader(t *testing.T) {
 	c := startElected(t, shortTenure)
 	reader := c.session(1)
-	c.expect(reader.recent("k", longBound), "old")
+	c.expect(reader.recent(longBound), "old")
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 
 	read := c.async(func() error {
-		if got, err := c.session(1).tryRecent("k", longBound); err == nil && got != "new" {
+		if got, err := c.session(1).tryRecent(longBound); err == nil && got != "new" {
 			return fmt.Errorf("a node of the deposed leader read %q", got)
 		}
 		return nil
@@ -339,7 +339,7 @@ func TestRetainedSnapshotEndsWithItsLeader(t *testing.T) {
 	defer time.AfterFunc(grace, wake).Stop()
 	c.must(read.wait())
 	c.awaitLeader(standby, 1)
-	c.expect(reader.recent("k", longBound), "new")
+	c.expect(reader.recent(longBound), "new")
 }
 
 func TestStandbyTakesOverWhenTheLeaderStops(t *testing.T) {

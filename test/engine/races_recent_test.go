@@ -30,24 +30,24 @@ func (s *session) begin() *txn {
 	return tx
 }
 
-// tryRecent reads one key in a transaction of its own, with a staleness bound.
-func (s *session) tryRecent(key string, bound time.Duration) (string, error) {
+// tryRecent reads the key k in a transaction of its own, with a staleness bound.
+func (s *session) tryRecent(bound time.Duration) (string, error) {
 	tx := s.begin()
 	defer tx.Abort()
 	stmt, err := tx.Recent(s.c.ctx, bound)
 	if err != nil {
 		return "", err
 	}
-	value, found, err := stmt.Get(s.c.ctx, tree, []byte(key), nil)
+	value, found, err := stmt.Get(s.c.ctx, tree, []byte("k"), nil)
 	if !found {
 		return none, err
 	}
 	return string(value), err
 }
 
-func (s *session) recent(key string, bound time.Duration) string {
+func (s *session) recent(bound time.Duration) string {
 	s.c.t.Helper()
-	value, err := s.tryRecent(key, bound)
+	value, err := s.tryRecent(bound)
 	s.c.must(err)
 	return value
 }
@@ -56,7 +56,7 @@ func (s *session) recent(key string, bound time.Duration) string {
 func startRetaining(t *testing.T) *cluster {
 	c := start(t, enginetest.Config{Nodes: 2})
 	c.begin(1).insert("k", "old").commit()
-	c.expect(c.session(2).recent("k", longBound), "old")
+	c.expect(c.session(2).recent(longBound), "old")
 	return c
 }
 
@@ -64,21 +64,21 @@ func TestRecentReadsUseTheDeferredReplica(t *testing.T) {
 	c := startRetaining(t)
 	for i := range 20 {
 		c.begin(1).update("k", strconv.Itoa(i)).commit()
-		c.expect(c.session(2).recent("k", longBound), "old")
+		c.expect(c.session(2).recent(longBound), "old")
 	}
 	if fetches, reused := c.Stat(2, "replica_fetches"), c.Stat(2, "snapshots_reused"); fetches != 1 || reused != 20 {
 		t.Errorf("%d fetches and %d reuses, want 1 and 20", fetches, reused)
 	}
-	c.expect(c.session(2).recent("k", time.Nanosecond), "19")
+	c.expect(c.session(2).recent(time.Nanosecond), "19")
 }
 
 func TestABusyWriterDoesNotHurryTheReadersOfItsNode(t *testing.T) {
 	c := startRetaining(t)
 	reader, writer := c.session(2), c.session(2)
 	for i := range 30 {
-		c.expect(reader.recent("k", longBound), "old")
+		c.expect(reader.recent(longBound), "old")
 		writer.begin().update("k", strconv.Itoa(i)).commit()
-		c.expect(writer.recent("k", longBound), strconv.Itoa(i))
+		c.expect(writer.recent(longBound), strconv.Itoa(i))
 	}
 	if n := c.Stat(2, "snapshots_retained"); n > 8 {
 		t.Errorf("%d snapshots are retained", n)
@@ -90,7 +90,7 @@ func TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor(t *testing.T) {
 	c.begin(1).insert("k", "old").commit()
 	slow := enginetest.HoldMessage[*message.Snapshot](c.Network, 2)
 	first := c.async(func() error {
-		_, err := c.session(2).tryRecent("k", longBound)
+		_, err := c.session(2).tryRecent(longBound)
 		return err
 	})
 	slow.Caught(t)
@@ -99,7 +99,7 @@ func TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor(t *testing.T) {
 	time.Sleep(bound)
 	slow.Release()
 	c.must(first.wait())
-	c.expect(c.session(2).recent("k", bound), "new")
+	c.expect(c.session(2).recent(bound), "new")
 }
 
 // expectNothingOld reads on a node that has been left behind, and is woken meanwhile.
@@ -107,7 +107,7 @@ func (c *cluster) expectNothingOld(node int, wake func()) {
 	c.t.Helper()
 	time.Sleep(gtm.LeaseTime)
 	defer time.AfterFunc(grace, wake).Stop()
-	if value, err := c.session(node).tryRecent("k", longBound); err == nil && value != "new" {
+	if value, err := c.session(node).tryRecent(longBound); err == nil && value != "new" {
 		c.t.Fatalf("an evicted node read %q", value)
 	}
 }
@@ -122,7 +122,7 @@ func TestRace21CutOffNodeStopsReusingItsSnapshots(t *testing.T) {
 
 func TestRace21NodeOfTheOldLeaderStopsReusingItsSnapshots(t *testing.T) {
 	c := startElected(t, shortTenure)
-	c.session(1).recent("k", longBound)
+	c.session(1).recent(longBound)
 	wake := c.splitCluster()
 	c.begin(2).update("k", "new").commit()
 	c.expectNothingOld(1, wake)
@@ -132,12 +132,12 @@ func TestRace21NodeOfTheOldLeaderStopsReusingItsSnapshots(t *testing.T) {
 func TestNoSnapshotOutlastsTheCoordinator(t *testing.T) {
 	c := startRetaining(t)
 	s := c.session(2)
-	c.expect(s.recent("k", longBound), "old")
+	c.expect(s.recent(longBound), "old")
 	c.begin(1).update("k", "new").commit()
 	c.Stop(0)
 	c.StartCoordinator()
 	enginetest.Eventually(t, "both nodes are back", func() bool {
-		value, err := s.tryRecent("k", longBound)
+		value, err := s.tryRecent(longBound)
 		return err == nil && value == "new" && len(c.Status().Nodes) == 2 && c.Node(1).Ready()
 	})
 }
@@ -146,7 +146,7 @@ func TestAnOldSnapshotIsReusedAfterTheGTMHasAnswered(t *testing.T) {
 	c := startRetaining(t)
 	c.begin(1).update("k", "new").commit()
 	time.Sleep(gtm.LeaseTime)
-	c.expect(c.session(2).recent("k", longBound), "old")
+	c.expect(c.session(2).recent(longBound), "old")
 	if n := c.Stat(2, "snapshots_retained"); n != 1 {
 		t.Errorf("%d snapshots are retained", n)
 	}
@@ -156,8 +156,8 @@ func TestRace22SessionSeesItsOwnCommit(t *testing.T) {
 	c := startRetaining(t)
 	s := c.session(2)
 	s.begin().update("k", "mine").commit()
-	c.expect(c.session(2).recent("k", longBound), "old")
-	c.expect(s.recent("k", longBound), "mine")
+	c.expect(c.session(2).recent(longBound), "old")
+	c.expect(s.recent(longBound), "mine")
 }
 
 func TestRace22SessionFollowsAnothersCommit(t *testing.T) {
@@ -165,7 +165,7 @@ func TestRace22SessionFollowsAnothersCommit(t *testing.T) {
 	writer, reader := c.session(1), c.session(2)
 	writer.begin().update("k", "theirs").commit()
 	reader.Follow(writer.TakeCommit())
-	c.expect(reader.recent("k", longBound), "theirs")
+	c.expect(reader.recent(longBound), "theirs")
 }
 
 func TestRace22SessionNeverGoesBack(t *testing.T) {
@@ -179,10 +179,10 @@ func TestRace22SessionNeverGoesBack(t *testing.T) {
 
 	// Its own snapshot is soon gone, and only the older one is left.
 	impatient := c.session(2)
-	c.expect(impatient.recent("k", time.Nanosecond), "new")
+	c.expect(impatient.recent(time.Nanosecond), "new")
 	enginetest.Eventually(t, "the newer snapshot is let go", func() bool { return c.Stat(2, "snapshots_retained") == 1 })
-	c.expect(impatient.recent("k", longBound), "new")
-	c.expect(strict.recent("k", longBound), "new")
+	c.expect(impatient.recent(longBound), "new")
+	c.expect(strict.recent(longBound), "new")
 }
 
 func TestRace13RetainedSnapshotKeepsItsVersions(t *testing.T) {
@@ -199,7 +199,7 @@ func TestRace13RetainedSnapshotKeepsItsVersions(t *testing.T) {
 			time.Sleep(grace) // for the horizon to move
 		}
 	}
-	c.expect(c.session(2).recent("k", longBound), "old")
+	c.expect(c.session(2).recent(longBound), "old")
 }
 
 func TestRace13RetainedSnapshotIsLetGoAfterItsBound(t *testing.T) {
@@ -207,7 +207,7 @@ func TestRace13RetainedSnapshotIsLetGoAfterItsBound(t *testing.T) {
 	creator := c.begin(1)
 	own := creator.createTree()
 	creator.on(own).load(0, 100).commit()
-	c.session(2).recent("k", grace)
+	c.session(2).recent(grace)
 
 	dropper := c.begin(1)
 	c.must(dropper.DropTree(c.ctx, own))
@@ -223,6 +223,6 @@ func TestRace14RetainedSnapshotPredatesTheCatalog(t *testing.T) {
 		ddl := c.begin(2).update("k", value)
 		ddl.ChangeCatalog()
 		ddl.commit()
-		c.expect(c.session(2).recent("k", longBound), value)
+		c.expect(c.session(2).recent(longBound), value)
 	}
 }

@@ -524,6 +524,7 @@ type Execute struct {
 	Statements []*Statement           `protobuf:"bytes,1,rep,name=statements,proto3" json:"statements,omitempty"`
 	// The last_commit of another connection, to any node. From now on this one
 	// sees that commit and all before it, whatever its baton.max_staleness.
+	// Any value but 0 also asks for last_commit, so give 1 if there has been none.
 	AfterCommit   uint64 `protobuf:"varint,2,opt,name=after_commit,json=afterCommit,proto3" json:"after_commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1234,8 +1235,8 @@ type Ready struct {
 	// The parameters that PostgreSQL reports, such as server_version: all of them
 	// after Start, and afterwards those that have changed.
 	Settings map[string]string `protobuf:"bytes,3,rep,name=settings,proto3" json:"settings,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// Set if the request committed a change: a place in the cluster's order of
-	// commits, at or after that one. See Execute.after_commit.
+	// Set if an Execute with after_commit committed a change: a place in the
+	// cluster's order of commits, at or after that one.
 	LastCommit    uint64 `protobuf:"varint,4,opt,name=last_commit,json=lastCommit,proto3" json:"last_commit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
