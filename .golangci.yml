@@ -23,7 +23,7 @@ linters:
     depguard:
       rules:
         server:
-          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,console,metrics,sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{pgwire,sqlrpc,client,console,metrics,sql,backup,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/server, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/admin, desc: it is in a higher layer}
@@ -32,7 +32,7 @@ linters:
             - {pkg: github.com/batondb/baton/tpcc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/sysbench, desc: it is in a higher layer}
         pgwire:
-          files: ["!$test", "${base-path}/{sql,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{sql,backup,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/pgwire, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/console, desc: it is in a higher layer}
@@ -40,9 +40,13 @@ linters:
             - {pkg: github.com/batondb/baton/sqlrpc, desc: it is in a higher layer}
             - {pkg: github.com/batondb/baton/client, desc: it is in a higher layer}
         sql:
-          files: ["!$test", "${base-path}/{election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          files: ["!$test", "${base-path}/{backup,election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:
             - {pkg: github.com/batondb/baton/sql/, desc: it is in a higher layer}
+        backup:
+          files: ["!$test", "${base-path}/{election,membership,recovery,mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
+          deny:
+            - {pkg: github.com/batondb/baton/backup, desc: it is in a higher layer}
         membership:
           files: ["!$test", "${base-path}/{mvcc,btree,lcs,routing,invalidation,policy,gtm,gcs,wal,storage,transport,message,page,ident,certs}/**"]
           deny:

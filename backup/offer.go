@@ -65,9 +65,10 @@ func Offer(dir string, take func(context.Context, Output) (Summary, error)) (sto
 			}
 		}),
 		ConnState: func(_ net.Conn, state http.ConnState) {
-			if state == http.StateNew {
+			switch state {
+			case http.StateNew:
 				running.Add(1)
-			} else if state == http.StateClosed {
+			case http.StateClosed:
 				running.Done()
 			}
 		},
