@@ -4,7 +4,8 @@ PROTOC_GEN_GO_VERSION := v1.36.12
 PROTOC_GEN_GRPC_VERSION := v1.6.2
 
 BIN := $(CURDIR)/bin
-CONCURRENT := ./internal/wire ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation
+CONCURRENT := ./internal/wire ./transport ./storage ./wal ./pgwire ./sqlrpc ./client ./sql/conn ./test/engine ./test/fault ./test/isolation \
+	./backup ./membership ./test/watch
 CEPH_PACKAGES := ceph-mon ceph-osd ceph-common librados-dev
 WITH_POSTGRES := $(sort $(dir $(shell grep -rl --include='*_test.go' '^//go:build postgres' .)))
 
@@ -12,7 +13,9 @@ SEED ?= 1
 DIST ?= dist
 FUZZTIME ?= 30s
 
-.PHONY: test-monitoring build-ceph test-ceph bench-ceph test-etcd test-ha test-ha-short dist fuzz test-install build image cluster cluster-down test test-race test-postgres test-queries test-limits test-clients test-docker test-guide test-tpcc soak bench bench-long $(BIN)/bench bench-failover mutants lint generate
+.PHONY: build build-ceph build-race dist image cluster cluster-down lint generate fuzz soak mutants \
+	test test-race test-postgres test-queries test-limits test-clients test-monitoring test-docker test-guide \
+	test-etcd test-ceph test-ha test-ha-short test-install test-tpcc bench bench-long bench-ceph bench-failover $(BIN)/bench
 
 ## build: the binary, ./baton
 build:
@@ -45,6 +48,10 @@ test:
 ## test-race: the concurrent packages under the race detector
 test-race:
 	go test -race $(CONCURRENT)
+
+## build-race: compile what test-race needs, and run nothing
+build-race:
+	go list -race -export -test -deps $(CONCURRENT) >/dev/null
 
 ## test-postgres: against PostgreSQL 15, pgbench and sysbench, which must be installed
 test-postgres:
