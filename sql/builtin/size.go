@@ -75,7 +75,7 @@ func (f *Func) need(args []types.Value) int {
 
 // Guarded returns Binary, made to ask the node first if it may need much memory, and
 // to heed the statement's context if it may run long. *env is that of each call.
-func (f *Func) Guarded(env **Env) binaryFunc {
+func (f *Func) Guarded(env **Env) func(a, b types.Value) (types.Value, error) {
 	body := f.Binary
 	if f.patient != nil {
 		body = func(a, b types.Value) (types.Value, error) { return f.patient((*env).context(), a, b) }

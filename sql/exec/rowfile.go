@@ -195,7 +195,7 @@ func (d *deferredRows) next() (bool, error) {
 }
 
 // discard frees rows, which may be nil, and returns nil.
-func (d *deferredRows) discard() *deferredRows {
+func (d *deferredRows) discard() *deferredRows { //nolint:unparam // for the field that held them
 	if d != nil {
 		d.Close()
 	}

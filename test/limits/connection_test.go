@@ -95,7 +95,10 @@ func TestSilentStreamsKeepNobodyOut(t *testing.T) {
 	}
 	protocol(overGRPC).connect(t, c, 0).want("select 1", "1")
 	select {
-	case <-ended:
+	case err := <-ended:
+		if err == nil {
+			t.Error("a silent stream was answered")
+		}
 	case <-time.After(conn.StartupTimeout / 2):
 		t.Error("every silent stream was kept")
 	}

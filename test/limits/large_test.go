@@ -14,7 +14,9 @@ import (
 	"github.com/batondb/baton/internal/rpctest"
 )
 
-// These take gigabytes and a minute or two, and so have a make target of their own.
+// These take gigabytes and some minutes, and so have a make target of their own.
+
+func init() { patience *= 5 }
 
 func TestLargeLimits(t *testing.T) {
 	padded := func(n int) string { return "select 1" + strings.Repeat(" ", n) }

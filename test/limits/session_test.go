@@ -170,4 +170,5 @@ func repeated(n int, format, separator string) string {
 	return strings.Join(items, separator)
 }
 
-const patience = enginetest.Patience
+// patience bounds a statement, and is longer for the large tests.
+var patience = enginetest.Patience
