@@ -18,10 +18,20 @@ import (
 
 func init() { patience *= 5 }
 
+// Over gRPC this one refusal ends the connection.
+func TestLargeMessage(t *testing.T) {
+	c := rpctest.Start(t, rpctest.Config{})
+	eachProtocol(t, func(t *testing.T, over protocol) {
+		s := over.connect(t, c, 0)
+		s.want("select 1"+strings.Repeat(" ", 255<<20), "1")
+		if _, err := s.try("select 1" + strings.Repeat(" ", 256<<20)); codeOf(err) != "54000" {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestLargeLimits(t *testing.T) {
-	padded := func(n int) string { return "select 1" + strings.Repeat(" ", n) }
 	checkLimits(t, []limit{
-		{"message", 255 << 20, 256 << 20, "54000", padded},
 		{"tokens", 500_000, 8 << 20, "54000", func(n int) string { return "select 0 in (0" + strings.Repeat(",0", n) + ")" }},
 		{"set operations", 5900, 6001, "54001", list("%s", "select #", " union all ")},
 		{"nested views", 1000, 1002, "54001", func(n int) string {
