@@ -160,7 +160,7 @@ func TestRace22SessionSeesItsOwnCommit(t *testing.T) {
 	c.expect(s.recent(longBound), "mine")
 }
 
-func TestRace22SessionFollowsAnothersCommit(t *testing.T) {
+func TestRace23SessionFollowsAnothersCommit(t *testing.T) {
 	c := startRetaining(t)
 	writer, reader := c.session(1), c.session(2)
 	writer.begin().update("k", "theirs").commit()
