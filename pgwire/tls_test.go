@@ -47,7 +47,7 @@ func TestOnlyTLSIsServed(t *testing.T) {
 		t.Errorf("pg_stat_ssl has %q", state)
 	}
 	_, err = tryConnect(t, addr, "sslmode=disable")
-	wantCode(t, err, "28000")
+	_ = wantCode(t, err, "28000")
 	if _, err = tryConnect(t, addr, verifying(certstest.New(t))); err == nil || !strings.Contains(err.Error(), "unknown authority") {
 		t.Errorf("with another cluster's authority: %v", err)
 	}
@@ -79,7 +79,7 @@ func TestCancelWithAndWithoutTLS(t *testing.T) {
 		}
 		_, err := c.socket.Write(request)
 		must(t, err)
-		wantCode(t, result.Close(), "57014")
+		_ = wantCode(t, result.Close(), "57014")
 		c.expect("", "")
 	}
 }
@@ -93,7 +93,7 @@ func TestChannelBinding(t *testing.T) {
 		_, err := tryConnect(t, addr, options+"&password=secret")
 		must(t, err)
 		_, err = tryConnect(t, addr, options+"&password=wrong")
-		wantCode(t, err, "28P01")
+		_ = wantCode(t, err, "28P01")
 	}
 	for mechanism, flag := range map[string]string{scramMechanism: "y", scramPlusMechanism: "n"} {
 		c := dial(t, addr)
@@ -126,7 +126,7 @@ func TestChannelBindingDefeatsARelay(t *testing.T) {
 		if wantIn {
 			must(t, err)
 		} else {
-			wantCode(t, err, "28P01")
+			_ = wantCode(t, err, "28P01")
 		}
 		_ = near.Close()
 	}

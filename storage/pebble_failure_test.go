@@ -83,7 +83,7 @@ func TestDamageOnDiskFailsTheRead(t *testing.T) {
 	_, epoch, err := f.Claim(ctx, "")
 	f.must(err)
 	const marker = "a value that is stored once"
-	p := pageAt(1).Append([]byte("key"), []byte(marker))
+	p := sealedPage().Append([]byte("key"), []byte(marker))
 	p.Seal()
 	f.must(f.WritePages(ctx, epoch, []page.Page{p}))
 	f.must(f.pageDB.Flush())

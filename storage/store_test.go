@@ -11,7 +11,6 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/batondb/baton/ident"
 	"github.com/batondb/baton/page"
 )
 
@@ -54,9 +53,9 @@ func equal[T any](f *fixture, want T) func(T, error) {
 
 var pageID = page.ID{DB: 1, No: 100}
 
-func pageAt(gsn ident.GSN) page.Page {
+func sealedPage() page.Page {
 	p := page.Blank(pageID)
-	p.SetGSN(gsn)
+	p.SetGSN(1)
 	p.Seal()
 	return p
 }
@@ -68,13 +67,13 @@ func TestFormat1IsOpenedAndRaised(t *testing.T) {
 	f.open()
 	_, epoch, err := f.Claim(ctx, "")
 	f.must(err)
-	f.must(f.WritePages(ctx, epoch, []page.Page{pageAt(1)}))
+	f.must(f.WritePages(ctx, epoch, []page.Page{sealedPage()}))
 	f.must(write(f.logDB, func(b *pebble.Batch) error { return setUint(b, []byte{keyFormat}, 1) }))
 	f.close()
 
 	f.open()
 	defer f.close()
-	equal(f, []page.Page{pageAt(1)})(f.ReadPages(ctx, epoch, []page.ID{pageAt(1).ID()}))
+	equal(f, []page.Page{sealedPage()})(f.ReadPages(ctx, epoch, []page.ID{sealedPage().ID()}))
 	equal(f, uint64(formatVersion))(getUint(f.logDB, []byte{keyFormat}))
 }
 
@@ -91,7 +90,7 @@ func TestFoldersThatCannotBeTrustedAreRefused(t *testing.T) {
 		f.open()
 		_, epoch, err := f.Claim(ctx, "")
 		f.must(err)
-		f.must(f.WritePages(ctx, epoch, []page.Page{pageAt(1)}))
+		f.must(f.WritePages(ctx, epoch, []page.Page{sealedPage()}))
 		damage(f)
 		if _, err := OpenPebble(testConfig(f.fs)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -105,6 +104,6 @@ func TestPagesOfFormat1AreRead(t *testing.T) {
 	defer f.close()
 	_, epoch, err := f.Claim(ctx, "")
 	f.must(err)
-	f.must(f.pageDB.Set(pageKey(keyPage, pageID), pageAt(1), pebble.Sync))
-	equal(f, []page.Page{pageAt(1)})(f.ReadPages(ctx, epoch, []page.ID{pageID}))
+	f.must(f.pageDB.Set(pageKey(keyPage, pageID), sealedPage(), pebble.Sync))
+	equal(f, []page.Page{sealedPage()})(f.ReadPages(ctx, epoch, []page.ID{pageID}))
 }

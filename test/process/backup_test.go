@@ -90,7 +90,8 @@ func startBank(c *cluster) *bank {
 					_, _ = queryText(c.pg[0], "SELECT pg_sleep(0.05)::text")
 					continue
 				}
-				for step(conn) == nil {
+				for err == nil {
+					err = step(conn)
 				}
 				_ = conn.Close(ctx)
 			}

@@ -27,8 +27,8 @@ type tenant struct {
 	*pgx.Conn
 }
 
-func (c *cluster) tenant(t *testing.T, node int, database string) tenant {
-	conn, err := pgx.Connect(t.Context(), faultrun.URL(c.pg[node-1], database))
+func (c *cluster) tenant(t *testing.T, database string) tenant {
+	conn, err := pgx.Connect(t.Context(), faultrun.URL(c.pg[0], database))
 	must(t, err)
 	t.Cleanup(func() { _ = conn.Close(context.Background()) })
 	return tenant{t, database, conn}
@@ -105,7 +105,7 @@ func startOneNode(t *testing.T, pool string) *cluster {
 }
 
 func TestOnePassOverAHugeTableKeepsTheWorkingSet(t *testing.T) {
-	d := startOneNode(t, "4MiB").tenant(t, 1, "postgres")
+	d := startOneNode(t, "4MiB").tenant(t, "postgres")
 	d.fill("hot", 1000)
 	d.fill("huge", 8000)
 	const readHot = "SELECT sum(n) FROM hot"
@@ -129,9 +129,9 @@ func TestOnePassOverAHugeTableKeepsTheWorkingSet(t *testing.T) {
 func TestALatencyTargetProtectsAQuietDatabase(t *testing.T) {
 	const quietRows, loudRows = 1000, 6000
 	c := startOneNode(t, "4MiB")
-	loud := c.tenant(t, 1, "postgres")
+	loud := c.tenant(t, "postgres")
 	loud.exec("CREATE DATABASE quiet")
-	quiet := c.tenant(t, 1, "quiet")
+	quiet := c.tenant(t, "quiet")
 	quiet.fill("items", quietRows)
 	loud.fill("items", loudRows)
 	// Each range comes up again and again, as a scan's pages do not.
@@ -150,7 +150,7 @@ func TestALatencyTargetProtectsAQuietDatabase(t *testing.T) {
 	}
 
 	quiet.exec("ALTER DATABASE quiet SET baton.latency_target = '1ms'")
-	c.tenant(t, 1, "quiet").keepRunning("SELECT n FROM items WHERE id = $1", quietRows, 20*time.Millisecond)
+	c.tenant(t, "quiet").keepRunning("SELECT n FROM items WHERE id = $1", quietRows, 20*time.Millisecond)
 	await(t, "the whole table is protected", func() bool {
 		quiet.exec(readAll)
 		return quiet.cache("protected_bytes") > quietRows<<10
@@ -187,7 +187,7 @@ func (r *role) residentBytes() int {
 func TestPoolsAreResizedUnderLoad(t *testing.T) {
 	const rows = 50_000
 	c := startOneNode(t, "8MiB")
-	d := c.tenant(t, 1, "postgres")
+	d := c.tenant(t, "postgres")
 	stat := func(node int, name string) int {
 		return d.number("SELECT value FROM baton.stats WHERE node = $1 AND name = $2", node, name)
 	}
@@ -210,7 +210,7 @@ func TestPoolsAreResizedUnderLoad(t *testing.T) {
 	for range 3 {
 		d.exec("SELECT sum((SELECT n FROM items WHERE id = 36 * i)) FROM generate_series(1, %d) i", rows/36)
 	}
-	stop := c.tenant(t, 1, "postgres").keepRunning("UPDATE items SET n = n + 1 WHERE id = $1", rows, 5*time.Millisecond)
+	stop := c.tenant(t, "postgres").keepRunning("UPDATE items SET n = n + 1 WHERE id = $1", rows, 5*time.Millisecond)
 	measurable, before := runtime.GOOS == "linux", 0
 	if measurable {
 		before = c.nodes[0].residentBytes()
