@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/cockroachdb/datadriven"
 
@@ -22,7 +21,6 @@ import (
 //	share|unlock node=N lock=N         exclusive tx=E.N lock=N [upgrade]
 //	wait tx=E.N for=E.N|lock=N [exclusive] [shares=(A,B)]
 //	checkpoint     lookup tx=E.N       lose node=N [commits=(E.N)]
-//	inherit ms=N
 type transcript struct {
 	*Core
 	out  []string
@@ -80,8 +78,6 @@ func (s *transcript) run(t *testing.T, d *datadriven.TestData) string {
 		for range max(value[uint64](d, "count"), 1) {
 			s.Tick()
 		}
-	case "inherit":
-		s.InheritLeases(time.Duration(value[uint64](d, "ms")) * time.Millisecond)
 	case "watch":
 		s.Handle(node, &message.Watch{Tx: value[ident.Tx](d, "for")})
 	case "share", "exclusive":

@@ -95,12 +95,8 @@ func (l *leases) release(apply func(ending)) {
 	l.held = slices.Delete(l.held, 0, done)
 }
 
-// InheritLeases makes the GTM wait out the leases that an earlier one may have
-// given, or may go on giving for a while.
-func (c *Core) InheritLeases(while time.Duration) {
-	last := c.leases.now + tick((while+TickInterval-1)/TickInterval)
-	c.leases.of[ident.Coordinator].until = last + leaseTicks
-}
+// InheritLeases makes the GTM wait out the leases that an earlier one may have given.
+func (c *Core) InheritLeases() { c.leases.of[ident.Coordinator].until = c.leases.now + leaseTicks }
 
 // SuspendLeases recalls every lease, and gives no more until ResumeLeases. It
 // reports whether all have ended, and with them all that was held back.

@@ -16,7 +16,8 @@ func (c *Coordinator) Checkpoint(ctx context.Context) error { return c.submit(ct
 func (c *Coordinator) tick(ctx context.Context) error {
 	var grown uint64
 	c.mu.Lock()
-	for _, m := range c.memberList() {
+	members := c.memberList()
+	for _, m := range members {
 		grown += uint64(max(m.logEnd, m.logStart) - m.logStart)
 	}
 	issued, released := c.gtm.Position(), c.spared && len(c.backups) == 0
@@ -25,7 +26,8 @@ func (c *Coordinator) tick(ctx context.Context) error {
 		return errors.New("this coordinator has nearly used up its CSNs: restart it")
 	}
 	overdue := time.Since(c.checkpointedAt) >= c.cfg.CheckpointInterval
-	if c.deadLogs || released || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
+	untidy := released || c.deadLogs && len(members) >= c.expected
+	if untidy || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
 		return c.takeCheckpoint(ctx)
 	}
 	// Any call to storage shows whether another coordinator has taken over.
@@ -77,7 +79,7 @@ func (c *Coordinator) takeCheckpoint(ctx context.Context) error {
 			return fmt.Errorf("truncating log %d: %w", log.Epoch, err)
 		}
 	}
-	c.deadLogs, c.checkpointedAt, c.checkpointedCSN = false, time.Now(), issued
+	c.deadLogs, c.expected, c.checkpointedAt, c.checkpointedCSN = false, 0, time.Now(), issued
 
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -70,7 +70,9 @@ type Coordinator struct {
 	checkpointedCSN ident.CSN
 	rebuild         *recovery.Rebuild // nil unless pages are lost
 	failedAt        time.Time
-	deadLogs        bool // storage has logs that the next checkpoint removes
+	deadLogs        bool      // storage has logs that the next checkpoint removes
+	silentAt        time.Time // from when an earlier leader's nodes can take no snapshot
+	expected        int       // how many nodes a take-over lets join before it removes their logs
 
 	mu         sync.Mutex
 	epoch      ident.Epoch
@@ -196,6 +198,7 @@ func (c *Coordinator) claim(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("claiming storage: %w", err)
 	}
+	claimed := time.Now()
 	// Storage is behind the state only if it was restored from a copy.
 	var first uint64
 	for ok := false; !ok; ok = ident.CSN(first) >= c.state.CSNCeiling {
@@ -215,7 +218,8 @@ func (c *Coordinator) claim(ctx context.Context) error {
 	c.epoch, c.gtm = epoch, gtm.NewCore(ident.CSN(first)+ident.Frozen, gtm.Outlet{Send: c.send, Post: c.post})
 	c.departures = maps.Clone(c.state.Departures)
 	if first != 0 {
-		c.gtm.InheritLeases(c.tenure.inheritance())
+		c.gtm.InheritLeases()
+		c.silentAt = claimed.Add(c.tenure.inheritance())
 	}
 	return nil
 }

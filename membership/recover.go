@@ -47,6 +47,9 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 	if err != nil {
 		return fmt.Errorf("recovering: %w", err)
 	}
+	if err := c.awaitPredecessor(ctx, rebuild); err != nil {
+		return err
+	}
 	if err := c.awaitLeases(ctx); err != nil {
 		return err
 	}
@@ -59,11 +62,29 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 		c.rebuild, c.failedAt = rebuild, began
 		c.cfg.Logger.Info("read the logs", "survivors", len(reports), "took", time.Since(began).Round(time.Millisecond))
 	}
-	if c.tenure != nil {
-		c.tenure.saveLater(c.state)
-		return nil
+	if c.tenure == nil {
+		return c.cfg.State.Save(ctx, c.state)
 	}
-	return c.cfg.State.Save(ctx, c.state)
+	if len(lost)+len(reports) == 0 {
+		// This is a take-over. Its nodes are about to ask to join, and a checkpoint would keep them waiting.
+		c.expected, c.checkpointedAt = len(plan.Logs), time.Now()
+	}
+	c.tenure.saveLater(c.state)
+	return nil
+}
+
+// awaitPredecessor waits until an earlier leader has fallen silent. Meanwhile it
+// rebuilds pages, which the nodes of that leader cannot read, as they are fenced.
+func (c *Coordinator) awaitPredecessor(ctx context.Context, rebuild *recovery.Rebuild) error {
+	for time.Now().Before(c.silentAt) {
+		if rebuild.Done() {
+			return sleep(ctx, time.Until(c.silentAt))
+		}
+		if _, err := rebuild.Step(ctx, nil); err != nil {
+			return fmt.Errorf("recovering: %w", err)
+		}
+	}
+	return nil
 }
 
 // awaitLeases waits until nobody can take a snapshot without asking. Survivors

@@ -150,13 +150,13 @@ func (t *tenure) saveAll(ctx context.Context, to StateStore) error {
 	}
 }
 
-// inheritance returns how long an earlier leader may answer after this one's
-// claim, with an allowance for a clock that runs slower than this one's.
+// inheritance returns how long after this leader's claim an earlier one may answer,
+// or a lease that it gave may last, with an allowance for clocks that run slower.
 func (t *tenure) inheritance() time.Duration {
 	if t == nil {
 		return 0
 	}
-	return t.length + t.length/10
+	return t.length + t.length/10 + 2*gtm.LeaseTime
 }
 
 // dismiss sends every node to look for another leader. The caller holds mu.

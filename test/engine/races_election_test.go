@@ -309,6 +309,33 @@ func TestTakeOverDuringARecovery(t *testing.T) {
 	}
 }
 
+func TestTakeOverRebuildsPagesWhileItWaitsForTheOldLeader(t *testing.T) {
+	t.Parallel()
+	// That wait outlasts the test, so there is no leader at the end to check the trees.
+	c := &cluster{Cluster: enginetest.Start(t, enginetest.Config{Nodes: 1, Tenure: time.Hour}), t: t, ctx: t.Context()}
+	c.begin(1).insert("k", "v").commit()
+	rebuilding := c.Disk.Hold(standby, "WritePages")
+	c.Stop(0)
+	rebuilding.Caught(t)
+	if c.Candidate(standby).Leader() != nil {
+		t.Fatal("the standby leads already")
+	}
+}
+
+func TestTakeOverLetsTheNodesJoinBeforeItRemovesTheirLogs(t *testing.T) {
+	c := startElected(t, shortTenure)
+	removing := c.Disk.Hold(standby, "Truncate")
+	defer removing.Release()
+	c.Network.Sever(standby, 1)
+	c.Stop(0)
+	enginetest.Eventually(t, "the standby leads", func() bool { return c.Candidate(standby).Leader() != nil })
+	time.Sleep(2 * grace)
+	c.Network.Heal()
+	c.awaitLeader(standby, 1)
+	c.expect(c.get(1, "k"), "old")
+	removing.Caught(t)
+}
+
 func TestBackupFailsAtATakeOver(t *testing.T) {
 	c := startElected(t, shortTenure)
 	b, release := c.startStalledBackup(c.ctx, true)

@@ -71,7 +71,7 @@ var guards = []guard{
 	{engine, "TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor", "mvcc/recent.go", "e.snapshots.retain(r)", "r.asked = time.Now()\ne.snapshots.retain(r)"},
 	{engine, "TestRace21BoundCountsFromBeforeTheSnapshotWasAskedFor", "mvcc/recent.go", "clock.Between(r.asked, now) >= bound || ", ""},
 	{engine, "TestRace21CutOffNodeStopsReusingItsSnapshots", "mvcc/recent.go", "if e.snapshots.inTouch() {", "{"},
-	{engine, "TestRace22SessionFollowsAnothersCommit", "mvcc/txn.go", "t.Session.committed = e.outcomes.position()", ""},
+	{engine, "TestRace23SessionFollowsAnothersCommit", "mvcc/txn.go", "t.Session.committed = e.outcomes.position()", ""},
 	{engine, "TestRace22SessionSeesItsOwnCommit", "mvcc/recent.go", " || r.serial <= by.after", ""},
 	{engine, "TestRace22SessionNeverGoesBack", "mvcc/recent.go", " || r.csn < by.csn", ""},
 	{engine, "TestRace13RetainedSnapshotKeepsItsVersions", "mvcc/recent.go", "s.live[r.csn]++", ""},
@@ -90,7 +90,6 @@ var guards = []guard{
 
 	// These have no clock, so a slow machine cannot hide them.
 	{"./membership", "TestTenure", "membership/tenure.go", "t.storageAnswers.Load() >= awaited", "awaited < 1<<60"},
-	{gtm, "TestTranscripts", "gtm/leases.go", "last + leaseTicks", "last"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "case p.Grants >= m.lastLease:", "default:"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", "cmp.Or(m.floor, c.csn))", "c.csn)"},
 	{gtm, "TestTranscripts", "gtm/horizon.go", ", m.reported...), m.granted...)", ", m.reported...))"},
