@@ -20,6 +20,8 @@ const (
 	// maxIterations bounds the work that one attempt to log in can cost a node.
 	maxIterations = 1 << 20
 	saltSize      = 16
+	// maxSaltSize bounds what a role can make every node keep, and send to whoever gives its name.
+	maxSaltSize = 1024
 	// maxRemembered bounds the verifiers whose passwords a Checker knows again.
 	maxRemembered = 4096
 )
@@ -46,6 +48,8 @@ func Encrypt(password string) (Verifier, error) {
 		return Hash(password), nil
 	case given.Iters < 1 || given.Iters > maxIterations:
 		return "", sqlstate.Errorf(sqlstate.InvalidParameterValue, "a SCRAM verifier must have between 1 and %d iterations", maxIterations)
+	case len(given.Salt) > maxSaltSize:
+		return "", sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "the salt of a SCRAM verifier may have at most %d bytes", maxSaltSize)
 	case Verifier(password).accepts(""):
 		return "", nil
 	}

@@ -108,6 +108,27 @@ func (t *Txn) LockSchema(ctx context.Context, name string, mode mvcc.LockMode) (
 	return Schema{}, errUnsettled(name)
 }
 
+// LockSchemaRecord locks any schema, a system one too, to change its privileges. It holds up
+// those who would change or drop the schema, but nobody who adds to it.
+func (t *Txn) LockSchemaRecord(ctx context.Context, name string) (Schema, error) {
+	if !IsSystemSchema(name) {
+		if _, err := t.LockSchema(ctx, name, mvcc.LockWrite); err != nil {
+			return Schema{}, err
+		}
+	}
+	tree := SchemaTree(t.DB.ID)
+	stored, err := change(ctx, t.Txn, tree, name, mvcc.Lock, nil)
+	if err == nil && !stored {
+		if err = insert(ctx, t.Txn, tree, name, InitialSchema(name)); errors.Is(err, mvcc.ErrDuplicate) {
+			_, err = change(ctx, t.Txn, tree, name, mvcc.Lock, nil)
+		}
+	}
+	if err != nil {
+		return Schema{}, err
+	}
+	return t.Schema(ctx, name)
+}
+
 // Schemas returns the schemas of the search path that exist and may be used, but for
 // the temporary one.
 func (t *Txn) Schemas(ctx context.Context) (names []string, _ error) {

@@ -14,7 +14,7 @@ import (
 func (r *runner) comment(n *pg.CommentStmt) error {
 	switch name := n.Object.GetString_().GetSval(); n.Objtype {
 	case pg.ObjectType_OBJECT_DATABASE:
-		if err := r.mustOwnDatabase(name); err != nil {
+		if err := cmp.Or(r.mustOwnDatabase(name), checkSharedComment(n.Comment)); err != nil {
 			return err
 		}
 		return r.txn.CommentOnDatabase(r.ctx, name, n.Comment)
@@ -33,6 +33,13 @@ func (r *runner) comment(n *pg.CommentStmt) error {
 		*comment = n.Comment
 	}
 	return err
+}
+
+func checkSharedComment(comment string) error {
+	if len(comment) > maxSharedSize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "a comment on a role or a database may have at most %d bytes", maxSharedSize)
+	}
+	return nil
 }
 
 // commentOf returns where the comment on a relation, or on a part of one, is kept.

@@ -40,7 +40,7 @@ func (r *runner) createDatabase(n *pg.CreatedbStmt) (err error) {
 	rest := slices.DeleteFunc(slices.Clone(n.Options), func(node *pg.Node) bool {
 		name, given := parser.Word(node.GetDefElem().Arg)
 		if given = given && node.GetDefElem().Defname == "owner"; given {
-			owner = &pg.RoleSpec{Roletype: pg.RoleSpecType_ROLESPEC_CSTRING, Rolename: name}
+			owner = namedRole(name)
 		}
 		return given
 	})

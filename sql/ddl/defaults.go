@@ -55,7 +55,7 @@ func (g *granting) onDatabaseDefaults(role acl.RoleID) error {
 }
 
 func (g *granting) onSchemaDefaults(role acl.RoleID, name string) error {
-	s, err := g.grantedSchema(name)
+	s, err := g.txn.LockSchemaRecord(g.ctx, name)
 	if err != nil {
 		return err
 	}

@@ -7,7 +7,6 @@ import (
 	pg "github.com/pganalyze/pg_query_go/v6"
 
 	"github.com/batondb/baton/internal/sqlstate"
-	"github.com/batondb/baton/mvcc"
 	"github.com/batondb/baton/sql/acl"
 	"github.com/batondb/baton/sql/catalog"
 )
@@ -141,13 +140,30 @@ func (r *runner) grant(n *pg.GrantStmt) error {
 	return nil
 }
 
+// powerless reports whether the current role can give none of the wanted privileges on a
+// database or a schema. Then it is refused or warned, and needs no lock that others wait for.
+func (g *granting) powerless(rights acl.Rights, name string) (bool, error) {
+	wanted := g.wanted(g.kind)
+	if _, allowed := g.txn.Actor.Grantor(rights, wanted); allowed != 0 {
+		return false, nil
+	}
+	_, err := g.onWhole(g.kind, rights, wanted, g.word, name)
+	return true, err
+}
+
 func (g *granting) onDatabase(name string) error {
+	db, err := g.access.FindDatabase(name)
+	if err != nil {
+		return err
+	}
+	if done, err := g.powerless(db.Rights, name); done {
+		return err
+	}
 	access, err := g.txn.LockAccess(g.ctx)
 	if err != nil {
 		return err
 	}
-	db, err := access.FindDatabase(name)
-	if err == nil {
+	if db, err = access.FindDatabase(name); err == nil {
 		db.ACL, err = g.onWhole(acl.Database, db.Rights, g.wanted(acl.Database), "database", name)
 	}
 	if err != nil {
@@ -156,20 +172,15 @@ func (g *granting) onDatabase(name string) error {
 	return g.txn.SaveDatabaseAccess(g.ctx, db)
 }
 
-// grantedSchema locks any schema, a system one too, to change its privileges.
-func (r *runner) grantedSchema(name string) (catalog.Schema, error) {
-	if !catalog.IsSystemSchema(name) {
-		return r.txn.LockSchema(r.ctx, name, mvcc.LockNoWrites)
-	}
-	if _, err := r.txn.LockAccess(r.ctx); err != nil {
-		return catalog.Schema{}, err
-	}
-	return r.txn.Schema(r.ctx, name)
-}
-
 func (g *granting) onSchema(name string) error {
-	s, err := g.grantedSchema(name)
-	if err == nil {
+	s, err := g.txn.Schema(g.ctx, name)
+	if err != nil {
+		return err
+	}
+	if done, err := g.powerless(s.Rights, name); done {
+		return err
+	}
+	if s, err = g.txn.LockSchemaRecord(g.ctx, name); err == nil {
 		s.ACL, err = g.onWhole(acl.Schema, s.Rights, g.wanted(acl.Schema), "schema", name)
 	}
 	if err != nil {

@@ -27,35 +27,43 @@ func (r *runner) grantRole(n *pg.GrantRoleStmt) error {
 			return r.at(option.Location, sqlstate.Unsupported("this form of the %s option of a membership", strings.ToUpper(option.Defname)))
 		}
 	}
-	access, err := r.txn.LockAccess(r.ctx)
-	if err != nil {
-		return err
-	}
-	if n.Grantor != nil && n.IsGrant {
-		grantor, err := r.findRole(access, n.Grantor)
-		if err != nil {
-			return err
+	var members, groups []acl.RoleID
+	_, err := r.lockAccessIf(func(access *catalog.Access) (err error) {
+		if n.Grantor != nil && n.IsGrant {
+			grantor, err := r.findRole(access, n.Grantor)
+			if err != nil {
+				return err
+			}
+			m.grantor = grantor.ID
 		}
-		m.grantor = grantor.ID
-	}
-	members, err := r.findRoles(access, n.GranteeRoles)
-	if err != nil {
+		if members, err = r.findRoles(access, n.GranteeRoles); err == nil {
+			groups, err = r.grantedRoles(access, m, n.GrantedRoles)
+		}
 		return err
+	})
+	for i := 0; err == nil && i < len(groups); i++ {
+		m.group = groups[i]
+		err = r.changeMembers(m, members)
 	}
-	for _, node := range n.GrantedRoles {
+	return err
+}
+
+// grantedRoles returns the ids of some groups, whose members the current role must be able to change.
+func (r *runner) grantedRoles(access *catalog.Access, m membership, list []*pg.Node) (groups []acl.RoleID, _ error) {
+	for _, node := range list {
 		if node.GetAccessPriv().Cols != nil {
-			return sqlstate.Errorf(sqlstate.InvalidGrantOperation, "column names cannot be included in GRANT/REVOKE ROLE")
+			return nil, sqlstate.Errorf(sqlstate.InvalidGrantOperation, "column names cannot be included in GRANT/REVOKE ROLE")
 		}
 		group, err := access.FindRole(node.GetAccessPriv().PrivName)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		m.group = group.ID
-		if err := r.changeMembers(m, members); err != nil {
-			return err
+		m.group, groups = group.ID, append(groups, group.ID)
+		if err := r.mayChangeMembers(access, m); err != nil {
+			return nil, err
 		}
 	}
-	return nil
+	return groups, nil
 }
 
 // joinAtCreation applies IN ROLE, ADMIN and ROLE.

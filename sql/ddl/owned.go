@@ -22,22 +22,24 @@ type estate struct {
 // estateOf begins REASSIGN OWNED or DROP OWNED.
 func (r *runner) estateOf(list []*pg.Node, verb, subject string) (e *estate, err error) {
 	e = &estate{runner: r}
-	if e.access, err = r.txn.LockAccess(r.ctx); err != nil {
-		return nil, err
-	}
-	if e.roles, err = r.findRoles(e.access, list); err != nil {
-		return nil, err
-	}
-	for _, id := range e.roles {
-		if !r.txn.Actor.Has(id) {
-			return nil, denied("permission denied to %s objects", verb)
+	e.access, err = r.lockAccessIf(func(access *catalog.Access) (err error) {
+		if e.roles, err = r.findRoles(access, list); err != nil {
+			return err
 		}
-		if catalog.IsInitialRole(id) {
-			return nil, sqlstate.Errorf(sqlstate.DependentObjectsStillExist,
-				"cannot %s %s owned by role %s because they are required by the database system", verb, subject, e.access.RoleName(id))
+		for _, id := range e.roles {
+			if !r.txn.Actor.Has(id) {
+				return denied("permission denied to %s objects", verb)
+			}
+			if catalog.IsInitialRole(id) {
+				return sqlstate.Errorf(sqlstate.DependentObjectsStillExist,
+					"cannot %s %s owned by role %s because they are required by the database system", verb, subject, access.RoleName(id))
+			}
 		}
+		return nil
+	})
+	if err == nil {
+		e.all, err = r.contents()
 	}
-	e.all, err = r.contents()
 	return e, err
 }
 
@@ -116,6 +118,16 @@ func (e *estate) mentioned(r acl.Rights) bool {
 	return slices.ContainsFunc(e.roles, func(id acl.RoleID) bool { return id != r.Owner && r.ACL.Mentions(id) })
 }
 
+// mayRevoke warns unless the current role can act as an object's owner. To be a member
+// of a group is no right to take away what the group was given.
+func (e *estate) mayRevoke(r acl.Rights, name string) bool {
+	may := e.txn.Actor.Has(r.Owner)
+	if !may {
+		e.warn(sqlstate.PrivilegeNotRevoked, `no privileges could be revoked for "`+name+`"`)
+	}
+	return may
+}
+
 // stripped returns an object's list without what the roles were given or have passed on.
 func (e *estate) stripped(kind acl.Kind, r acl.Rights) acl.List {
 	list := r.ACL
@@ -146,10 +158,12 @@ func (e *estate) revokeOnDatabases() error {
 		if db.ID == e.txn.DB.ID {
 			db.Defaults, changed = e.strippedDefaults(db.Defaults, false)
 		}
-		if !changed && !e.mentioned(db.Rights) {
+		if e.mentioned(db.Rights) && e.mayRevoke(db.Rights, db.Name) {
+			db.ACL, changed = e.stripped(acl.Database, db.Rights), true
+		}
+		if !changed {
 			continue
 		}
-		db.ACL = e.stripped(acl.Database, db.Rights)
 		if err := e.txn.SaveDatabaseAccess(e.ctx, db); err != nil {
 			return err
 		}
@@ -159,14 +173,17 @@ func (e *estate) revokeOnDatabases() error {
 
 func (e *estate) revokeOnSchemas() error {
 	for _, listed := range e.all.Schemas {
-		if _, changed := e.strippedDefaults(listed.Defaults, true); !changed && !e.mentioned(listed.Rights) {
+		revokes := e.mentioned(listed.Rights) && e.mayRevoke(listed.Rights, listed.Name)
+		if _, changed := e.strippedDefaults(listed.Defaults, true); !changed && !revokes {
 			continue
 		}
-		s, err := e.grantedSchema(listed.Name)
+		s, err := e.txn.LockSchemaRecord(e.ctx, listed.Name)
 		if err != nil {
 			return err
 		}
-		s.ACL = e.stripped(acl.Schema, s.Rights)
+		if revokes {
+			s.ACL = e.stripped(acl.Schema, s.Rights)
+		}
 		s.Defaults, _ = e.strippedDefaults(s.Defaults, true)
 		if err := e.txn.SaveSchema(e.ctx, s); err != nil {
 			return err
@@ -178,7 +195,7 @@ func (e *estate) revokeOnSchemas() error {
 func (e *estate) revokeOnRelations() error {
 	for _, listed := range e.all.Tables {
 		inColumn := func(c catalog.Column) bool { return e.mentioned(acl.Rights{Owner: listed.Owner, ACL: c.ACL}) }
-		if !e.mentioned(listed.Rights) && !slices.ContainsFunc(listed.Columns, inColumn) {
+		if !e.mentioned(listed.Rights) && !slices.ContainsFunc(listed.Columns, inColumn) || !e.mayRevoke(listed.Rights, listed.Name) {
 			continue
 		}
 		table, err := e.edit(listed.ID, mvcc.LockRead)

@@ -15,12 +15,25 @@ func denied(format string, args ...any) error {
 	return sqlstate.Errorf(sqlstate.InsufficientPrivilege, format, args...)
 }
 
-// ownedDatabase locks the cluster's definitions to change a database, which the current role must own.
-func (r *runner) ownedDatabase(name string) (access *catalog.Access, db catalog.DatabaseAccess, err error) {
-	if access, err = r.txn.LockAccess(r.ctx); err == nil {
-		err = r.mustOwnDatabase(name)
+// lockAccessIf locks the cluster's definitions for a role that permit lets change them. It asks
+// before the lock too: under a savepoint, a role that was refused would keep it from everyone.
+func (r *runner) lockAccessIf(permit func(*catalog.Access) error) (*catalog.Access, error) {
+	access, err := r.txn.Access(r.ctx)
+	if err == nil && !r.txn.Actor.Superuser {
+		err = permit(access)
 	}
 	if err == nil {
+		access, err = r.txn.LockAccess(r.ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return access, permit(access)
+}
+
+// ownedDatabase locks the cluster's definitions to change a database, which the current role must own.
+func (r *runner) ownedDatabase(name string) (access *catalog.Access, db catalog.DatabaseAccess, err error) {
+	if access, err = r.lockAccessIf(func(*catalog.Access) error { return r.mustOwnDatabase(name) }); err == nil {
 		db, err = access.FindDatabase(name)
 	}
 	return access, db, err
@@ -62,20 +75,31 @@ func checkRoleName(name, detail string) error {
 	return err
 }
 
-// alteredRole locks the cluster's definitions, and returns a copy of a role to change.
-func (r *runner) alteredRole(n *pg.RoleSpec) (*catalog.Access, *catalog.Role, error) {
+// alteredRole is lockRole for ALTER ROLE.
+func (r *runner) alteredRole(n *pg.RoleSpec, permit func(*catalog.Role) error) (*catalog.Access, *catalog.Role, error) {
 	if err := checkRoleName(n.Rolename, "Cannot alter reserved roles."); err != nil {
 		return nil, nil, err
 	}
-	access, err := r.txn.LockAccess(r.ctx)
-	if err != nil {
-		return nil, nil, err
-	}
-	role, err := r.findRole(access, n)
+	return r.lockRole(n, permit)
+}
+
+// lockRole locks the cluster's definitions, and returns a copy of a role to change.
+func (r *runner) lockRole(n *pg.RoleSpec, permit func(*catalog.Role) error) (*catalog.Access, *catalog.Role, error) {
+	var role *catalog.Role
+	access, err := r.lockAccessIf(func(access *catalog.Access) (err error) {
+		if role, err = r.findRole(access, n); err != nil {
+			return err
+		}
+		return permit(role)
+	})
 	if err != nil {
 		return nil, nil, err
 	}
 	return access, role.Clone(), nil
+}
+
+func namedRole(name string) *pg.RoleSpec {
+	return &pg.RoleSpec{Roletype: pg.RoleSpecType_ROLESPEC_CSTRING, Rolename: name}
 }
 
 // findRoles returns the ids of the roles that a statement lists.

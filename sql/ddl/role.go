@@ -33,7 +33,7 @@ func (r *runner) createRole(n *pg.CreateRoleStmt) error {
 	case !actor.CreateRole:
 		return denied("permission denied to create role")
 	}
-	if err := r.claimRoleName(n.Role); err != nil {
+	if _, err := r.lockAccessIf(func(*catalog.Access) error { return r.checkNewRoleName(n.Role) }); err != nil {
 		return err
 	}
 	id, err := r.txn.NewID(r.ctx)
@@ -56,12 +56,11 @@ func (r *runner) createRole(n *pg.CreateRoleStmt) error {
 	return r.joinAtCreation(access, role.ID, o)
 }
 
-// claimRoleName locks the cluster's definitions, and checks that a name is free.
-func (r *runner) claimRoleName(name string) error {
+func (r *runner) checkNewRoleName(name string) error {
 	if err := checkRoleName(name, reservedPrefix); err != nil {
 		return err
 	}
-	access, err := r.txn.LockAccess(r.ctx)
+	access, err := r.txn.Access(r.ctx)
 	if err != nil {
 		return err
 	}
@@ -133,20 +132,9 @@ func (r *runner) alterRole(n *pg.AlterRoleStmt) error {
 	if err != nil {
 		return err
 	}
-	access, role, err := r.alteredRole(n.Role)
-	switch actor := r.txn.Actor; {
-	case err != nil:
+	access, role, err := r.alteredRole(n.Role, func(role *catalog.Role) error { return r.mayAlterRole(role, o) })
+	if err != nil {
 		return err
-	case actor.Superuser:
-	case role.Superuser || o.has("superuser"):
-		return denied("must be superuser to alter superuser roles or change superuser attribute")
-	case o.has("isreplication"):
-		return denied("must be superuser to alter replication roles or change replication attribute")
-	case o.has("bypassrls"):
-		return denied("must be superuser to change bypassrls attribute")
-	case actor.CreateRole:
-	case role.ID != actor.ID || len(o) != 1 || !o.has("password"):
-		return denied("permission denied")
 	}
 	if err := r.saveRole(role, o); err != nil {
 		return err
@@ -158,54 +146,64 @@ func (r *runner) alterRole(n *pg.AlterRoleStmt) error {
 	return r.changeMembers(membership{group: role.ID, grantor: r.txn.Actor.ID, revoke: n.Action < 0}, members)
 }
 
+func (r *runner) mayAlterRole(role *catalog.Role, o options) error {
+	switch actor := r.txn.Actor; {
+	case actor.Superuser:
+	case role.Superuser || o.has("superuser"):
+		return denied("must be superuser to alter superuser roles or change superuser attribute")
+	case o.has("isreplication"):
+		return denied("must be superuser to alter replication roles or change replication attribute")
+	case o.has("bypassrls"):
+		return denied("must be superuser to change bypassrls attribute")
+	case actor.CreateRole:
+	case role.ID != actor.ID || len(o) != 1 || !o.has("password"):
+		return denied("permission denied")
+	}
+	return nil
+}
+
 func (r *runner) renameRole(old, name string) error {
-	access, err := r.txn.LockAccess(r.ctx)
+	_, role, err := r.lockRole(namedRole(old), func(role *catalog.Role) error { return r.mayRenameRole(role, name) })
 	if err != nil {
 		return err
 	}
-	role, err := access.FindRole(old)
-	switch {
-	case err != nil:
-		return err
-	case role.ID == r.env.SessionUser.ID:
+	role.Name = name
+	return r.txn.SaveRole(r.ctx, role)
+}
+
+func (r *runner) mayRenameRole(role *catalog.Role, name string) error {
+	switch role.ID {
+	case r.env.SessionUser.ID:
 		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "session user cannot be renamed")
-	case role.ID == r.txn.Actor.ID:
+	case r.txn.Actor.ID:
 		return sqlstate.Errorf(sqlstate.FeatureNotSupported, "current user cannot be renamed")
 	}
-	if err := checkRoleName(old, reservedPrefix); err != nil {
+	switch err := cmp.Or(checkRoleName(role.Name, reservedPrefix), r.checkNewRoleName(name)); {
+	case err != nil:
 		return err
-	}
-	if err := r.claimRoleName(name); err != nil {
-		return err
-	}
-	switch {
 	case role.Superuser && !r.txn.Actor.Superuser:
 		return denied("must be superuser to rename superusers")
 	case !r.txn.Actor.CreateRole:
 		return denied("permission denied to rename role")
 	case role.ID == acl.Superuser:
-		return sqlstate.Unsupported("renaming role %s", old)
+		return sqlstate.Unsupported("renaming role %s", role.Name)
 	}
-	role = role.Clone()
-	role.Name = name
-	return r.txn.SaveRole(r.ctx, role)
+	return nil
 }
 
 func (r *runner) commentOnRole(name, comment string) error {
-	access, err := r.txn.LockAccess(r.ctx)
+	_, role, err := r.lockRole(namedRole(name), func(role *catalog.Role) error {
+		switch {
+		case role.Superuser && !r.txn.Actor.Superuser:
+			return denied("must be superuser")
+		case !r.txn.Actor.CreateRole:
+			return denied("must have CREATEROLE privilege")
+		}
+		return checkSharedComment(comment)
+	})
 	if err != nil {
 		return err
 	}
-	role, err := access.FindRole(name)
-	switch {
-	case err != nil:
-		return err
-	case role.Superuser && !r.txn.Actor.Superuser:
-		return denied("must be superuser")
-	case !r.txn.Actor.CreateRole:
-		return denied("must have CREATEROLE privilege")
-	}
-	role = role.Clone()
 	role.Comment = comment
 	return r.txn.SaveRole(r.ctx, role)
 }

@@ -10,8 +10,13 @@ import (
 	"github.com/batondb/baton/sql/settings"
 )
 
-// maxSettings bounds the parameters that are stored for one database and role.
-const maxSettings = 256
+const (
+	// maxSettings bounds the parameters that are stored for one database and role.
+	maxSettings = 256
+	// maxSharedSize bounds their bytes, and those of a comment on a role or a database.
+	// Every node reads all of these again after any DDL, before it runs another statement.
+	maxSharedSize = 256 << 10
+)
 
 func (r *runner) alterSystem(n *pg.AlterSystemStmt) error {
 	switch {
@@ -45,14 +50,19 @@ func (r *runner) alterRoleSet(n *pg.AlterRoleSetStmt) error {
 		err.Hint = "ALTER SYSTEM sets a parameter for every role and database."
 		return err
 	}
-	access, role, err := r.alteredRole(n.Role)
-	switch actor := r.txn.Actor; {
-	case err != nil:
+	access, role, err := r.alteredRole(n.Role, func(role *catalog.Role) error {
+		switch actor := r.txn.Actor; {
+		case role.Superuser && !actor.Superuser:
+			return denied("must be superuser to alter superusers")
+		case !actor.CreateRole && role.ID != actor.ID:
+			return denied("permission denied")
+		case !r.maySet(n.Setstmt.Name):
+			return settings.ErrDenied(n.Setstmt.Name)
+		}
+		return nil
+	})
+	if err != nil {
 		return err
-	case role.Superuser && !actor.Superuser:
-		return denied("must be superuser to alter superusers")
-	case !actor.CreateRole && role.ID != actor.ID:
-		return denied("permission denied")
 	}
 	var db catalog.DatabaseAccess
 	if n.Database != "" {
@@ -94,10 +104,25 @@ func (r *runner) storeSetting(access *catalog.Access, s catalog.Setting, n *pg.V
 		return err
 	}
 	r.checkStoredRole(access, s)
-	if _, replaces := stored.Get(s.Database, s.Role, s.Name); !replaces && len(stored) >= maxSettings {
-		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded, "at most %d parameters can be stored for a role or a database", maxSettings)
+	if err := checkRoomFor(s, stored); err != nil {
+		return err
 	}
 	return r.txn.SaveSetting(r.ctx, s)
+}
+
+// checkRoomFor refuses a setting that would be too much beside the others of its database and role.
+func checkRoomFor(s catalog.Setting, stored catalog.Settings) error {
+	count, size := 1, len(s.Name)+len(s.Value)
+	for _, other := range stored {
+		if !strings.EqualFold(other.Name, s.Name) {
+			count, size = count+1, size+len(other.Name)+len(other.Value)
+		}
+	}
+	if count > maxSettings || size > maxSharedSize {
+		return sqlstate.Errorf(sqlstate.ProgramLimitExceeded,
+			"at most %d parameters, of %d bytes in all, can be stored for a role or a database", maxSettings, maxSharedSize)
+	}
+	return nil
 }
 
 func (r *runner) maySet(name string) bool {
