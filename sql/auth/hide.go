@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"regexp"
 	"strings"
 
 	pg "github.com/pganalyze/pg_query_go/v6"
@@ -15,8 +16,15 @@ const Mask = "********"
 
 const keyword = "password"
 
+// These find, inside a string, a statement about a role and the password of a connection string.
+var (
+	quotedRoleCommand = regexp.MustCompile(`(?i)\b(create|alter)\s+(role|user|group)\b`)
+	quotedPassword    = regexp.MustCompile(`(?i)password\s*=`)
+)
+
 // HideSecrets returns the text of one or more statements with each password masked.
-// A text that does not parse is cut off where a password might start.
+// A text that does not parse is cut off where a password might start. So is one
+// that has a password inside a string, as DO and psql's \gexec do.
 func HideSecrets(sql string) string {
 	safe := min(afterKeyword(sql), afterRoleCommand(sql))
 	if safe == len(sql) {
@@ -30,19 +38,33 @@ func HideSecrets(sql string) string {
 	if err != nil {
 		return cut
 	}
+	return maskTokens(sql, scanned.Tokens)
+}
+
+func maskTokens(sql string, tokens []*pg.ScanToken) string {
 	var shown strings.Builder
-	copied, expected := 0, false
-	for i, token := range scanned.Tokens {
+	copied, expected, quotesRole, roleCommand := 0, false, false, afterRoleCommand(sql)
+	for i, token := range tokens {
 		switch token.Token {
 		case pg.Token_SQL_COMMENT, pg.Token_C_COMMENT:
 			continue
+		case pg.Token_ASCII_61, pg.Token_TO:
+			if int(token.Start) > roleCommand { // ALTER ROLE ... SET password = parses
+				continue
+			}
 		case pg.Token_SCONST, pg.Token_USCONST:
+			// The scanner does not know where every kind of string ends.
+			start, end := int(token.Start), len(sql)
+			if i+1 < len(tokens) {
+				end = len(strings.TrimRight(sql[:tokens[i+1].Start], " \t\r\n"))
+			}
+			text := sql[start:end]
+			quotesRole = quotesRole || quotedRoleCommand.MatchString(text)
 			if expected {
-				shown.WriteString(sql[copied:token.Start] + "'" + Mask + "'")
-				// The scanner does not know where every kind of string ends.
-				if copied = len(sql); i+1 < len(scanned.Tokens) {
-					copied = len(strings.TrimRight(sql[:scanned.Tokens[i+1].Start], " \t\r\n"))
-				}
+				shown.WriteString(sql[copied:start] + "'" + Mask + "'")
+				copied = end
+			} else if safe := afterKeyword(text); safe < len(text) && (quotesRole || quotedPassword.MatchString(text)) {
+				return shown.String() + sql[copied:start+safe] + " " + Mask
 			}
 		}
 		expected = token.Token == pg.Token_PASSWORD
