@@ -219,8 +219,14 @@ func (r *runner) attachSequence(table *catalog.Table, i int, list []*pg.Node) er
 	}
 	name := catalog.Name{Schema: table.Schema}
 	if given := o.take("sequence_name"); given != nil {
-		parts := parser.Names(given.Arg.GetList().GetItems())
-		name.Name = parts[len(parts)-1]
+		wanted, err := r.txn.NameOf(parser.Names(given.Arg.GetList().GetItems())...)
+		if err != nil {
+			return err
+		}
+		if wanted.Schema != "" && wanted.Schema != table.Schema && (wanted.Schema != catalog.TempAlias || !table.Temporary()) {
+			return sqlstate.Unsupported("an identity column's sequence in another schema")
+		}
+		name.Name = wanted.Name
 	} else if name.Name, err = r.freeName(table, []string{column.Name}, "seq"); err != nil {
 		return err
 	}
