@@ -57,6 +57,31 @@ func (s *Stats) database(db page.DatabaseID) *databaseUse {
 	return s.databases[db]
 }
 
+// ForgetDropped drops the counts of the databases that neither exist nor have a page
+// in the pool. It must not run beside Govern.
+func (p *Pool) ForgetDropped(exists func(page.DatabaseID) bool) {
+	s, dropped := p.cfg.Stats, map[page.DatabaseID]bool{}
+	s.mu.Lock()
+	for db := range s.databases {
+		if !exists(db) {
+			dropped[db] = true
+		}
+	}
+	s.mu.Unlock()
+	if len(dropped) == 0 {
+		return
+	}
+	// A database with pages may be one that has only just been created.
+	for _, f := range p.frames() {
+		delete(dropped, f.id.DB)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for db := range dropped {
+		delete(s.databases, db)
+	}
+}
+
 func (s *Stats) remoteAccess(trips uint32) {
 	s.roundTrips.Add(uint64(trips))
 	s.accesses[min(trips, maxTrips)].Add(1)

@@ -27,6 +27,9 @@ type cacheKeeper struct {
 	engine  *conn.Engine
 	// flag is the pool's size unless one is stored.
 	flag int64
+	// databases are the cluster's as of a version of the catalog. Only run uses them.
+	databases map[page.DatabaseID]string
+	version   uint64
 
 	mu       sync.Mutex
 	capacity int64
@@ -80,9 +83,12 @@ func (k *cacheKeeper) tend(ctx context.Context, pool *lcs.Pool) {
 	}
 	k.mu.Unlock()
 
+	k.followDatabases(ctx, pool)
 	work := map[page.DatabaseID]policy.Work{}
 	for db, w := range k.engine.Activity().Databases() {
-		work[db] = policy.Work{Target: targets[0], Statements: w.Statements, Busy: w.Busy}
+		if k.exists(db) {
+			work[db] = policy.Work{Target: targets[0], Statements: w.Statements, Busy: w.Busy}
+		}
 	}
 	for db, target := range targets {
 		w := work[db]
@@ -94,6 +100,27 @@ func (k *cacheKeeper) tend(ctx context.Context, pool *lcs.Pool) {
 	if shrunk {
 		returnMemory(pool)
 	}
+}
+
+// followDatabases has the pool forget dropped databases, if the catalog has changed.
+// After a failure the version is still new, so the next interval tries again.
+func (k *cacheKeeper) followDatabases(ctx context.Context, pool *lcs.Pool) {
+	version := k.manager.CatalogVersion()
+	if version == k.version {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, policy.Interval)
+	defer cancel()
+	if databases, err := k.engine.Databases(ctx); err == nil {
+		k.databases, k.version = databases, version
+		pool.ForgetDropped(k.exists)
+	}
+}
+
+// exists is true of database 0 too, which holds the cluster's own catalog.
+func (k *cacheKeeper) exists(db page.DatabaseID) bool {
+	_, found := k.databases[db]
+	return found || db == 0
 }
 
 // returnMemory gives the system what a pool has shrunk by. An idle process might

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/batondb/baton/internal/sqlstate"
+	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/sql/catalog"
 	"github.com/batondb/baton/sql/settings"
 )
@@ -32,6 +33,15 @@ func (e *Engine) StoredSettings(ctx context.Context) (catalog.Settings, error) {
 		return nil, err
 	}
 	return access.Settings, nil
+}
+
+// Databases returns the names of the cluster's databases. It usually costs no message.
+func (e *Engine) Databases(ctx context.Context) (map[page.DatabaseID]string, error) {
+	access, err := e.catalog.Access(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return access.DatabaseNames(), nil
 }
 
 // WatchSettings calls apply with the stored settings once the node has joined the
