@@ -89,11 +89,11 @@ func DefineView(ctx context.Context, txn *catalog.Txn, src Source, node *pg.Node
 	return &catalog.Query{Uses: p.uses}, query.Columns, nil
 }
 
-// CheckView binds a view's query again, and returns the locks that it takes.
-func CheckView(ctx context.Context, txn *catalog.Txn, view *catalog.Table) ([]TableLock, error) {
+// CheckView binds a view's query again, and returns what is now wrong with it.
+func CheckView(ctx context.Context, txn *catalog.Txn, view *catalog.Table) error {
 	b := &binder{ctx: ctx, txn: txn, stmt: &Statement{}}
 	_, err := b.expand(view)
-	return b.stmt.Locks, err
+	return err
 }
 
 // expand binds a view's query.

@@ -57,8 +57,7 @@ func (d *dropper) doomGroupedViews(table *catalog.Table) error {
 		return t.Query == nil || d.isDoomed(t.ID) || !slices.Contains(t.Needs(), table.ID)
 	}
 	broken := slices.DeleteFunc(slices.DeleteFunc(slices.Clone(all.Tables), others), func(view *catalog.Table) bool {
-		_, err := bind.CheckView(d.ctx, d.txn, view)
-		return !sqlstate.Is(err, sqlstate.GroupingError)
+		return !sqlstate.Is(bind.CheckView(d.ctx, d.txn, view), sqlstate.GroupingError)
 	})
 	return d.editEach(broken, func(view *catalog.Table) error {
 		d.casualties = append(d.casualties, d.describe(view))
