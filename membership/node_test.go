@@ -9,28 +9,11 @@ import (
 
 	"github.com/batondb/baton/gtm"
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/logtest"
 	"github.com/batondb/baton/membership"
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/transport"
 )
-
-// lines is a log that a test reads as it is written.
-type lines struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (l *lines) Write(line []byte) (int, error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.text.Write(line)
-}
-
-func (l *lines) has(part string) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return strings.Contains(l.text.String(), part)
-}
 
 // Every store counts its epochs from 1, so fencing would not stop such a node from committing there.
 func TestNodeOnAnotherClustersStorageIsRefused(t *testing.T) {
@@ -43,7 +26,7 @@ func TestNodeOnAnotherClustersStorageIsRefused(t *testing.T) {
 	var (
 		network transport.Local
 		running sync.WaitGroup
-		log     lines
+		log     logtest.Buffer
 	)
 	coordinator := membership.NewCoordinator(membership.CoordinatorConfig{Store: ours, State: state, Logger: quiet})
 	network.Listen("coordinator", coordinator.Serve)
@@ -58,12 +41,12 @@ func TestNodeOnAnotherClustersStorageIsRefused(t *testing.T) {
 	running.Go(func() { _ = coordinator.Run(ctx) })
 	running.Go(func() { _ = node.Run(ctx) })
 
-	enginetest.Eventually(t, "the node waits for a claim", func() bool { return log.has("no coordinator has claimed") })
+	enginetest.Eventually(t, "the node waits for a claim", func() bool { return strings.Contains(log.String(), "no coordinator has claimed") })
 	if _, _, err := theirs.Claim(ctx, ""); err != nil {
 		t.Fatal(err)
 	}
-	enginetest.Eventually(t, "the node is refused", func() bool { return log.has("give both the same --storage") })
-	if log.has("joined the cluster") {
+	enginetest.Eventually(t, "the node is refused", func() bool { return strings.Contains(log.String(), "give both the same --storage") })
+	if strings.Contains(log.String(), "joined the cluster") {
 		t.Error("the node joined")
 	}
 }

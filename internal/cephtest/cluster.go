@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/batondb/baton/internal/porttest"
 )
 
 const (
@@ -94,16 +95,8 @@ func (c *Cluster) Run(program string, args ...string) (string, error) {
 	return string(out), err
 }
 
-func freePort() (int, error) {
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return 0, err
-	}
-	return l.Addr().(*net.TCPAddr).Port, l.Close()
-}
-
 func (c *Cluster) startMonitor() error {
-	port, err := freePort()
+	port, err := porttest.Any()
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,3 @@
-// Package etcdtest runs an etcd cluster on loopback for tests, with etcd's default
-// timing. It needs the program etcd, which Debian has in etcd-server.
 package etcdtest
 
 import (
@@ -7,11 +5,9 @@ import (
 	"crypto/tls"
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -21,6 +17,7 @@ import (
 
 	"github.com/batondb/baton/internal/certstest"
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/porttest"
 	"github.com/batondb/baton/internal/process"
 )
 
@@ -44,22 +41,7 @@ type Member struct {
 	process *process.Process // nil while it is not running
 }
 
-// The ports lie below those that outgoing connections take, so that one is still
-// free when its member comes back.
-var (
-	firstPort  = 28000 + 10*rand.IntN(90)
-	portsTaken atomic.Int32
-)
-
-func freeAddress(t testing.TB) string {
-	for range 100 {
-		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", firstPort+int(portsTaken.Add(1)))); err == nil && l.Close() == nil {
-			return l.Addr().String()
-		}
-	}
-	t.Fatal("no free port")
-	return ""
-}
+var freeAddress = porttest.Above(28000 + 10*rand.IntN(90))
 
 // Start starts a cluster, and waits until it serves. With certificates, it demands
 // TLS and a certificate of its clients. The test's cleanup stops it.

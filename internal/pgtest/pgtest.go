@@ -3,12 +3,13 @@ package pgtest
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/batondb/baton/internal/porttest"
 )
 
 // startAttempts allows for another process taking the chosen port first.
@@ -60,7 +61,7 @@ func start(f *Folder) (url string, err error) {
 	log := filepath.Join(f.dir, "log")
 	for range startAttempts {
 		var port int
-		if port, err = freePort(); err != nil {
+		if port, err = porttest.Any(); err != nil {
 			return "", err
 		}
 		options := fmt.Sprintf("-p %d -h 127.0.0.1 -k '' -c fsync=off -c timezone=UTC -c log_min_messages=fatal", port)
@@ -70,12 +71,4 @@ func start(f *Folder) (url string, err error) {
 	}
 	logged, _ := os.ReadFile(log)
 	return "", fmt.Errorf("%w\n%s", err, logged)
-}
-
-func freePort() (int, error) {
-	l, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return 0, err
-	}
-	return l.Addr().(*net.TCPAddr).Port, l.Close()
 }

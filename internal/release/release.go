@@ -1,4 +1,3 @@
-// Package release says which release a binary is.
 package release
 
 import "runtime/debug"

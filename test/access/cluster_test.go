@@ -1,5 +1,3 @@
-// Package access tests who may log in and what they may do, by every protocol and across
-// nodes. The rules of each statement are in the scripts of sql/conn.
 package access
 
 import (
@@ -9,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -18,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/batondb/baton/client"
+	"github.com/batondb/baton/internal/logtest"
 	"github.com/batondb/baton/server"
 )
 
@@ -29,25 +27,8 @@ const (
 type cluster struct {
 	*server.Dev
 	t    *testing.T
-	log  logBuffer
+	log  logtest.Buffer
 	stop func()
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
 
 // start starts two nodes, which the test's connections do not outlive.

@@ -1,7 +1,5 @@
 //go:build docker
 
-// Package guide_test follows docs/operations.md as it is written, in containers that
-// run systemd and sshd, and checks after each section that it did what it says.
 package guide_test
 
 import (

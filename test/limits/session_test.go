@@ -1,4 +1,3 @@
-// Package limits tests docs/limits.md as a client does, over each protocol.
 package limits
 
 import (

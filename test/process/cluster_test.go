@@ -17,6 +17,7 @@ import (
 
 	"github.com/batondb/baton/internal/enginetest"
 	"github.com/batondb/baton/internal/faultrun"
+	"github.com/batondb/baton/internal/porttest"
 )
 
 // binary is built with buildTags, which a test that needs Ceph sets.
@@ -38,21 +39,7 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
-// lastPort stays below the ports that outgoing connections take, so that a
-// port is still free when its process comes back.
-var lastPort = 20000 + rand.IntN(10000)
-
-func freeAddress(t testing.TB) string {
-	for range 1000 {
-		lastPort++
-		if l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", lastPort)); err == nil {
-			must(t, l.Close())
-			return l.Addr().String()
-		}
-	}
-	t.Fatal("no free port")
-	return ""
-}
+var freeAddress = porttest.Above(20000 + rand.IntN(10000))
 
 func must(t testing.TB, err error) {
 	t.Helper()

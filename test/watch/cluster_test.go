@@ -1,5 +1,3 @@
-// Package watch_test tests what an operator sees of a running cluster: its views, its
-// log, its metrics and its console.
 package watch_test
 
 import (
@@ -9,10 +7,8 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
-	"net"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,6 +16,8 @@ import (
 
 	"github.com/batondb/baton/client"
 	"github.com/batondb/baton/internal/enginetest"
+	"github.com/batondb/baton/internal/logtest"
+	"github.com/batondb/baton/internal/porttest"
 	"github.com/batondb/baton/server"
 )
 
@@ -30,46 +28,13 @@ func must(t testing.TB, err error) {
 	}
 }
 
-// The ports lie below those that the system hands out, so that one stays free until it is used.
-var (
-	firstPort  = 10000 + 100*rand.IntN(90)
-	portsTaken atomic.Int32
-)
-
-func freeAddress(t *testing.T) string {
-	for range 100 {
-		address := fmt.Sprint("127.0.0.1:", firstPort+int(portsTaken.Add(1)))
-		if l, err := net.Listen("tcp", address); err == nil {
-			must(t, l.Close())
-			return address
-		}
-	}
-	t.Fatal("no free port")
-	return ""
-}
+var freeAddress = porttest.Above(10000 + 100*rand.IntN(90))
 
 // cluster is three nodes, unless it is told otherwise, in this process.
 type cluster struct {
 	*server.Dev
 	t   *testing.T
-	log logBuffer
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
+	log logtest.Buffer
 }
 
 func start(t *testing.T, cfg server.DevConfig) *cluster {

@@ -1,0 +1,2 @@
+// Package logtest lets a test read a log while it is being written.
+package logtest

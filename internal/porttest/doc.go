@@ -1,0 +1,2 @@
+// Package porttest finds free ports on loopback, for servers that a test starts by address.
+package porttest

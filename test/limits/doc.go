@@ -1,0 +1,2 @@
+// Package limits tests docs/limits.md as a client does, over each protocol.
+package limits
