@@ -71,7 +71,7 @@ A node answers with or without it.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&httpAddress, "http", "", "`HOST:PORT` of a node's --http-listen")
+	flags.StringVar(&httpAddress, "http", "", "`HOST:PORT` of a role's --http-listen")
 	flags.StringVar(&grpcAddress, "grpc", "", "`HOST:PORT` of storage or a coordinator")
 	flags.StringVar(&coordinators, "coordinator", "", coordinatorsUsage)
 	flags.DurationVar(&p.timeout, "timeout", 3*time.Second, "how long to wait for an answer")

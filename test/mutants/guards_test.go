@@ -42,7 +42,7 @@ var guards = []guard{
 	{engine, "TestRace10DeathBetweenCommitRecordAndGTM", "membership/recover.go", "c.gtm.Settle(m.epoch, own)", "c.gtm.Settle(m.epoch, own[:0])"},
 	{engine, "TestRace11DeathWithPageAndWaitersInFlight", "lcs/peers.go", "p.table.Ask(f.id, f.fetch.write)", ""},
 	{engine, "TestRace11PageInFlightAtABarrierIsDropped", "lcs/receive.go", "view == p.view && f.fetch != nil", "f.fetch != nil"},
-	{engine, "TestRace12FrozenNodeWakesAfterEviction", "storage/pebble.go", "l != nil && !l.fenced", "l != nil || by != 0"},
+	{engine, "TestRace12FrozenNodeWakesAfterEviction", "storage/pebble_epochs.go", "l != nil && !l.fenced", "l != nil || by != 0"},
 	{engine, "TestRace12LeaseEndsBeforeAnotherNodeCommits", "gtm/leases.go", "return n != e.from", "return false"},
 	{engine, "TestRace12LeaseOfAnEvictedNodeRunsOutBeforeACommit", "gtm/leases.go", "l.of[to] = lease{until: l.now + leaseTicks}", ""},
 	{engine, "TestRace13SnapshotOnAnotherNodeKeepsItsVersion", "gtm/horizon.go", "m.reported = p.Snapshots", ""},
@@ -85,7 +85,7 @@ var guards = []guard{
 	{engine, "TestRace28LateSnapshotServesOnlyThoseWhoAskedBefore", "mvcc/snapshots.go", "r.sentAt.Add(gtm.LeaseTime)", "time.Now().Add(gtm.LeaseTime)"},
 	{engine, "TestRace28LateConfirmationCountsFromItsQuestion", "membership/tenure.go", "t.extend(asked)", "t.extend(time.Now())"},
 	{engine, "TestRace28LateAcknowledgementIsOfACommitThatTheSuccessorHas", "recovery/rebuild.go", "by, r.Commits)", "by, nil)"},
-	{engine, "TestRace29LateClaimFencesNobody", "storage/pebble.go", "last != s.coordinator", "false"},
+	{engine, "TestRace29LateClaimFencesNobody", "storage/pebble_epochs.go", "last != s.coordinator", "false"},
 	{engine, "TestLeaderTakesStorageBackFromAStrayCoordinator", "membership/candidate.go", " && !storage.Lost(err)", ""},
 
 	// These have no clock, so a slow machine cannot hide them.
