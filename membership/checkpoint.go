@@ -16,8 +16,7 @@ func (c *Coordinator) Checkpoint(ctx context.Context) error { return c.submit(ct
 func (c *Coordinator) tick(ctx context.Context) error {
 	var grown uint64
 	c.mu.Lock()
-	members := c.memberList()
-	for _, m := range members {
+	for _, m := range c.memberList() {
 		grown += uint64(max(m.logEnd, m.logStart) - m.logStart)
 	}
 	issued, released := c.gtm.Position(), c.spared && len(c.backups) == 0
@@ -26,8 +25,7 @@ func (c *Coordinator) tick(ctx context.Context) error {
 		return errors.New("this coordinator has nearly used up its CSNs: restart it")
 	}
 	overdue := time.Since(c.checkpointedAt) >= c.cfg.CheckpointInterval
-	untidy := released || c.deadLogs && len(members) >= c.expected
-	if untidy || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
+	if c.deadLogs || released || grown >= c.cfg.CheckpointBytes || overdue && (grown > 0 || issued != c.checkpointedCSN) {
 		return c.takeCheckpoint(ctx)
 	}
 	// Any call to storage shows whether another coordinator has taken over.
@@ -79,7 +77,7 @@ func (c *Coordinator) takeCheckpoint(ctx context.Context) error {
 			return fmt.Errorf("truncating log %d: %w", log.Epoch, err)
 		}
 	}
-	c.deadLogs, c.expected, c.checkpointedAt, c.checkpointedCSN = false, 0, time.Now(), issued
+	c.deadLogs, c.checkpointedAt, c.checkpointedCSN = false, time.Now(), issued
 
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -72,7 +72,6 @@ type Coordinator struct {
 	failedAt        time.Time
 	deadLogs        bool      // storage has logs that the next checkpoint removes
 	silentAt        time.Time // from when an earlier leader's nodes can take no snapshot
-	expected        int       // how many nodes a take-over lets join before it removes their logs
 
 	mu         sync.Mutex
 	epoch      ident.Epoch

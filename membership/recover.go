@@ -11,6 +11,7 @@ import (
 	"github.com/batondb/baton/message"
 	"github.com/batondb/baton/page"
 	"github.com/batondb/baton/recovery"
+	"github.com/batondb/baton/storage"
 )
 
 // recover takes the first three steps of the package comment, and starts the
@@ -66,11 +67,20 @@ func (c *Coordinator) recover(ctx context.Context) (err error) {
 		return c.cfg.State.Save(ctx, c.state)
 	}
 	if len(lost)+len(reports) == 0 {
-		// This is a take-over. Its nodes are about to ask to join, and a checkpoint would keep them waiting.
-		c.expected, c.checkpointedAt = len(plan.Logs), time.Now()
+		c.putOffCheckpoint(plan.Logs)
 	}
 	c.tenure.saveLater(c.state)
 	return nil
+}
+
+// putOffCheckpoint leaves the logs that a take-over has found to the next regular checkpoint,
+// unless they are long. One now would hold up the nodes as they join and fill their pools.
+func (c *Coordinator) putOffCheckpoint(logs []storage.Span) {
+	var bytes uint64
+	for _, log := range logs {
+		bytes += uint64(log.End - log.Start)
+	}
+	c.deadLogs, c.checkpointedAt = bytes >= c.cfg.CheckpointBytes, time.Now()
 }
 
 // awaitPredecessor waits until an earlier leader has fallen silent. Meanwhile it

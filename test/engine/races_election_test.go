@@ -333,7 +333,9 @@ func TestTakeOverLetsTheNodesJoinBeforeItRemovesTheirLogs(t *testing.T) {
 	c.Network.Heal()
 	c.awaitLeader(standby, 1)
 	c.expect(c.get(1, "k"), "old")
-	removing.Caught(t)
+	removing.Release()
+	c.must(c.Checkpoint())
+	c.awaitNoLog()
 }
 
 func TestBackupFailsAtATakeOver(t *testing.T) {
