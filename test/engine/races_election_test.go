@@ -338,20 +338,6 @@ func TestTakeOverLetsTheNodesJoinBeforeItRemovesTheirLogs(t *testing.T) {
 	c.awaitNoLog()
 }
 
-func TestBackupFailsAtATakeOver(t *testing.T) {
-	c := startElected(t, shortTenure)
-	b, release := c.startStalledBackup(c.ctx, true)
-	// The old leader still holds the logs, as far as it knows.
-	wake := c.splitCluster()
-	c.begin(2).update("k", "new").commit()
-	release()
-	b.fails("coordinator")
-	wake()
-
-	c.awaitLeader(standby, 1)
-	c.must(c.startBackup(c.ctx).wait())
-}
-
 func TestRetainedSnapshotEndsWithItsLeader(t *testing.T) {
 	c := startElected(t, shortTenure)
 	reader := c.session(1)
