@@ -166,7 +166,8 @@ func TestALatencyTargetProtectsAQuietDatabase(t *testing.T) {
 	loud.exec("ALTER DATABASE postgres SET baton.latency_target = '1us'")
 	await(t, "a target that needs too much is degraded", func() bool {
 		flood()
-		return loud.cache("(target_state = 'degraded' AND latency_target_ms = 0.001 AND mean_latency_ms > 0)::int") == 1
+		// The state is NULL until the governor's next interval.
+		return loud.cache("((target_state = 'degraded' AND latency_target_ms = 0.001 AND mean_latency_ms > 0) IS TRUE)::int") == 1
 	})
 	if own, other := quiet.cache("protected_bytes"), loud.cache("protected_bytes"); own < quietRows<<10 || own+other > 3*mib {
 		t.Errorf("%d and %d bytes are protected", own, other)
