@@ -76,10 +76,16 @@ type testServer struct {
 
 func start(t testing.TB, cfg Config, views ...conn.View) (testServer, string) {
 	t.Helper()
+	return startLimited(t, cfg, conn.Limits{}, views...)
+}
+
+func startLimited(t testing.TB, cfg Config, limits conn.Limits, views ...conn.View) (testServer, string) {
+	t.Helper()
 	cfg.Logger, cfg.Trusting = slog.New(slog.DiscardHandler), true
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	engine := conn.NewEngine(enginetest.Start(t, enginetest.Config{Nodes: 1}).Node(1), views)
+	engine.SetLimits(limits)
 	s := testServer{NewServer(engine, cfg), &countingListener{Listener: l}}
 	served := make(chan error, 1)
 	go func() { served <- s.Serve(s.listener) }()
@@ -186,8 +192,7 @@ func TestPassword(t *testing.T) {
 }
 
 func TestConnectionLimit(t *testing.T) {
-	s, addr := start(t, Config{})
-	s.engine.SetLimits(conn.Limits{MaxConnections: 1})
+	_, addr := startLimited(t, Config{}, conn.Limits{MaxConnections: 1})
 	first := dialReady(t, addr)
 	c := dial(t, addr)
 	c.send(startupLine)

@@ -64,7 +64,7 @@ func TestTarball(t *testing.T) {
 }
 
 // TestGoInstall installs the last commit. Its dependencies come from the module
-// cache, so nothing leaves the machine.
+// cache, so nothing leaves the machine, and their C is not compiled again.
 func TestGoInstall(t *testing.T) {
 	checkout := run(t, ".", nil, "git", "rev-parse", "--show-toplevel")
 	commit := run(t, ".", nil, "git", "rev-parse", "HEAD")
@@ -73,8 +73,8 @@ func TestGoInstall(t *testing.T) {
 		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://" + checkout + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
 		"GIT_ALLOW_PROTOCOL=file", "GOPRIVATE=" + module, "GOSUMDB=off",
 		"GOPROXY=file://" + run(t, ".", nil, "go", "env", "GOMODCACHE") + "/cache/download",
-		"GOMODCACHE=" + filepath.Join(dir, "modules"), "GOBIN=" + dir,
-	}, "go", "install", "-trimpath", "-modcacherw", module+"/cmd/baton@"+commit)
+		"GOBIN=" + dir,
+	}, "go", "install", "-trimpath", module+"/cmd/baton@"+commit)
 
 	binary := filepath.Join(dir, "baton")
 	if version := run(t, dir, nil, binary, "version"); !strings.HasPrefix(version, "baton v") {
