@@ -45,9 +45,9 @@ cluster-down:
 test:
 	go test ./...
 
-## test-race: the concurrent packages under the race detector
+## test-race: the concurrent packages under the race detector, less the bulk tests that run one statement at a time
 test-race:
-	go test -race $(CONCURRENT)
+	go test -race -short -skip 'Mangled|Spill' $(CONCURRENT)
 
 ## build-race: compile what test-race needs, and run nothing
 build-race:

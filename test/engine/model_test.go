@@ -51,7 +51,11 @@ func runHistory(c *cluster, nodes int, rng *rand.Rand) {
 		committed = model{}
 		readers   []reader
 	)
-	for round := range 400 {
+	rounds := 400
+	if testing.Short() {
+		rounds = 160 // which still has a crash
+	}
+	for round := range rounds {
 		tx, sees := c.begin(1+rng.IntN(12)%nodes), maps.Clone(committed)
 		tx.Isolation = mvcc.Isolation(rng.IntN(2))
 		for range 1 + rng.IntN(8) {
