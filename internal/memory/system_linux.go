@@ -20,10 +20,11 @@ func Available() int64 {
 		return 0
 	}
 	least := min(uint64(machine.Totalram)*uint64(machine.Unit), cgroupLimit(os.DirFS("/"))) //nolint:unconvert // it is narrower on some machines
-	// This bounds address space, which the heap leaves gaps in and never gives back.
+	// This bounds address space, which the heap never gives back. Small objects may be
+	// strewn over a third of it, large ones need another, and the threads' stacks the last.
 	var data unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_DATA, &data) == nil {
-		least = min(least, data.Cur/2)
+		least = min(least, data.Cur/3)
 	}
 	return int64(least)
 }

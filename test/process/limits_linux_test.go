@@ -28,10 +28,10 @@ import (
 )
 
 // The kernel gives a capped node this much address space for data, and ends it if it
-// asks for more. The node finds that out, and keeps its memory to a half.
+// asks for more. The node finds that out, and keeps its memory to a third.
 const (
-	dataCap     = 768 << 20
-	memoryLimit = dataCap / 2
+	dataCap     = 1152 << 20
+	memoryLimit = dataCap / 3
 )
 
 // startCapped starts a cluster of one node, on which ulimit has set some limits.
@@ -127,9 +127,14 @@ func TestCappedNodeOutlivesGreedyClients(t *testing.T) {
 		t.Errorf("over gRPC: %.200v", err)
 	}
 	floodGRPC(t, c.grpc[0])
-	if got := c.query(1, "select length(repeat('x', 50000000))"); got != "50000000" {
-		t.Errorf("afterwards got %s", got)
-	}
+	// The dropped calls end in their own time, and gRPC's pooled buffers outlive one collection.
+	await(t, "the memory is back", func() bool {
+		got, err := queryText(c.pg[0], "select length(repeat('x', 50000000))")
+		if err != nil && !strings.Contains(err.Error(), "53200") {
+			t.Fatal(err)
+		}
+		return got == "50000000"
+	})
 	peak := peakMemory(t, c.nodes[0])
 	if t.Logf("the peak was %d of %d MiB", peak>>20, memoryLimit>>20); peak > memoryLimit {
 		t.Fail()
